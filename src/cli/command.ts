@@ -1,0 +1,154 @@
+// What the commands share: parsing against a table of options, and the way a run ends.
+import { createRequire } from "node:module";
+import { basename } from "node:path";
+import type * as Commander from "commander";
+import type { Context } from "../data/reading.js";
+import { errorCode, MfError, messageOf, UsageError } from "../runtime/errors.js";
+import { isStandardInput } from "../runtime/input.js";
+import { checkValue, flagOf, option, type OptionTable, SWITCH, threadCount, type Values } from "../runtime/options.js";
+import { checkOutputs, removeUnfinishedFiles } from "../runtime/output.js";
+import { withPool } from "../runtime/pool.js";
+import { printFailure, Terminal } from "./terminal.js";
+
+const require = createRequire(import.meta.url);
+
+export const EXIT = { SUCCESS: 0, FAILURE: 1, WRONG_CALL: 2, FINDING: 3 } as const;
+
+export const QUIET = option("--quiet", SWITCH, "print nothing unless the run fails");
+export const JSON_LOG = option("--json", SWITCH, "print JSON objects, one a line, instead of text");
+
+/** The files of a run, so that they can be checked before it starts. */
+export interface Files {
+  readonly inputs: (string | undefined)[];
+  readonly outputs: (string | undefined)[];
+  /** An input that an output may replace. */
+  readonly replaceable?: string;
+}
+
+export interface Session extends Context {
+  readonly terminal: Terminal;
+}
+
+export interface CommandDefinition<Table extends OptionTable> {
+  readonly name: string;
+  readonly summary: string;
+  /** Each as commander takes it, such as "<data>" or "[model]", with its help. */
+  readonly operands: Record<string, string>;
+  readonly options: Table;
+  /** Shown in the help beside the options of the same name. */
+  readonly defaults?: Partial<Record<keyof Table, unknown>>;
+  /** Ends the help. */
+  readonly notes: string;
+  readonly files: (operands: string[], values: Values<Table>) => Files;
+  /** May return an exit status. */
+  readonly run: (operands: string[], values: Values<Table>, session: Session) => Promise<number | void>;
+}
+
+/** LIBMF's default for an output: the input's base name plus a suffix, in the current folder. */
+export function outputNamedAfter(input: string, suffix: string): string {
+  return (isStandardInput(input) ? "stdin" : basename(input)) + suffix;
+}
+
+/** commander cannot declare LIBMF's -l1 and -l2, so they are --l1 and --l2 inside. */
+const withLongPenalties = (argument: string): string => argument.replace(/^-(l[12])$/, "--$1");
+const withShortPenalties = (text: string): string =>
+  text.replace(/--(l[12])\b( <p\[,q\]>)?/g, (_, name: string, value?: string) => `-${name}${value ? `${value} ` : ""}`);
+
+function parse<Table extends OptionTable>(
+  definition: CommandDefinition<Table>,
+  argv: string[],
+): { operands: string[]; values: Values<Table> } | undefined {
+  const { Command, CommanderError, Option } = require("commander") as typeof Commander;
+  const { version } = require("../../package.json") as { version: string };
+  const command = new Command(definition.name).description(definition.summary).version(version).exitOverride();
+  command.addHelpText("after", `\n${definition.notes}`);
+  command.configureOutput({
+    writeOut: (text) => process.stdout.write(withShortPenalties(text)),
+    outputError: () => {},
+  });
+  for (const [operand, help] of Object.entries(definition.operands)) command.argument(operand, help);
+
+  const values: Record<string, unknown> = {};
+  for (const [name, declared] of Object.entries(definition.options)) {
+    const usual = definition.defaults?.[name];
+    const shownDefault =
+      usual === undefined || usual === false ? "" : ` (default: ${[...new Set([usual].flat())].join()})`;
+    const flag = new Option(declared.flags, declared.help + shownDefault);
+    command.addOption(flag).on(`option:${flag.name()}`, (text?: string) => {
+      values[name] = checkValue(declared, withShortPenalties(flagOf(declared)), text ?? true);
+    });
+  }
+
+  try {
+    if (argv.length === 0) command.outputHelp({ error: true });
+    command.parse(argv.map(withLongPenalties), { from: "user" });
+    return { operands: command.args, values: values as Values<Table> };
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    if (error.exitCode === 0) return undefined;
+    const message = withShortPenalties(error.message)
+      .replace(/^error: /, "")
+      .replace("\n", " ");
+    throw new UsageError(message, `Run ${definition.name} --help for the options.`);
+  }
+}
+
+/** Dies of the signal itself, as shells expect, but takes its unfinished files along. */
+function tidyUpOnSignals(): void {
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+    process.once(signal, () => {
+      removeUnfinishedFiles();
+      process.kill(process.pid, signal);
+    });
+  }
+  process.on("exit", removeUnfinishedFiles);
+}
+
+async function execute<Table extends OptionTable>(
+  definition: CommandDefinition<Table>,
+  argv: string[],
+): Promise<number> {
+  const call = parse(definition, argv);
+  if (!call) return EXIT.SUCCESS;
+  const { operands, values } = call;
+  const { quiet, threads } = values as { quiet?: boolean; threads?: number };
+  const { inputs, outputs, replaceable } = definition.files(operands, values);
+  if ([...inputs, replaceable].filter((path) => path !== undefined && isStandardInput(path)).length > 1) {
+    throw new UsageError("only one file can come from standard input");
+  }
+  tidyUpOnSignals();
+  await checkOutputs(outputs, inputs);
+
+  const terminal = await Terminal.open(definition.name, { quiet, outputs });
+  try {
+    const status = await withPool(threadCount(threads), undefined, (pool) =>
+      definition.run(operands, values, { pool, terminal, notify: terminal.notify }),
+    );
+    return status ?? EXIT.SUCCESS;
+  } finally {
+    terminal.close();
+  }
+}
+
+async function reportFailure(name: string, error: unknown): Promise<number> {
+  if (error instanceof MfError) {
+    // Whoever reads our result has had enough of it.
+    if (errorCode(error.cause) === "EPIPE") return EXIT.SUCCESS;
+    await printFailure(name, error.message, error.hint);
+    return error instanceof UsageError ? EXIT.WRONG_CALL : EXIT.FAILURE;
+  }
+  if (process.env.MF_DEBUG) throw error;
+  const isOutOfMemory = error instanceof RangeError && /alloc|memory/i.test(error.message);
+  if (isOutOfMemory)
+    await printFailure(name, `out of memory: ${error.message}`, "Use fewer factors (-k), or pass --disk.");
+  else await printFailure(name, `internal error: ${messageOf(error)}`, "Set MF_DEBUG=1 to see where it happened.");
+  return EXIT.FAILURE;
+}
+
+export function defineCommand<Table extends OptionTable>(definition: CommandDefinition<Table>): () => Promise<void> {
+  return async () => {
+    process.exitCode = await execute(definition, process.argv.slice(2)).catch((error) =>
+      reportFailure(definition.name, error),
+    );
+  };
+}

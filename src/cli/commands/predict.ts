@@ -1,0 +1,48 @@
+import { READ_OPTIONS } from "../../data/options.js";
+import { loadModel } from "../../model/load.js";
+import { pick, THREADS } from "../../runtime/options.js";
+import { writeOutput } from "../../runtime/output.js";
+import { findCriterion } from "../../score/criteria.js";
+import { alignIds } from "../../score/model-reading.js";
+import { PREDICT_OPTIONS } from "../../score/options.js";
+import { predict, textSink } from "../../score/predict.js";
+import { defineCommand, JSON_LOG, outputNamedAfter, QUIET } from "../command.js";
+import { fixed } from "../tables.js";
+
+function outputPath([data, , output]: string[]): string {
+  return output ?? outputNamedAfter(data, ".out");
+}
+
+export default defineCommand({
+  name: "mf-predict",
+  summary: "Predict a value for each pair of a user and an item, and measure the predictions against any known values.",
+  operands: {
+    "<data>": 'lines of user, item and, if known, value; "-" for standard input',
+    "<model>": "a model from mf-train or LIBMF",
+    "[output]": "where to write a prediction a line (default: the data's base name plus .out)",
+  },
+  options: { ...PREDICT_OPTIONS, threads: THREADS, ...READ_OPTIONS, quiet: QUIET, json: JSON_LOG },
+  notes: `Criteria:
+  0 rmse, 1 mae, 2 gkl, 5 logloss, 6 accuracy, 10 row_mpr, 11 col_mpr, 12 row_auc, 13 col_auc
+
+Examples:
+  mf-predict test.txt model.txt out.txt
+  mf-predict -e 12 test.txt model.txt /dev/null
+  cut -d, -f1,2 pairs.csv | mf-predict --with-ids - model.txt -`,
+
+  files: (operands) => ({ inputs: operands.slice(0, 2), outputs: [outputPath(operands)] }),
+
+  async run(operands, call, session) {
+    const [data, modelPath] = operands;
+    const { terminal, notify } = session;
+    const criterion = findCriterion(call.criterion ?? "rmse")!;
+    const { model, reading } = alignIds(await loadModel(modelPath, session), pick(READ_OPTIONS, call), notify);
+    const { pairs, unknown, value } = await writeOutput(outputPath(operands), (write) =>
+      predict(model, data, { criterion, reading, raw: call.raw, sink: textSink(write, call.withIds) }, session),
+    );
+
+    if (value === undefined && call.criterion) notify(`the pairs have no values, so there is no ${criterion.label}`);
+    if (call.json) terminal.printJson({ event: "summary", pairs, unknown, [criterion.name]: value });
+    else if (value !== undefined) terminal.print(`${criterion.label} = ${fixed(value)}`);
+  },
+});

@@ -1,0 +1,85 @@
+import { READ_OPTIONS } from "../../data/options.js";
+import { LOSSES } from "../../model/losses.js";
+import { saveModel } from "../../model/save.js";
+import { UsageError } from "../../runtime/errors.js";
+import { option, PATH, pick, THREADS, type Values } from "../../runtime/options.js";
+import type { DataRequest } from "../../train/dataset.js";
+import type { Settings } from "../../train/learner.js";
+import { DISK, FOLDS, MODEL_OPTIONS } from "../../train/options.js";
+import { DEFAULTS, lossOf, resolveSettings } from "../../train/settings.js";
+import { train } from "../../train/train.js";
+import { defineCommand, JSON_LOG, outputNamedAfter, QUIET, type Session } from "../command.js";
+import { FOLD_RULE, foldHead, foldRow } from "../tables.js";
+import { TrainingLog } from "../training-log.js";
+
+const OPTIONS = {
+  ...MODEL_OPTIONS,
+  params: option("--params <file>", PATH, "take options from mf-tune's --out; flags override them"),
+  validation: option("-p, --validation <file>", PATH, "score this file after each iteration"),
+  folds: { ...FOLDS, help: `${FOLDS.help}, and write no model` },
+  threads: THREADS,
+  disk: DISK,
+  ...READ_OPTIONS,
+  quiet: QUIET,
+  json: JSON_LOG,
+};
+
+type Call = Values<typeof OPTIONS>;
+
+function modelPath([data, model]: string[]): string {
+  return model ?? outputNamedAfter(data, ".model");
+}
+
+async function crossValidate(data: DataRequest, settings: Settings, call: Call, session: Session): Promise<void> {
+  const { terminal } = session;
+  const { crossValidate } = await import("../../tune/cross-validate.js");
+  const { measure } = lossOf(settings);
+  const folds = call.folds!;
+  const onFold = (fold: number, value: number): void => {
+    if (call.json) terminal.printJson({ event: "fold", fold, [measure]: value });
+    else terminal.print((fold === 0 ? `${foldHead(measure)}\n` : "") + foldRow(fold, value));
+    terminal.progress(fold + 1, folds, "folds");
+  };
+  const { mean } = await crossValidate({ ...data, settings, folds, onFold }, session);
+  if (call.json) terminal.printJson({ event: "summary", folds, [measure]: mean });
+  else terminal.print(`${FOLD_RULE}\n${foldRow("avg", mean)}`);
+}
+
+export default defineCommand({
+  name: "mf-train",
+  summary: "Train a matrix factorization model on ratings.",
+  operands: {
+    "<data>": 'lines of user, item and value: text, CSV, gzip, Parquet, or "-" for standard input',
+    "[model]": "where to write the model (default: the data's base name plus .model)",
+  },
+  options: OPTIONS,
+  defaults: DEFAULTS,
+  notes: `Losses:
+  ${LOSSES.map(({ code, name }) => `${code} ${name}`).join(", ")}
+
+Examples:
+  mf-train -k 20 -t 20 train.txt model.txt
+  mf-train -k 20 -l2 0.05 -p test.txt train.txt model.txt
+  mf-train -v 5 -f 5 likes.txt
+  zcat ratings.csv.gz | mf-train --quiet --seed 1 - model.txt`,
+
+  files: (operands, { validation, params, folds }) => ({
+    inputs: [operands[0], validation, params],
+    outputs: folds ? [] : [modelPath(operands)],
+  }),
+
+  async run(operands, call, session) {
+    if (call.folds && call.validation) throw new UsageError("-v does not go with -p");
+    const tuned = call.params ? await (await import("../../tune/params-file.js")).readParams(call.params) : {};
+    const settings = resolveSettings({ ...tuned, ...pick(MODEL_OPTIONS, call) }, session.notify);
+    const data = { source: operands[0], reading: pick(READ_OPTIONS, call), disk: call.disk };
+    if (call.folds) return crossValidate(data, settings, call, session);
+
+    const log = new TrainingLog(session.terminal, settings, call.json);
+    const model = await train({ ...data, settings, validation: call.validation, ...log.hooks }, session);
+    log.endPhase("train");
+    await saveModel(model, modelPath(operands), session.pool);
+    log.endPhase("save");
+    log.summarize(modelPath(operands));
+  },
+});

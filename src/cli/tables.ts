@@ -1,0 +1,53 @@
+// LIBMF's tables. Scripts parse them, so the widths and the digits are its own.
+import type { Loss } from "../model/losses.js";
+import type { IterationReport } from "../train/fit.js";
+import type { Measure } from "../train/learner.js";
+
+/** As C's "%.4f". */
+export function fixed(value: number): string {
+  return Number.isFinite(value) ? value.toFixed(4) : String(value).toLowerCase().replace("infinity", "inf");
+}
+
+/** As C's "%.4e". */
+function scientific(value: number): string {
+  return value.toExponential(4).replace(/e([+-])(\d)$/, "e$10$2");
+}
+
+/** Unlike LIBMF's, a cell that overflows its width is still parted from the one before. */
+function cell(text: string, width: number): string {
+  return ` ${text}`.padStart(width);
+}
+
+function measureCells([whole, ...parts]: string[]): string {
+  return cell(whole, 13) + parts.map((part) => cell(part, 15)).join("");
+}
+
+export function trainingHead({ measure, family }: Loss, hasValidation: boolean): string {
+  const suffixes = family === "oneClass" ? ["", "+", "-"] : [""];
+  const columns = (hasValidation ? ["tr", "va"] : ["tr"]).map((set) =>
+    measureCells(suffixes.map((suffix) => `${set}_${measure}${suffix}`)),
+  );
+  return `iter${columns.join("")}${cell("obj", 13)}`;
+}
+
+export function trainingRow({ iteration, training, validation, objective }: IterationReport): string {
+  const cells = (measure?: Measure): string =>
+    measure ? measureCells([measure.value, ...(measure.parts ?? [])].map(fixed)) : "";
+  return `${String(iteration).padStart(4)}${cells(training)}${cells(validation)}${cell(scientific(objective), 13)}`;
+}
+
+export function foldHead(measure: string): string {
+  return `fold${cell(measure, 10)}`;
+}
+
+export function foldRow(fold: number | "avg", value: number): string {
+  return `${String(fold).padStart(4)}${cell(fixed(value), 10)}`;
+}
+
+export const FOLD_RULE = "=".repeat(14);
+
+/** A table of our own, with right-aligned columns. */
+export function alignColumns(rows: string[][]): string[] {
+  const widths = rows[0].map((_, column) => rows.reduce((widest, row) => Math.max(widest, row[column].length), 0));
+  return rows.map((row) => row.map((text, column) => text.padStart(widths[column])).join("  "));
+}

@@ -1,0 +1,97 @@
+// All that reaches the user outside of results: tables, notices and the progress bar.
+import { writeSync } from "node:fs";
+import { isatty } from "node:tty";
+import type { SingleBar } from "cli-progress";
+import { errorCode, type Notify, systemFailure } from "../runtime/errors.js";
+import { descriptorOf } from "../runtime/output.js";
+import { escapeUnprintable } from "../runtime/wording.js";
+
+const STDOUT = 1;
+const STDERR = 2;
+
+export interface TerminalOptions {
+  readonly quiet?: boolean;
+  /** Where the command's results go. If one goes to standard output, its table moves to standard error. */
+  readonly outputs?: (string | undefined)[];
+}
+
+/** A reader that has gone away, as `head` does, costs the run its log but not its result. */
+function writeAll(descriptor: number, text: string): void {
+  for (let bytes = Buffer.from(text); bytes.length > 0;) {
+    try {
+      bytes = bytes.subarray(writeSync(descriptor, bytes));
+    } catch (error) {
+      if (errorCode(error) === "EAGAIN") continue;
+      if (errorCode(error) === "EPIPE" || descriptor === STDERR) return;
+      throw systemFailure("write standard output", error);
+    }
+  }
+}
+
+/** Colour only on a terminal, and only if the user has not opted out. chalk is slow to load, so no other run does. */
+async function painter(colour: "red" | "yellow"): Promise<(text: string) => string> {
+  if (!isatty(STDERR) || process.env.NO_COLOR) return (text) => text;
+  return (await import("chalk")).chalkStderr[colour];
+}
+
+export async function printFailure(command: string, message: string, hint?: string): Promise<void> {
+  const red = await painter("red");
+  writeAll(
+    STDERR,
+    `${red(`${command}:`)} ${escapeUnprintable(message)}\n${hint ? `  ${escapeUnprintable(hint)}\n` : ""}`,
+  );
+}
+
+export class Terminal {
+  private isBarShown = false;
+  private barState = { done: 0, total: 0, unit: "" };
+
+  private constructor(
+    private readonly prefix: string,
+    private readonly quiet: boolean,
+    private readonly tables: number,
+    private readonly bar?: SingleBar,
+  ) {}
+
+  static async open(command: string, { quiet = false, outputs = [] }: TerminalOptions): Promise<Terminal> {
+    const tables = outputs.some((path) => path !== undefined && descriptorOf(path) === STDOUT) ? STDERR : STDOUT;
+    const prefix = (await painter("yellow"))(`${command}:`);
+    if (quiet || !isatty(STDERR) || process.env.TERM === "dumb") return new Terminal(prefix, quiet, tables);
+    const { SingleBar } = await import("cli-progress");
+    const format = "{bar} {value}/{total} {unit}, {eta_formatted} left";
+    const look = { barCompleteChar: "█", barIncompleteChar: "░", barsize: 30 };
+    // The bar changes none of the terminal's modes, so a killed run leaves nothing to restore.
+    const bar = new SingleBar({ format, ...look, clearOnComplete: true, linewrap: true, gracefulExit: false });
+    return new Terminal(prefix, quiet, tables, bar);
+  }
+
+  /** A line of a table or a summary. */
+  print(line: string): void {
+    this.writeAboveBar(this.tables, `${line}\n`);
+  }
+
+  printJson(record: object): void {
+    this.print(escapeUnprintable(JSON.stringify(record)));
+  }
+
+  readonly notify: Notify = (message) => this.writeAboveBar(STDERR, `${this.prefix} ${escapeUnprintable(message)}\n`);
+
+  private writeAboveBar(descriptor: number, text: string): void {
+    if (this.quiet) return;
+    if (this.isBarShown) writeAll(STDERR, "\r\x1b[K");
+    writeAll(descriptor, text);
+  }
+
+  progress(done: number, total: number, unit: string): void {
+    if (!this.bar) return;
+    if (this.isBarShown && total === this.barState.total && unit === this.barState.unit) this.bar.update(done);
+    else this.bar.start(total, done, { unit });
+    this.barState = { done, total, unit };
+    this.isBarShown = true;
+  }
+
+  close(): void {
+    if (this.isBarShown) this.bar?.stop();
+    this.isBarShown = false;
+  }
+}

@@ -1,0 +1,83 @@
+// A training run as the user follows it: LIBMF's table, or JSON lines.
+import type { IterationReport } from "../train/fit.js";
+import type { Measure, Settings } from "../train/learner.js";
+import { lossOf } from "../train/settings.js";
+import type { DataSummary, TrainHooks } from "../train/train.js";
+import { trainingHead, trainingRow } from "./tables.js";
+import type { Terminal } from "./terminal.js";
+
+function secondsSince(start: number): number {
+  return Math.round((performance.now() - start) * 10) / 10_000;
+}
+
+export class TrainingLog {
+  data?: DataSummary;
+  readonly iterations: IterationReport[] = [];
+  private readonly phases: Record<string, number> = {};
+  private phaseStart = performance.now();
+  private iterationStart = 0;
+
+  constructor(
+    private readonly terminal: Terminal,
+    private readonly settings: Settings,
+    private readonly asJson = false,
+  ) {}
+
+  readonly hooks: TrainHooks = {
+    onRead: () => this.endPhase("read"),
+    onStart: (data) => {
+      this.data = data;
+      this.endPhase("prepare");
+      this.iterationStart = performance.now();
+      this.terminal.progress(0, this.settings.iterations, "iterations");
+    },
+    onIteration: (report) => this.record(report),
+  };
+
+  endPhase(name: string): void {
+    this.phases[name] = secondsSince(this.phaseStart);
+    this.phaseStart = performance.now();
+  }
+
+  private record(report: IterationReport): void {
+    const { terminal, settings } = this;
+    const { iteration, validation } = report;
+    this.iterations.push(report);
+    if (this.asJson) {
+      terminal.printJson({
+        event: "iteration",
+        iteration,
+        ...this.figures(report),
+        seconds: secondsSince(this.iterationStart),
+      });
+    } else {
+      if (iteration === 0) terminal.print(trainingHead(lossOf(settings), validation !== undefined));
+      terminal.print(trainingRow(report));
+    }
+    terminal.progress(iteration + 1, settings.iterations, "iterations");
+    this.iterationStart = performance.now();
+  }
+
+  /** Named as the columns of the table are. */
+  private figures({ training, validation, objective }: IterationReport): Record<string, number | undefined> {
+    const columns = (set: string, measure?: Measure): Record<string, number | undefined> => {
+      const name = `${set}_${lossOf(this.settings).measure}`;
+      return { [name]: measure?.value, [`${name}+`]: measure?.parts?.[0], [`${name}-`]: measure?.parts?.[1] };
+    };
+    return { ...columns("tr", training), ...columns("va", validation), obj: objective };
+  }
+
+  summarize(model: string): void {
+    if (!this.asJson) return;
+    const { data, iterations, phases } = this;
+    const figures = this.figures(iterations.at(-1)!);
+    this.terminal.printJson({
+      event: "summary",
+      model,
+      ...data,
+      iterations: iterations.length,
+      ...figures,
+      seconds: phases,
+    });
+  }
+}

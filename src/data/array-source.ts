@@ -1,0 +1,52 @@
+// Ratings from columns in memory.
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { UsageError } from "../runtime/errors.js";
+import { Batch, type Id } from "./batch.js";
+import { addRating, type CheckedBatch, checkRating, noFindings } from "./findings.js";
+import { checkNumber, checkValueText, Fault, type Rules } from "./rules.js";
+
+const BATCH_LINES = 2 ** 15;
+
+/** The elements are checked as they are read, so any may be anything. */
+export interface ArrayColumns {
+  readonly users: ArrayLike<unknown>;
+  readonly items: ArrayLike<unknown>;
+  readonly values?: ArrayLike<unknown>;
+}
+
+function toId(cell: unknown): Id {
+  if (typeof cell === "number" || typeof cell === "string") return cell;
+  if (typeof cell === "bigint") return Number.isSafeInteger(Number(cell)) ? Number(cell) : String(cell);
+  if (cell instanceof Uint8Array) return Buffer.from(cell).toString("hex");
+  return cell === null || cell === undefined ? "" : NaN;
+}
+
+function toValue(cell: unknown, rules: Rules): number | Fault {
+  if (["number", "bigint", "boolean"].includes(typeof cell)) return checkNumber(Number(cell), rules);
+  if (typeof cell === "string" || cell === null || cell === undefined) return checkValueText(cell ?? "", rules);
+  return new Fault("the value is not a number");
+}
+
+/** Lines are numbered from `firstLine`. */
+export async function* arrayBatches(columns: ArrayColumns, rules: Rules, firstLine = 0): AsyncGenerator<CheckedBatch> {
+  const { users, items } = columns;
+  const values = rules.ignored ? undefined : columns.values;
+  if (items.length !== users.length || (values && values.length !== users.length)) {
+    const lengths = [users, items, values].flatMap((column) => column?.length ?? []);
+    throw new UsageError(`the arrays of ratings differ in length: ${lengths.join(", ")}`);
+  }
+  if (!values && rules.absent === undefined) throw new UsageError("values are needed, except for a one-class loss");
+
+  const batch = Batch.withRoomFor(Math.min(users.length, BATCH_LINES));
+  for (let start = 0; start < users.length; start += BATCH_LINES) {
+    const checked = { batch, findings: noFindings() };
+    batch.clear();
+    batch.firstLine = firstLine + start;
+    for (let row = start; row < Math.min(start + BATCH_LINES, users.length); row++) {
+      const value = values ? toValue(values[row], rules) : rules.absent!;
+      addRating(checked, checkRating(toId(users[row]), toId(items[row]), value, rules), row - start);
+    }
+    yield checked;
+    await nextTurn();
+  }
+}

@@ -1,0 +1,87 @@
+// A batch is the form in which every source hands over its ratings: a few thousand parsed lines in flat arrays.
+import { hashText } from "./text-map.js";
+
+/** The 32-bit words of one line, as kernels/rating-text.ts writes them. USER and ITEM each start an id. */
+export const LINE = { VALUE: 0, NUMBER: 1, USER: 2, ITEM: 5, WORDS: 8 } as const;
+
+/** The words of an id. Its code is the id itself if that is a small plain integer, else ~(its offset in the text). */
+export const ID = { CODE: 0, LENGTH: 1, HASH: 2 } as const;
+
+export const DIRECT_IDS = 2 ** 24;
+
+/** The user's code in a line that could not be read. */
+export const BAD_LINE = 2 ** 31 - 1;
+
+/** An id as a program gives it. A number must be a safe integer. */
+export type Id = number | string;
+
+export class Batch {
+  count = 0;
+  /** Added to a line's NUMBER to give its place in the file. */
+  firstLine = 0;
+  readonly values: Float32Array;
+  view: DataView;
+
+  /** Labels that `add` writes go into `text` from `textEnd` on. */
+  constructor(
+    public text: Buffer,
+    readonly words: Int32Array,
+    private textEnd = 0,
+  ) {
+    this.values = new Float32Array(words.buffer, words.byteOffset, words.length);
+    this.view = new DataView(text.buffer, text.byteOffset, text.length);
+  }
+
+  static withRoomFor(lines: number): Batch {
+    return new Batch(Buffer.allocUnsafeSlow(lines * 16), new Int32Array(lines * LINE.WORDS));
+  }
+
+  clear(): void {
+    this.count = 0;
+    this.textEnd = 0;
+  }
+
+  add(user: Id, item: Id, value: number, lineNumber: number): void {
+    const line = this.count++ * LINE.WORDS;
+    this.values[line + LINE.VALUE] = value;
+    this.words[line + LINE.NUMBER] = lineNumber;
+    this.setId(line + LINE.USER, user);
+    this.setId(line + LINE.ITEM, item);
+  }
+
+  addBadLine(): void {
+    this.words[this.count++ * LINE.WORDS + LINE.USER] = BAD_LINE;
+  }
+
+  setId(at: number, id: Id): void {
+    const number = typeof id === "number" ? id : /^(0|[1-9]\d{0,7})$/.test(id) ? Number(id) : -1;
+    if (number >= 0 && number < DIRECT_IDS) {
+      this.words[at + ID.CODE] = number;
+      return;
+    }
+    const label = String(id);
+    const start = this.textEnd;
+    // TextMap reads whole words, so it needs three bytes to spare.
+    this.ensureText(start + Buffer.byteLength(label) + 3);
+    this.textEnd += this.text.write(label, start);
+    this.words[at + ID.CODE] = ~start;
+    this.words[at + ID.LENGTH] = this.textEnd - start;
+    this.words[at + ID.HASH] = hashText(this.text, start, this.textEnd);
+  }
+
+  private ensureText(length: number): void {
+    if (length <= this.text.length) return;
+    this.text = Buffer.concat([this.text], 2 * length);
+    this.view = new DataView(this.text.buffer, this.text.byteOffset, this.text.length);
+  }
+
+  /** The bytes of the id whose words start at `at`, which must not be a direct one. */
+  bytesAt(at: number): Buffer {
+    const start = ~this.words[at + ID.CODE];
+    return this.text.subarray(start, start + this.words[at + ID.LENGTH]);
+  }
+
+  lineNumberAt(line: number): number {
+    return this.firstLine + this.words[line + LINE.NUMBER];
+  }
+}

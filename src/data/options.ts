@@ -1,0 +1,50 @@
+import { COUNT, type Kind, listOf, oneOf, option, SWITCH, type Values } from "../runtime/options.js";
+
+/** A header name, or a column's number counted from 1. */
+export type Column = string | number;
+
+const COLUMN: Kind<Column> = {
+  expected: "a name or a number",
+  read: (value) => (typeof value === "string" && /\D/.test(value) ? value : COUNT.read(value)),
+};
+
+const COLUMNS: Kind<Column[]> = {
+  expected: "two or three different names or numbers, as in userId,movieId,rating or 1,2,4",
+  read(value) {
+    const columns = listOf(COLUMN).read(value) ?? [];
+    return [2, 3].includes(columns.length) && new Set(columns).size === columns.length ? columns : undefined;
+  },
+};
+
+export const SEPARATOR_NAMES = new Map([
+  ["space", " "],
+  ["tab", "\t"],
+  ["comma", ","],
+  ["semicolon", ";"],
+  ["pipe", "|"],
+]);
+
+const SEPARATOR: Kind<string> = {
+  expected: `${[...SEPARATOR_NAMES.keys()].join(", ")}, "::" or one punctuation mark`,
+  read(value) {
+    if (typeof value !== "string") return undefined;
+    const separator = value === "\\t" ? "\t" : (SEPARATOR_NAMES.get(value) ?? value);
+    return /^([ \t,;|!$&*=@^~]|::)$/.test(separator) ? separator : undefined;
+  },
+};
+
+const ENCODING: Kind<string> = {
+  expected: "the name of an encoding, such as windows-1252",
+  read: (value) => (typeof value === "string" && /^\w[\w:-]*$/.test(value) ? value : undefined),
+};
+
+export const READ_OPTIONS = {
+  index1: option("--index1", SWITCH, "numeric ids start at 1, not 0; a model remembers this"),
+  ids: option("--ids <kind>", oneOf(["index", "label"]), "take ids as row numbers (index) or as text (label)"),
+  columns: option("--columns <user,item,value>", COLUMNS, "the columns to read, by header name or by number from 1"),
+  separator: option("--separator <mark>", SEPARATOR, "space, tab, comma, semicolon, pipe or :: (default: detected)"),
+  encoding: option("--encoding <name>", ENCODING, "the text encoding (default: detected)"),
+  skipBadLines: option("--skip-bad-lines", SWITCH, "leave out lines that cannot be read, and count them"),
+};
+
+export type ReadOptions = Values<typeof READ_OPTIONS>;

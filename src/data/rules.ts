@@ -1,0 +1,95 @@
+// What counts as a good id and a good value, for every kind of source.
+import { LIMITS } from "../runtime/limits.js";
+import { isDecimal } from "../runtime/options.js";
+import { quote, withCommas } from "../runtime/wording.js";
+import type { Id } from "./batch.js";
+import type { ReadOptions } from "./options.js";
+import { canonicalId, isRoundedBySpreadsheet } from "./spelling.js";
+
+/** The values that a loss or a criterion can take. Signs are −1 and 1, or 0 and 1. */
+export const DOMAINS = {
+  any: { lowest: -Infinity, expected: "a number" },
+  nonNegative: { lowest: 0, expected: "zero or more" },
+  positive: { lowest: 2 ** -149, expected: "above zero" },
+  signs: { lowest: -1, expected: "-1 or 1 (or 0 for -1)" },
+} as const;
+
+export type Domain = keyof typeof DOMAINS;
+
+/** What the caller needs of the value column. */
+export interface ValueRule {
+  readonly domain: Domain;
+  /** Names the reason for the domain in a message, as in "loss 5". */
+  readonly neededBy?: string;
+  /** Every line's value in a file without a value column. Undefined if the column is required. */
+  readonly absent?: number;
+  /** Whether "?" and the like may stand for a value, which is then NaN. */
+  readonly placeholders?: boolean;
+  /** Only the pairs matter, so the column is not even looked at. */
+  readonly ignored?: boolean;
+}
+
+export const PAIRS_ONLY: ValueRule = { domain: "any", absent: 1, ignored: true };
+
+export interface Rules extends ValueRule {
+  readonly ids: ReadOptions["ids"];
+  /** Why an id of 0 is wrong here, if it is. */
+  readonly startsAtOne?: string;
+  /** Taken off each id. */
+  readonly idShift: number;
+}
+
+export function rulesFor(values: ValueRule, { ids, index1 }: ReadOptions): Rules {
+  return { ...values, ids, startsAtOne: index1 ? "under --index1" : undefined, idShift: 0 };
+}
+
+/** Why one line cannot be read. Not an Error: a file may hold millions, and none needs a stack. */
+export class Fault {
+  constructor(
+    readonly reason: string,
+    readonly hint?: string,
+  ) {}
+}
+
+export function checkId(id: Id, side: "user" | "item", rules: Rules): Id | Fault {
+  if (typeof id === "number" && !Number.isSafeInteger(id)) {
+    return new Fault(`the ${side} id ${id} is not a whole number below 2^53`, "Give such ids as text.");
+  }
+  if (id === "") return new Fault(`the ${side} id is empty`);
+  const canonical = typeof id === "number" ? id : canonicalId(id);
+  if (rules.startsAtOne && (canonical === 0 || canonical === "0")) {
+    return new Fault(`the ${side} id is 0, but ids start at 1 ${rules.startsAtOne}`);
+  }
+  if (rules.ids === "label") return id;
+  if (typeof id === "string" && isRoundedBySpreadsheet(id)) {
+    return new Fault(
+      `the ${side} id ${quote(id)} has lost digits in a spreadsheet`,
+      "Save the column as text, or pass --ids label to take it as it stands.",
+    );
+  }
+  if (rules.ids !== "index") return id;
+
+  const row = typeof canonical === "number" ? canonical : /^\+?\d+$/.test(canonical) ? Number(canonical) : -1;
+  if (row >= (rules.startsAtOne ? 1 : 0) && row < LIMITS.rows) return row - rules.idShift;
+  return new Fault(`the ${side} id ${quote(String(id))} is not a row number below ${withCommas(LIMITS.rows)}`);
+}
+
+export function checkNumber(value: number, rules: ValueRule): number | Fault {
+  if (Number.isNaN(value) && rules.placeholders) return NaN;
+  if (!Number.isFinite(value)) return new Fault(`the value is ${value}, not a finite number`);
+  const stored = Math.fround(value);
+  if (!Number.isFinite(stored)) return new Fault(`the value ${value} is too large for a 32-bit float`);
+  const { lowest, expected } = DOMAINS[rules.domain];
+  if (stored >= lowest && (rules.domain !== "signs" || stored === 0 || Math.abs(stored) === 1)) return stored;
+  return new Fault(`the value ${value} does not suit ${rules.neededBy}: it must be ${expected}`);
+}
+
+export function isPlaceholder(text: string): boolean {
+  return /^(|[?._*x-]+|#?n\/?a|nan|null|nil|none|\\n|<na>|unknown|missing)$/i.test(text);
+}
+
+export function checkValueText(text: string, rules: ValueRule): number | Fault {
+  if (isDecimal(text)) return checkNumber(Number(text), rules);
+  if (rules.placeholders && isPlaceholder(text)) return NaN;
+  return new Fault(text === "" ? "the value is missing" : `the value ${quote(text)} is not a number`);
+}

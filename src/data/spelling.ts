@@ -1,0 +1,48 @@
+// How the text of an id is understood.
+import { isUtf8 } from "node:buffer";
+import { createRequire } from "node:module";
+import type iconvLite from "iconv-lite";
+
+export function loadIconv(): typeof iconvLite {
+  return createRequire(import.meta.url)("iconv-lite") as typeof iconvLite;
+}
+
+/** Text that is not valid UTF-8 is taken for windows-1252, which Node's own decoder gets wrong. */
+export function decodeText(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString();
+  // The five bytes that the code page leaves undefined keep their number, so that different ids stay different.
+  return loadIconv()
+    .decode(bytes, "windows-1252")
+    .replace(/\ufffd/g, (_match, at: number) => String.fromCharCode(bytes[at]));
+}
+
+/** Digits with no sign and no leading zero. */
+export function isPlainInteger(id: string): boolean {
+  return /^(0|[1-9]\d*)$/.test(id);
+}
+
+const STRAY_MARKS = /^[\ufeff\u00a0]+|[\ufeff\u00a0]+$/g;
+const WITH_ZERO_FRACTION = /^(0|-?[1-9]\d*)[.,]0+$/;
+const WITH_EXPONENT = /^\d(\.\d+)?e\+\d\d$/i;
+
+/** Undoes what other programs do to an id: 12.0 from pandas, 1e+05 from R, a byte-order mark inside joined files. */
+export function canonicalId(written: string): string {
+  const id = written.replace(STRAY_MARKS, "") || written;
+  if (WITH_EXPONENT.test(id) && Number.isSafeInteger(Number(id))) return String(Number(id));
+  return WITH_ZERO_FRACTION.exec(id)?.[1] ?? id;
+}
+
+/** A quick test that spares most labels the making of a string: false if neither function above would change them. */
+export function mayBeRespelled(bytes: Uint8Array, start: number, end: number): boolean {
+  let hasNumberMark = false;
+  for (let at = start; at < end; at++) {
+    if (bytes[at] >= 0x80) return true;
+    hasNumberMark ||= bytes[at] === 0x2b || bytes[at] === 0x2c || bytes[at] === 0x2e; // + , .
+  }
+  return hasNumberMark && bytes[start] <= 0x39;
+}
+
+/** Spreadsheets show a long number as 1.23457E+11, and save it without its other digits. */
+export function isRoundedBySpreadsheet(id: string): boolean {
+  return /^\d\.\d{1,5}E\+(1[1-9]|[2-9]\d)$/.test(id);
+}

@@ -1,0 +1,90 @@
+// A long sequence of entries, in shared memory or in a file. It is plain data, so any thread can use it.
+import { closeSync, mkdtempSync, openSync, readvSync, rmSync, writevSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { bytesOf, copyInto, sharedArray } from "../runtime/arrays.js";
+import { type MfError, systemFailure } from "../runtime/errors.js";
+
+/** An entry is a user, an item and a value, of four bytes each. */
+export const ENTRY_WORDS = 3;
+export const ENTRY_BYTES = 12;
+
+const PAGE_BYTES = 2 ** 20 * ENTRY_BYTES;
+
+interface DiskStore {
+  readonly descriptor: number;
+}
+
+export type Store = { readonly pages: Uint8Array[] } | DiskStore;
+
+export function createStore(onDisk: boolean): Store {
+  if (!onDisk) return { pages: [] };
+  // The file loses its name at once. It then lasts as long as it is open, and goes however the process ends.
+  try {
+    const folder = mkdtempSync(join(tmpdir(), "mf-train-"));
+    try {
+      return { descriptor: openSync(join(folder, "ratings"), "w+", 0o600) };
+    } finally {
+      rmSync(folder, { recursive: true });
+    }
+  } catch (error) {
+    throw bufferFailure(error);
+  }
+}
+
+export function isOnDisk(store: Store): store is DiskStore {
+  return "descriptor" in store;
+}
+
+export function closeStore(store: Store): void {
+  if (isOnDisk(store)) closeSync(store.descriptor);
+}
+
+/** Makes room for `count` entries. Call it before the store goes to other threads. */
+export function reserve(store: Store, count: number): void {
+  if (isOnDisk(store)) return;
+  while (store.pages.length * PAGE_BYTES < count * ENTRY_BYTES) store.pages.push(sharedArray(Uint8Array, PAGE_BYTES));
+}
+
+/** Fills `target` with the entries from number `first` on. */
+export function readEntries(store: Store, first: number, target: ArrayBufferView): void {
+  transfer(store, first, bytesOf(target), false);
+}
+
+export function writeEntries(store: Store, first: number, source: ArrayBufferView): void {
+  transfer(store, first, bytesOf(source), true);
+}
+
+function transfer(store: Store, first: number, bytes: Buffer, isWrite: boolean): void {
+  for (let done = 0; done < bytes.length;) {
+    const position = first * ENTRY_BYTES + done;
+    if (isOnDisk(store)) {
+      done += transferOnDisk(store.descriptor, bytes.subarray(done), position, isWrite);
+      continue;
+    }
+    const offset = position % PAGE_BYTES;
+    const stored = store.pages[Math.floor(position / PAGE_BYTES)].subarray(offset, offset + bytes.length - done);
+    const own = bytes.subarray(done, done + stored.length);
+    if (isWrite) copyInto(stored, own);
+    else copyInto(own, stored);
+    done += stored.length;
+  }
+}
+
+function transferOnDisk(descriptor: number, bytes: Buffer, position: number, isWrite: boolean): number {
+  try {
+    const moved = (isWrite ? writevSync : readvSync)(descriptor, [bytes], position);
+    if (moved === 0) throw new Error("it ends too early");
+    return moved;
+  } catch (error) {
+    throw bufferFailure(error);
+  }
+}
+
+function bufferFailure(error: unknown): MfError {
+  return systemFailure(
+    `use the disk buffer in ${tmpdir()}`,
+    error,
+    "Set TMPDIR to a folder with 24 bytes a rating free.",
+  );
+}

@@ -1,0 +1,89 @@
+// Turns an input into UTF-8 without a byte-order mark, and refuses what is not text.
+import { MfError, UsageError } from "../../runtime/errors.js";
+import { type Input, peek, type Pieces } from "../../runtime/input.js";
+import { quote } from "../../runtime/wording.js";
+import { loadIconv } from "../spelling.js";
+
+const EXPORT_AS_CSV = "Save the sheet as CSV, and pass that file.";
+
+const BINARY_FORMATS: [magic: string, what: string, hint: string][] = [
+  ["PK\x03\x04", "a workbook (xlsx, ods) or a zip archive", `${EXPORT_AS_CSV} For an archive, pipe in unzip -p.`],
+  ["\xd0\xcf\x11\xe0", "an Excel workbook (xls)", EXPORT_AS_CSV],
+  ["BZh91AY", "compressed with bzip2", "Pipe it in: bzcat FILE | … -"],
+  ["\xfd7zXZ", "compressed with xz", "Pipe it in: xzcat FILE | … -"],
+  ["\x28\xb5\x2f\xfd", "compressed with zstd", "Pipe it in: zstdcat FILE | … -"],
+  ["SQLite format 3", "an SQLite database", "Pipe in a query: sqlite3 -csv FILE 'select …' | … -"],
+  ["\x93NUMPY", "a NumPy array", "Write it with numpy.savetxt."],
+  ["ARROW1", "an Arrow or Feather file", "Write it as Parquet or CSV."],
+  ["%PDF-", "a PDF document", "Pass the ratings as text, CSV or Parquet."],
+];
+
+const BYTE_ORDER_MARKS: [mark: string, encoding: string][] = [
+  ["\xff\xfe\x00\x00", "utf-32le"],
+  ["\x00\x00\xfe\xff", "utf-32be"],
+  ["\xff\xfe", "utf-16le"],
+  ["\xfe\xff", "utf-16be"],
+];
+
+const UTF8_MARK = "\xef\xbb\xbf";
+
+export function startsWith(head: Buffer, magic: string): boolean {
+  return head.toString("latin1", 0, magic.length) === magic;
+}
+
+/** Ratings are mostly digits, so in UTF-16 without a mark every other byte is zero. */
+function unmarkedUtf16(head: Buffer): string | undefined {
+  const start = head.subarray(0, 256);
+  const zeros = [0, 0];
+  start.forEach((byte, at) => (zeros[at % 2] += Number(byte === 0)));
+  if (Math.max(...zeros) < Math.max(3, start.length / 4) || Math.min(...zeros) > start.length / 32) return undefined;
+  return zeros[0] > zeros[1] ? "utf-16be" : "utf-16le";
+}
+
+export async function asUtf8(input: Input, requested: string | undefined): Promise<Input> {
+  const { name, head } = input;
+  const format = BINARY_FORMATS.find(([magic]) => startsWith(head, magic));
+  if (format) throw new MfError(`${name} is ${format[1]}, not a text file`, format[2]);
+  if (requested && !loadIconv().encodingExists(requested)) {
+    throw new UsageError(`--encoding: ${quote(requested)} is not a known encoding`);
+  }
+
+  // A mark in the file outranks the flag, which applies to all the files of a run.
+  if (startsWith(head, UTF8_MARK)) {
+    return { ...input, head: head.subarray(UTF8_MARK.length), pieces: skipBytes(input.pieces, UTF8_MARK.length) };
+  }
+  const encoding = BYTE_ORDER_MARKS.find(([mark]) => startsWith(head, mark))?.[1] ?? requested ?? unmarkedUtf16(head);
+  if (encoding) return { ...input, ...(await peek(transcode(input, encoding))) };
+
+  const start = head.subarray(0, 1024);
+  const controlCodes = start.filter((byte) => byte < 0x09 || (byte > 0x0d && byte < 0x20)).length;
+  if (start.includes(0) && controlCodes > start.length / 20) {
+    throw new MfError(`${name} is a binary file, not text`, "Pass the ratings as text, CSV, gzip or Parquet.");
+  }
+  return input;
+}
+
+export async function* skipBytes(pieces: Pieces, count: number): Pieces {
+  for await (const piece of pieces) {
+    if (count < piece.length) yield piece.subarray(count);
+    count = Math.max(0, count - piece.length);
+  }
+}
+
+async function* transcode({ name, pieces }: Input, encoding: string): Pieces {
+  const decoder = loadIconv().getDecoder(encoding as Parameters<ReturnType<typeof loadIconv>["getDecoder"]>[0]);
+  let line = 1;
+  let heldBack = "";
+  const checked = (decoded: string, isLast = false): Buffer => {
+    // The two halves of a surrogate pair, or of a CRLF, must stay together.
+    const all = heldBack + decoded;
+    const text = isLast ? all : all.replace(/[\r\ud800-\udbff]$/, "");
+    heldBack = all.slice(text.length);
+    const undecodable = text.search(/[\ufffd\p{Surrogate}]/u);
+    line += (undecodable < 0 ? text : text.slice(0, undecodable)).match(/\r\n?|\n/g)?.length ?? 0;
+    if (undecodable < 0) return Buffer.from(text);
+    throw new MfError(`${name}:${line}: the text is not valid ${encoding}`, "Name its encoding with --encoding.");
+  };
+  for await (const piece of pieces) yield checked(decoder.write(piece));
+  yield checked(decoder.end() ?? "", true);
+}

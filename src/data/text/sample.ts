@@ -1,0 +1,89 @@
+// The first records of a file, from which its layout is judged.
+import { isDecimal } from "../../runtime/options.js";
+import { namesColumns } from "../columns.js";
+import { isPlaceholder } from "../rules.js";
+import { countLineEnds, isEmptyRecord, RecordSplitter } from "./records.js";
+
+const SAMPLE_RECORDS = 200;
+
+/** In order of preference, where two fit equally well. */
+const SEPARATORS = ["::", "\t", ";", "|", ",", " "];
+
+export interface SampleRecord {
+  readonly fields: string[];
+  readonly line: number;
+  /** Where the record starts and ends in the text. */
+  readonly start: number;
+  readonly end: number;
+}
+
+export interface Sample {
+  readonly separator: string;
+  readonly records: SampleRecord[];
+  /** The fields of the last comment above the first record, without its mark. */
+  readonly leadingComment?: string[];
+}
+
+/** A number, with a decimal point or a decimal comma. */
+export function isNumeric(field: string | undefined): boolean {
+  return field !== undefined && isDecimal(field.trim().replace(/(?<=\d),(?=\d)/, "."));
+}
+
+export function takeSample(text: Buffer, separator: string): Sample {
+  const splitter = new RecordSplitter(text, separator);
+  const records: SampleRecord[] = [];
+  let leadingComment: string[] | undefined;
+  for (let start = 0, line = 1; start < text.length && records.length < SAMPLE_RECORDS;) {
+    const kind = splitter.split(start);
+    const end = splitter.next;
+    const fields = kind === "fields" ? splitter.fields() : [];
+    if (!isEmptyRecord(fields)) records.push({ fields, line, start, end });
+    if (kind === "comment" && records.length === 0) leadingComment = fieldsOfComment(text, start, end, separator);
+    line += countLineEnds(text, start, end);
+    start = end;
+  }
+  return { separator, records, leadingComment };
+}
+
+function fieldsOfComment(text: Buffer, start: number, end: number, separator: string): string[] | undefined {
+  const unmarked = Buffer.from(text.toString("utf8", start, end).replace(/^[ \t]*[#%/]+/, ""));
+  const splitter = new RecordSplitter(unmarked, separator);
+  return splitter.split(0) === "fields" ? splitter.fields() : undefined;
+}
+
+/** The sample under the separator that makes the most sense of the text. */
+export function bestSample(text: Buffer): Sample {
+  const samples = SEPARATORS.filter((mark) => mark === " " || text.includes(mark)).map((mark) =>
+    takeSample(text, mark),
+  );
+  const scores = samples.map(fit);
+  const best = Math.max(...scores);
+  return best > 0 ? samples[scores.indexOf(best)] : samples[samples.length - 1];
+}
+
+function fit({ separator, records }: Sample): number {
+  if (records.length === 0) return 0;
+  const total = records.reduce((sum, { fields }) => sum + fitOfRecord(fields, separator), 0);
+  return total / records.length;
+}
+
+/** Scores how much one record looks like a rating, or like the header of some. */
+function fitOfRecord(fields: string[], separator: string): number {
+  if (fields.length < 2) return 0;
+  const first = fields.slice(0, 3);
+  if (first.every(isNumeric) || (!fields.some(isNumeric) && namesColumns(fields, undefined))) return 2 * first.length;
+  if (separator !== " ") return fields.length > 2 && fields.some(isNumeric) ? 3 : 2;
+  // Blanks also occur inside labels, so they count only where no other separator does.
+  if (/[,;]/.test(fields[0] + fields[1])) return 0.5;
+  return fields.length > 2 && (isNumeric(fields[2]) || isPlaceholder(fields[2])) ? 2.5 : 1;
+}
+
+/** The most common number of fields, and its share of the records. */
+export function usualWidth(records: readonly SampleRecord[]): { width: number; share: number } {
+  const counts = new Map<number, number>();
+  for (const { fields } of records) counts.set(fields.length, (counts.get(fields.length) ?? 0) + 1);
+  // Of equally common widths, a rating's own three fields win, and else the larger.
+  const rank = ([width, count]: [number, number]): number => count + (width === 3 ? 0.5 : 0.4 - 1 / (width + 3));
+  const [width, count] = [...counts].sort((a, b) => rank(b) - rank(a))[0];
+  return { width, share: count / records.length };
+}

@@ -1,0 +1,33 @@
+import { mulAdd, splat } from "./vector";
+
+/**
+ * The core of every matrix product here: a block of 4 × 8 floats, held in eight registers, gains the outer product
+ * of four floats from `left` and eight from `right`, `count` times. Steps and the block's pitch are in bytes.
+ */
+// prettier-ignore
+export function multiplyBlock(
+  left: usize, leftStep: usize, right: usize, rightStep: usize, count: u32, block: usize, pitch: usize, adds: bool,
+): void {
+  const a = block, b = a + pitch, c = b + pitch, d = c + pitch;
+  let aLow = initial(a, adds), aHigh = initial(a + 16, adds), bLow = initial(b, adds), bHigh = initial(b + 16, adds);
+  let cLow = initial(c, adds), cHigh = initial(c + 16, adds), dLow = initial(d, adds), dHigh = initial(d + 16, adds);
+
+  for (const end = left + <usize>count * leftStep; left < end; left += leftStep, right += rightStep) {
+    const low = v128.load(right), high = v128.load(right, 16);
+    let factor = v128.load32_splat(left);
+    aLow = mulAdd(aLow, factor, low); aHigh = mulAdd(aHigh, factor, high);
+    factor = v128.load32_splat(left, 4);
+    bLow = mulAdd(bLow, factor, low); bHigh = mulAdd(bHigh, factor, high);
+    factor = v128.load32_splat(left, 8);
+    cLow = mulAdd(cLow, factor, low); cHigh = mulAdd(cHigh, factor, high);
+    factor = v128.load32_splat(left, 12);
+    dLow = mulAdd(dLow, factor, low); dHigh = mulAdd(dHigh, factor, high);
+  }
+
+  v128.store(a, aLow); v128.store(a, aHigh, 16); v128.store(b, bLow); v128.store(b, bHigh, 16);
+  v128.store(c, cLow); v128.store(c, cHigh, 16); v128.store(d, dLow); v128.store(d, dHigh, 16);
+}
+
+function initial(at: usize, adds: bool): v128 {
+  return adds ? v128.load(at) : splat(0);
+}

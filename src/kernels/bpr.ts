@@ -1,0 +1,110 @@
+// Bayesian personalised ranking (Rendle et al. 2009): row p should score its positive q above a random negative w.
+// Under loss 10, p is a user and q and w are items; loss 11 swaps the sides.
+import { entryAt } from "./entry";
+import { logisticLoss, logisticSlope } from "./math";
+import { below, draw } from "./random";
+import { FAST, floorPerThreshold, isConstrained, NEGLIGIBLE, Rule, shrink, SLOW, Totals } from "./sgd-rows";
+import { mul, mulAdd, splat, sub, sumOfLanes, sumsOfTwo } from "./vector";
+
+const BY_USER = 10;
+
+/** The two runs of rows that negatives come from. Mirrors NEGATIVES in runtime/kernels.ts. */
+@unmanaged
+export class Negatives {
+  firstStart!: u32;
+  firstCount!: u32;
+  secondStart!: u32;
+  secondCount!: u32;
+  /** Draws made under the key so far. */
+  drawn!: u32;
+}
+
+export function bprUpdate(rule: Rule, entries: usize, count: u32, totals: Totals, from: Negatives, key: u64): void {
+  if (isConstrained(rule)) updateAll(true, rule, entries, count, totals, from, key);
+  else updateAll(false, rule, entries, count, totals, from, key);
+}
+
+/** The row that the next update takes as its negative. */
+export function drawNegative(from: Negatives, key: u64): u32 {
+  const pick = below(draw(key, from.drawn++), from.firstCount + from.secondCount);
+  return pick + select<u32>(from.firstStart, from.secondStart - from.firstCount, pick < from.firstCount);
+}
+
+// prettier-ignore
+function updateAll(
+  constrained: bool, rule: Rule, entries: usize, count: u32, totals: Totals, from: Negatives, key: u64,
+): void {
+  const byUser = rule.loss == BY_USER;
+  const stride = rule.stride;
+  const rankers = byUser ? rule.users : rule.items;
+  const ranked = byUser ? rule.items : rule.users;
+  let lossSum = totals.loss;
+
+  for (let index: u32 = 0; index < count; index++) {
+    const entry = entryAt(entries, index);
+    const p = rankers + <usize>(byUser ? entry.user : entry.item) * stride;
+    const q = ranked + <usize>(byUser ? entry.item : entry.user) * stride;
+    const w = ranked + <usize>drawNegative(from, key) * stride;
+
+    let margins = splat(0);
+    for (let at = SLOW; at < stride; at += 16) {
+      margins = mulAdd(margins, v128.load(p + at), sub(v128.load(q + at), v128.load(w + at)));
+    }
+    const margin = sumOfLanes(margins);
+    lossSum += <f64>logisticLoss(margin);
+    if (w == q) continue;
+
+    const e = splat(logisticSlope(margin));
+    updatePart(constrained, false, rule, p, q, w, e);
+    if (stride > FAST) updatePart(constrained, true, rule, p, q, w, e);
+  }
+  totals.loss = lossSum;
+}
+
+function updatePart(constrained: bool, fast: bool, rule: Rule, p: usize, q: usize, w: usize, e: v128): void {
+  const byUser = rule.loss == BY_USER;
+  const pL1 = splat(byUser ? rule.userL1 : rule.itemL1);
+  const pL2 = splat(byUser ? rule.userL2 : rule.itemL2);
+  const qL1 = splat(byUser ? rule.itemL1 : rule.userL1);
+  const qL2 = splat(byUser ? rule.itemL2 : rule.userL2);
+  const floorScale = splat(floorPerThreshold(rule));
+
+  const lane: usize = fast ? 4 : 0;
+  const accumulators = f32x4(load<f32>(p + lane), load<f32>(q + lane), load<f32>(w + lane), 1);
+  const steps = f32x4.div(splat(fast ? rule.fastRate : rule.slowRate), f32x4.sqrt(accumulators));
+  const pStep = v128.shuffle<f32>(steps, steps, 0, 0, 0, 0);
+  const qStep = v128.shuffle<f32>(steps, steps, 1, 1, 1, 1);
+  const wStep = v128.shuffle<f32>(steps, steps, 2, 2, 2, 2);
+
+  let pSquares = splat(0);
+  let qSquares = splat(0);
+  let wSquares = splat(0);
+  for (let at = fast ? FAST : SLOW, end = fast ? rule.stride : FAST; at < end; at += 16) {
+    const oldP = v128.load(p + at);
+    const oldQ = v128.load(q + at);
+    const oldW = v128.load(w + at);
+    const pull = mul(e, oldP);
+    const pGradient = mulAdd(mul(pL2, oldP), e, sub(oldW, oldQ));
+    const qGradient = sub(mul(qL2, oldQ), pull);
+    const wGradient = mulAdd(pull, qL2, oldW);
+    v128.store(p + at, descend(constrained, oldP, pGradient, pStep, pL1, floorScale));
+    v128.store(q + at, descend(constrained, oldQ, qGradient, qStep, qL1, floorScale));
+    v128.store(w + at, descend(constrained, oldW, wGradient, wStep, qL1, floorScale));
+    pSquares = mulAdd(pSquares, pGradient, pGradient);
+    qSquares = mulAdd(qSquares, qGradient, qGradient);
+    wSquares = mulAdd(wSquares, wGradient, wGradient);
+  }
+
+  const squares = v128.shuffle<u64>(sumsOfTwo(pSquares, qSquares), sumsOfTwo(wSquares, wSquares), 0, 2);
+  const grown = mulAdd(accumulators, splat(fast ? rule.fastWeight : 0.125), squares);
+  v128.store32_lane(p + lane, grown, 0);
+  v128.store32_lane(q + lane, grown, 1);
+  v128.store32_lane(w + lane, grown, 2);
+}
+
+function descend(constrained: bool, factors: v128, gradient: v128, step: v128, l1: v128, floorScale: v128): v128 {
+  const moved = sub(factors, mul(step, gradient));
+  if (!constrained) return moved;
+  const threshold = mulAdd(splat(NEGLIGIBLE), step, l1);
+  return shrink(moved, mul(threshold, floorScale), threshold);
+}

@@ -1,0 +1,190 @@
+// Least squares for one row at a time, with the other side's rows held fixed. A row x solves
+//
+//     (matrix + Σ weight × f fᵀ) x = vector + Σ target × f
+//
+// where the sums run over the row's links, f is a link's partner, and weight and target are linear in its value.
+import { entryAt, rowOf } from "./entry";
+import { draw, normal } from "./random";
+import { addOuterProducts, bytesOfMatrix, factorCholesky, pitchOf, strideOf } from "./symmetric";
+import { substituteBack, substituteForward } from "./symmetric";
+import { addScaled, bump, dot, mul, splat, word } from "./vector";
+
+/** Mirrors ROW_SYSTEM in runtime/kernels.ts. */
+@unmanaged
+export class System {
+  rows!: usize;
+  partners!: usize;
+  /** Unknowns in a row. */
+  size!: u32;
+  /** Where each row's links start and end. */
+  starts!: usize;
+  ends!: usize;
+  links!: usize;
+  /** The part of the system that all rows share. Both triangles of the matrix are filled. */
+  matrix!: usize;
+  vector!: usize;
+  weightSlope!: f32;
+  weightBase!: f32;
+  targetSlope!: f32;
+  targetBase!: f32;
+  /** The place of each row's bias, or −1. A partner's bias comes off the value, and f has a 1 in its place. */
+  biasAt!: i32;
+  /** Above zero: improve the row by so many steps of conjugate gradients, instead of solving. Not with biases. */
+  gradientSteps!: u32;
+  /** Draw the row from the normal distribution that the system describes, instead of taking its mean. */
+  noisy!: i32;
+}
+
+@unmanaged
+class Link {
+  partner!: u32;
+  value!: f32;
+}
+
+/** Partners gathered at a time, few enough to stay in the nearest cache. Mirrored in train/rows/solver.ts. */
+const GATHERED: u32 = 64;
+
+function linkAt(links: usize, index: u32): Link {
+  return changetype<Link>(links + <usize>index * 8);
+}
+
+function partnerOf(system: System, link: Link): usize {
+  return system.partners + <usize>link.partner * strideOf(system.size);
+}
+
+/** Files each entry under its user (side 0) or its item (side 1). */
+export function appendLinks(entries: usize, count: u32, side: u32, ends: usize, links: usize): void {
+  for (let index: u32 = 0; index < count; index++) {
+    const entry = entryAt(entries, index);
+    const link = linkAt(links, bump(ends, rowOf(entry, side)));
+    link.partner = rowOf(entry, 1 - side);
+    link.value = entry.value;
+  }
+}
+
+export function solveRows(system: System, first: u32, count: u32, scratch: usize, key: u64): void {
+  const stride = strideOf(system.size);
+  let solvedWithoutLinks: usize = 0;
+  for (let index = first; index < first + count; index++) {
+    const row = system.rows + <usize>index * stride;
+    const start = load<u32>(word(system.starts, index));
+    const end = load<u32>(word(system.ends, index));
+    // Gaps in the ids can leave most rows without links, and those all have one solution.
+    if (start == end && solvedWithoutLinks != 0) memory.copy(row, solvedWithoutLinks, stride);
+    else if (system.gradientSteps > 0 && start < end) improveRow(system, row, start, end, scratch);
+    else solveRow(system, row, start, end, scratch, draw(key, index));
+    if (start == end && system.noisy == 0) solvedWithoutLinks = row;
+  }
+}
+
+function solveRow(system: System, row: usize, start: u32, end: u32, scratch: usize, key: u64): void {
+  const size = system.size;
+  const stride = strideOf(size);
+  const matrix = scratch;
+  const reciprocals = matrix + bytesOfMatrix(size);
+  const features = reciprocals + stride;
+  const weighted = features + GATHERED * stride;
+
+  memory.copy(matrix, system.matrix, bytesOfMatrix(size));
+  memory.copy(row, system.vector, stride);
+  for (let from = start; from < end; from += GATHERED) {
+    const count = min(GATHERED, end - from);
+    for (let slot: u32 = 0; slot < count; slot++) {
+      gather(system, linkAt(system.links, from + slot), features + slot * stride, weighted + slot * stride, row);
+    }
+    addOuterProducts(matrix, size, weighted, features, count);
+  }
+
+  factorCholesky(matrix, size, reciprocals);
+  substituteForward(matrix, size, reciprocals, row);
+  if (system.noisy != 0) {
+    for (let i: u32 = 0; i < size; i++) store<f32>(word(row, i), load<f32>(word(row, i)) + normal(draw(key, i)));
+  }
+  substituteBack(matrix, size, reciprocals, row);
+}
+
+/** Writes f and weight × f for one link, and adds target × f to the right-hand side. */
+function gather(system: System, link: Link, feature: usize, weighted: usize, rightSide: usize): void {
+  const partner = partnerOf(system, link);
+  const biasAt = system.biasAt;
+  const weight = system.weightSlope * link.value + system.weightBase;
+  let target = system.targetSlope * link.value + system.targetBase;
+  if (biasAt >= 0) target -= weight * load<f32>(word(partner, biasAt));
+
+  let places = i32x4(0, 1, 2, 3);
+  for (let at: usize = 0, stride = strideOf(system.size); at < stride; at += 16) {
+    const factors = v128.bitselect(splat(1), v128.load(partner + at), i32x4.eq(places, i32x4.splat(biasAt)));
+    v128.store(feature + at, factors);
+    v128.store(weighted + at, mul(factors, splat(weight)));
+    v128.store(rightSide + at, f32x4.add(v128.load(rightSide + at), mul(factors, splat(target))));
+    places = i32x4.add(places, i32x4.splat(4));
+  }
+}
+
+/** Conjugate gradients from the row's last value (Takács, Pilászy and Tikk 2011): linear in k for each link. */
+function improveRow(system: System, row: usize, start: u32, end: u32, scratch: usize): void {
+  const stride = strideOf(system.size);
+  const residual = scratch;
+  const direction = residual + stride;
+  const image = direction + stride;
+
+  applyMatrix(system, row, start, end, image, true);
+  memory.copy(residual, system.vector, stride);
+  addScaled(residual, image, -1, stride);
+  memory.copy(direction, residual, stride);
+  let remaining = dot(residual, residual, stride);
+  for (let step: u32 = 0; step < system.gradientSteps; step++) {
+    applyMatrix(system, direction, start, end, image, false);
+    const curvature = dot(direction, image, stride);
+    if (curvature < 1e-20) return;
+    addScaled(row, direction, remaining / curvature, stride);
+    addScaled(residual, image, -remaining / curvature, stride);
+    const left = dot(residual, residual, stride);
+    addScaled(direction, direction, left / remaining - 1, stride);
+    addScaled(direction, residual, 1, stride);
+    remaining = left;
+  }
+}
+
+/** Writes (matrix + Σ weight × f fᵀ) x, less Σ target × f if asked. */
+function applyMatrix(system: System, x: usize, start: u32, end: u32, image: usize, lessTargets: bool): void {
+  const size = system.size;
+  const stride = strideOf(size);
+  memory.fill(image, 0, stride);
+  for (let i: u32 = 0; i < size; i++)
+    addScaled(image, system.matrix + i * pitchOf(size), load<f32>(word(x, i)), stride);
+  for (let index = start; index < end; index++) {
+    const link = linkAt(system.links, index);
+    const partner = partnerOf(system, link);
+    let share = (system.weightSlope * link.value + system.weightBase) * dot(partner, x, stride);
+    if (lessTargets) share -= system.targetSlope * link.value + system.targetBase;
+    addScaled(image, partner, share, stride);
+  }
+}
+
+/** Writes the upper triangle of Σ row ⊗ row. */
+export function sumOuterProducts(rows: usize, count: u32, size: u32, matrix: usize): void {
+  memory.fill(matrix, 0, bytesOfMatrix(size));
+  for (let from: u32 = 0; from < count; from += GATHERED) {
+    const some = rows + <usize>from * strideOf(size);
+    addOuterProducts(matrix, size, some, some, min(GATHERED, count - from));
+  }
+}
+
+/** Over the links of some rows, writes Σ value × (1 − z)² and Σ (unobservedTarget − z)² as two 64-bit floats. */
+export function observedErrors(system: System, first: u32, count: u32, unobservedTarget: f32, sums: usize): void {
+  const stride = strideOf(system.size);
+  let asObserved: f64 = 0;
+  let asUnobserved: f64 = 0;
+  for (let index = first; index < first + count; index++) {
+    const row = system.rows + <usize>index * stride;
+    for (let at = load<u32>(word(system.starts, index)); at < load<u32>(word(system.ends, index)); at++) {
+      const link = linkAt(system.links, at);
+      const z = dot(row, partnerOf(system, link), stride);
+      asObserved += <f64>(link.value * (1 - z) * (1 - z));
+      asUnobserved += <f64>((unobservedTarget - z) * (unobservedTarget - z));
+    }
+  }
+  store<f64>(sums, asObserved);
+  store<f64>(sums, asUnobserved, 8);
+}

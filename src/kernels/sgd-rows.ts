@@ -1,0 +1,92 @@
+// The rows that SGD trains. Each has a slow part of eight factors and a fast part with the rest (Chin et al.,
+// PAKDD 2015), behind a header of four floats: the two parts' gradient accumulators, then their squared norms.
+import { add, lowHalves, mulAdd, splat, sub, sumOfLanes, sumsOfTwo, word } from "./vector";
+
+export const SLOW: usize = 16;
+export const FAST: usize = 48;
+
+/** What one iteration does to a row. Mirrors SGD_RULE in runtime/kernels.ts. */
+@unmanaged
+export class Rule {
+  users!: usize;
+  items!: usize;
+  /** Bytes from one row to the next. */
+  stride!: usize;
+  loss!: i32;
+  /** A value r is trained as r × valueScale. */
+  valueScale!: f32;
+  slowRate!: f32;
+  fastRate!: f32;
+  /** Turns the fast part's squared gradient into its mean; zero while that part rests. */
+  fastWeight!: f32;
+  userL1!: f32;
+  itemL1!: f32;
+  userL2!: f32;
+  itemL2!: f32;
+  nonNegative!: i32;
+}
+
+/** What a run of updates adds up. */
+@unmanaged
+export class Totals {
+  loss!: f64;
+  /** Entries whose score had the sign of their value. */
+  correct!: f64;
+}
+
+// WebAssembly cannot flush denormal numbers, which are slow, so factors are cut to zero well above them.
+export const NEGLIGIBLE: f32 = 1e-15;
+
+export function isConstrained(rule: Rule): bool {
+  return rule.nonNegative != 0 || rule.userL1 > 0 || rule.itemL1 > 0;
+}
+
+/** The lower bound for `shrink`, as a multiple of its threshold. */
+export function floorPerThreshold(rule: Rule): f32 {
+  return rule.nonNegative != 0 ? -Infinity : -1;
+}
+
+/**
+ * Moves factors towards zero by up to `threshold`. With a floor of −threshold this is the L1 step; with a floor
+ * of −∞ it also turns negative factors into zero.
+ */
+export function shrink(factors: v128, floor: v128, threshold: v128): v128 {
+  return sub(factors, f32x4.pmin(f32x4.pmax(factors, floor), threshold));
+}
+
+/** Clears negligible factors from one part of a row, and returns its squares summed lane by lane. */
+function tidy(row: usize, from: usize, to: usize): v128 {
+  let squares = splat(0);
+  for (let at = from; at < to; at += 16) {
+    const factors = v128.load(row + at);
+    const kept = v128.andnot(factors, f32x4.lt(f32x4.abs(factors), splat(NEGLIGIBLE)));
+    v128.store(row + at, kept);
+    squares = mulAdd(squares, kept, kept);
+  }
+  return squares;
+}
+
+function sumOfMagnitudes(row: usize, to: usize): f32 {
+  let sum = splat(0);
+  for (let at = SLOW; at < to; at += 16) sum = add(sum, f32x4.abs(v128.load(row + at)));
+  return sumOfLanes(sum);
+}
+
+/**
+ * Recomputes the norms that the updates track, so that rounding cannot build up in them.
+ * Returns Σ count × (l1 ‖row‖₁ + l2 ‖row‖²) over the rows, which is not finite if any of them has diverged.
+ */
+export function settleRows(rows: usize, stride: usize, counts: usize, count: u32, l1: f32, l2: f32): f64 {
+  let penalty: f64 = 0;
+  for (let index: u32 = 0; index < count; index++) {
+    const row = rows + <usize>index * stride;
+    const norms = sumsOfTwo(tidy(row, SLOW, FAST), tidy(row, FAST, stride));
+    const header = lowHalves(v128.load(row), norms);
+    v128.store(row, header);
+    let rowPenalty = l2 * (f32x4.extract_lane(norms, 0) + f32x4.extract_lane(norms, 1));
+    if (l1 > 0) rowPenalty += l1 * sumOfMagnitudes(row, stride);
+    // Zero times an overflowed accumulator is NaN.
+    penalty += <f64>load<u32>(word(counts, index)) * <f64>rowPenalty + <f64>(0 * sumOfLanes(header));
+  }
+  return penalty;
+}

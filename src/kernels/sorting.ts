@@ -1,0 +1,106 @@
+// Stable counting sorts that bring ratings into the cells of a grid, and put each cell in training order.
+import { copyEntry, entryAt, rowOf } from "./entry";
+import { below, draw } from "./random";
+import { bump, word } from "./vector";
+
+/** Mirrors GRID_SHAPE in runtime/kernels.ts. */
+@unmanaged
+export class Shape {
+  /** The shuffled row of each user, and of each item. */
+  userRows!: usize;
+  itemRows!: usize;
+  /** Rows in a strip. */
+  userStrip!: u32;
+  itemStrip!: u32;
+  bins!: u32;
+  folds!: u32;
+}
+
+/** Moves each entry to the place of its key. On return, `counts` holds where each key's entries end. */
+function scatter(source: usize, target: usize, count: u32, keys: usize, counts: usize, keyCount: u32): void {
+  let start: u32 = 0;
+  for (let key: u32 = 0; key < keyCount; key++) {
+    const size = load<u32>(word(counts, key));
+    store<u32>(word(counts, key), start);
+    start += size;
+  }
+  for (let index: u32 = 0; index < count; index++) {
+    copyEntry(entryAt(target, bump(counts, load<u32>(word(keys, index)))), entryAt(source, index));
+  }
+}
+
+/**
+ * Gives entries their shuffled rows and groups them by cell: (user strip × bins + item strip) × folds + fold.
+ * The fold is a function of the pair, so a repeated pair cannot be both trained on and held out.
+ */
+// prettier-ignore
+export function groupByCell(
+  shape: Shape, foldKey: u64, source: usize, target: usize, count: u32, keys: usize, ends: usize,
+): void {
+  const folds = shape.folds;
+  const cells = shape.bins * shape.bins * folds;
+  memory.fill(ends, 0, <usize>cells * 4);
+  for (let index: u32 = 0; index < count; index++) {
+    const entry = entryAt(source, index);
+    const user = load<u32>(word(shape.userRows, entry.user));
+    const item = load<u32>(word(shape.itemRows, entry.item));
+    const fold = folds > 1 ? below(draw(draw(foldKey, entry.user), entry.item), folds) : 0;
+    const cell = ((user / shape.userStrip) * shape.bins + item / shape.itemStrip) * folds + fold;
+    entry.user = user;
+    entry.item = item;
+    store<u32>(word(keys, index), cell);
+    bump(ends, cell);
+  }
+  scatter(source, target, count, keys, ends, cells);
+}
+
+/** Sorts by one side, whose rows lie in [first, first + rows). On return, `ends` holds where each row ends. */
+// prettier-ignore
+export function sortByRow(
+  source: usize, target: usize, count: u32, side: u32, first: u32, rows: u32, keys: usize, ends: usize,
+): void {
+  memory.fill(ends, 0, <usize>rows * 4);
+  for (let index: u32 = 0; index < count; index++) {
+    const key = rowOf(entryAt(source, index), side) - first;
+    store<u32>(word(keys, index), key);
+    bump(ends, key);
+  }
+  scatter(source, target, count, keys, ends, rows);
+}
+
+/** Counts the repeated pairs among entries sorted by `side`. The other side's rows lie in [first, first + rows). */
+export function countRepeats(sorted: usize, count: u32, side: u32, first: u32, rows: u32, lastSeenWith: usize): u32 {
+  memory.fill(lastSeenWith, 0xff, <usize>rows * 4);
+  let repeats: u32 = 0;
+  for (let index: u32 = 0; index < count; index++) {
+    const row = rowOf(entryAt(sorted, index), side);
+    const partner = word(lastSeenWith, rowOf(entryAt(sorted, index), 1 - side) - first);
+    repeats += <u32>(load<u32>(partner) == row);
+    store<u32>(partner, row);
+  }
+  return repeats;
+}
+
+const STRANDS: u32 = 4;
+
+/** Interleaves four stretches of a sorted cell, so that the processor can overlap updates of different rows. */
+export function weave(sorted: usize, target: usize, count: u32): void {
+  const length = count / STRANDS;
+  for (let index: u32 = 0; index < count; index++) {
+    const from = index < length * STRANDS ? (index % STRANDS) * length + index / STRANDS : index;
+    copyEntry(entryAt(target, index), entryAt(sorted, from));
+  }
+}
+
+/** Writes the sum of the values and the sum of their squares, as two 64-bit floats. */
+export function sumValues(entries: usize, count: u32, sums: usize): void {
+  let sum: f64 = 0;
+  let squares: f64 = 0;
+  for (let index: u32 = 0; index < count; index++) {
+    const value = <f64>entryAt(entries, index).value;
+    sum += value;
+    squares += value * value;
+  }
+  store<f64>(sums, sum);
+  store<f64>(sums, squares, 8);
+}

@@ -1,0 +1,77 @@
+// Arithmetic on rows of 32-bit floats. A row's length is in bytes, and a multiple of 16.
+
+export function splat(value: f32): v128 {
+  return f32x4.splat(value);
+}
+
+export function add(a: v128, b: v128): v128 {
+  return f32x4.add(a, b);
+}
+
+export function sub(a: v128, b: v128): v128 {
+  return f32x4.sub(a, b);
+}
+
+export function mul(a: v128, b: v128): v128 {
+  return f32x4.mul(a, b);
+}
+
+/** sum + a × b, rounded twice: a fused instruction would give other bytes on other processors. */
+export function mulAdd(sum: v128, a: v128, b: v128): v128 {
+  return add(sum, mul(a, b));
+}
+
+/** The two low lanes of a, then those of b. */
+export function lowHalves(a: v128, b: v128): v128 {
+  return v128.shuffle<u64>(a, b, 0, 2);
+}
+
+export function highHalves(a: v128, b: v128): v128 {
+  return v128.shuffle<u64>(a, b, 1, 3);
+}
+
+export function swapHalves(a: v128): v128 {
+  return v128.shuffle<f32>(a, a, 2, 3, 0, 1);
+}
+
+/** [Σa, Σb, Σa, Σb] */
+export function sumsOfTwo(a: v128, b: v128): v128 {
+  const pairs = add(v128.shuffle<f32>(a, b, 0, 4, 1, 5), v128.shuffle<f32>(a, b, 2, 6, 3, 7));
+  return add(pairs, swapHalves(pairs));
+}
+
+export function sumOfLanes(a: v128): f32 {
+  const pairs = add(a, swapHalves(a));
+  return f32x4.extract_lane(pairs, 0) + f32x4.extract_lane(pairs, 1);
+}
+
+/** The products of two rows from byte `from` up to byte `to`, summed lane by lane. */
+export function products(a: usize, b: usize, from: usize, to: usize): v128 {
+  let sum = splat(0);
+  for (let at = from; at < to; at += 16) sum = mulAdd(sum, v128.load(a + at), v128.load(b + at));
+  return sum;
+}
+
+export function dot(a: usize, b: usize, bytes: usize): f32 {
+  return sumOfLanes(products(a, b, 0, bytes));
+}
+
+/** target += weight × row */
+export function addScaled(target: usize, row: usize, weight: f32, bytes: usize): void {
+  const weights = splat(weight);
+  for (let at: usize = 0; at < bytes; at += 16) {
+    v128.store(target + at, mulAdd(v128.load(target + at), weights, v128.load(row + at)));
+  }
+}
+
+/** The address of a 32-bit element. */
+export function word(array: usize, index: u32): usize {
+  return array + ((<usize>index) << 2);
+}
+
+/** Adds one to an element, and returns its old value. */
+export function bump(array: usize, index: u32): u32 {
+  const old = load<u32>(word(array, index));
+  store<u32>(word(array, index), old + 1);
+  return old;
+}

@@ -1,0 +1,45 @@
+import type { Domain, ValueRule } from "../data/rules.js";
+import type { Kind } from "../runtime/options.js";
+
+export interface Loss {
+  /** LIBMF's number. */
+  readonly code: number;
+  /** recosystem's name, where it has one. */
+  readonly name: LossName;
+  readonly family: "real" | "binary" | "ranking" | "oneClass";
+  readonly domain: Domain;
+  /** What the training table calls its measure. */
+  readonly measure: "rmse" | "mae" | "gkl" | "logloss" | "accuracy" | "bprloss" | "sqerror";
+}
+
+export type LossName = "l2" | "l1" | "kl" | "log" | "squared_hinge" | "hinge" | "row_log" | "col_log" | "one_class_l2";
+
+export const LOSSES: readonly Loss[] = [
+  { code: 0, name: "l2", family: "real", domain: "any", measure: "rmse" },
+  { code: 1, name: "l1", family: "real", domain: "any", measure: "mae" },
+  { code: 2, name: "kl", family: "real", domain: "nonNegative", measure: "gkl" },
+  { code: 5, name: "log", family: "binary", domain: "signs", measure: "logloss" },
+  { code: 6, name: "squared_hinge", family: "binary", domain: "signs", measure: "accuracy" },
+  { code: 7, name: "hinge", family: "binary", domain: "signs", measure: "accuracy" },
+  { code: 10, name: "row_log", family: "ranking", domain: "positive", measure: "bprloss" },
+  { code: 11, name: "col_log", family: "ranking", domain: "positive", measure: "bprloss" },
+  { code: 12, name: "one_class_l2", family: "oneClass", domain: "positive", measure: "sqerror" },
+];
+
+export function findLoss(codeOrName: unknown): Loss | undefined {
+  return LOSSES.find(({ code, name }) => [code, String(code), name].includes(codeOrName as string));
+}
+
+export const LOSS: Kind<LossName> = {
+  expected: `one of ${LOSSES.map(({ code, name }) => `${code} (${name})`).join(", ")}`,
+  read: (value) => findLoss(value)?.name,
+};
+
+/** Whether the loss learns from the presence of a pair, not from its value. */
+export function isImplicit({ family }: Loss): boolean {
+  return family === "ranking" || family === "oneClass";
+}
+
+export function valuesFor(loss: Loss): ValueRule {
+  return { domain: loss.domain, neededBy: `loss ${loss.code}`, absent: isImplicit(loss) ? 1 : undefined };
+}

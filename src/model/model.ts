@@ -1,0 +1,78 @@
+import type { Numbering } from "../data/numbering.js";
+import { sharedArray } from "../runtime/arrays.js";
+import { MfError } from "../runtime/errors.js";
+import { LIMITS } from "../runtime/limits.js";
+import { gibibytes, withCommas } from "../runtime/wording.js";
+import type { Loss } from "./losses.js";
+
+export const ROW = {
+  /** No factors: "F" in the file. */
+  UNKNOWN: 0,
+  TRAINED: 1,
+  /** The one-class losses give factors also to ids that never occur. Such a row is scored, but never listed. */
+  UNSEEN: 2,
+} as const;
+
+/** The users or the items of a model. */
+export interface Side extends Numbering {
+  /** k for each row; zeros where it is unknown. */
+  readonly factors: Float32Array;
+  readonly states: Uint8Array;
+}
+
+export type SideName = "users" | "items";
+
+export const SIDES = ["users", "items"] as const;
+
+/** How a model was trained. It holds neither the seed nor anything that depends on the machine. */
+export interface Origin {
+  readonly method: string;
+  readonly options: Readonly<Record<string, unknown>>;
+}
+
+export interface Model {
+  readonly loss: Loss;
+  readonly k: number;
+  /** LIBMF's b: the mean training value. */
+  readonly mean: number;
+  /** Whether the last two factors are biases: a user's row ends in (mean + bias, 1), and an item's in (1, bias). */
+  readonly biased: boolean;
+  readonly users: Side;
+  readonly items: Side;
+  /** Absent in a model written by LIBMF. */
+  readonly origin?: Origin;
+}
+
+export function checkModelSize(place: string, users: number, items: number, k: number, hint?: string): void {
+  const bytes = (users + items) * (4 * k + 1);
+  if (bytes <= LIMITS.heapBytes) return;
+  const shape = `${withCommas(users)} users and ${withCommas(items)} items with ${k} factors`;
+  throw new MfError(`${place}: ${shape} need ${gibibytes(bytes)}, and the limit is 4 GiB`, hint);
+}
+
+export function createSide({ rows, labels, firstId }: Numbering, k: number): Side {
+  return { rows, labels, firstId, factors: sharedArray(Float32Array, rows * k), states: sharedArray(Uint8Array, rows) };
+}
+
+export function hasFactors({ states }: Side, row: number): boolean {
+  return row >= 0 && row < states.length && states[row] !== ROW.UNKNOWN;
+}
+
+export function factorsOf({ factors }: Side, row: number, k: number): Float32Array {
+  return factors.subarray(row * k, (row + 1) * k);
+}
+
+/** The factors that are not biases. */
+export function latentFactors({ k, biased }: Model): number {
+  return biased ? k - 2 : k;
+}
+
+/** The model as plain data that workers can receive. */
+export function withoutLabels(model: Model): Model {
+  return { ...model, users: { ...model.users, labels: undefined }, items: { ...model.items, labels: undefined } };
+}
+
+/** The model as read from files whose numeric ids start at 1. */
+export function countingFromOne(model: Model): Model {
+  return { ...model, users: { ...model.users, firstId: 1 }, items: { ...model.items, firstId: 1 } };
+}

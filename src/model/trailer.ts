@@ -1,0 +1,142 @@
+// What follows the last row of our models, where LIBMF has stopped reading. docs/formats.md describes it.
+import { IdTable } from "../data/id-table.js";
+import { MfError } from "../runtime/errors.js";
+import { jsonString, quote } from "../runtime/wording.js";
+import { type Model, type Origin, ROW, SIDES, type SideName } from "./model.js";
+
+const VERSION = 1;
+const OPENING = "#mf-train ";
+const CLOSING = "#end";
+const LABEL_TAGS = { users: "#user", items: "#item" } as const;
+const UNSEEN_TAGS = { users: "#unseen-users", items: "#unseen-items" } as const;
+
+interface About {
+  readonly index1: boolean;
+  readonly biased: boolean;
+  readonly labelled: SideName[];
+  readonly origin?: Origin;
+}
+
+export function* trailerLines(model: Model): Generator<string> {
+  const about: About = {
+    index1: model.users.firstId === 1,
+    biased: model.biased,
+    labelled: SIDES.filter((side) => model[side].labels),
+    origin: model.origin,
+  };
+  yield `${OPENING}${VERSION}`;
+  yield `#about ${JSON.stringify(about)}`;
+  for (const side of SIDES) {
+    const { labels, rows, states } = model[side];
+    for (let row = 0; labels && row < rows; row++) yield `${LABEL_TAGS[side]} ${jsonString(String(labels.at(row)))}`;
+    for (let first = states.indexOf(ROW.UNSEEN), end; first >= 0; first = states.indexOf(ROW.UNSEEN, end)) {
+      for (end = first; states[end] === ROW.UNSEEN;) end++;
+      yield `${UNSEEN_TAGS[side]} ${first} ${end - 1}`;
+    }
+  }
+  yield CLOSING;
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function isAbout(value: unknown): value is About {
+  if (!isObject(value)) return false;
+  const { index1, biased, labelled, origin } = value;
+  const isOrigin =
+    origin === undefined || (isObject(origin) && typeof origin.method === "string" && isObject(origin.options));
+  const areSides = Array.isArray(labelled) && labelled.every((side) => SIDES.includes(side as SideName));
+  return typeof index1 === "boolean" && typeof biased === "boolean" && areSides && isOrigin;
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Takes the lines after the last row, one at a time. */
+export class TrailerReader {
+  private state: "before" | "inside" | "after" = "before";
+  private about?: About;
+  private readonly labels = { users: new IdTable(true), items: new IdTable(true) };
+
+  constructor(
+    private readonly name: string,
+    private readonly body: Model,
+    private line: number,
+  ) {}
+
+  read(text: string): void {
+    const isSound = text.trim() === "" || (this.state === "inside" ? this.readInside(text) : this.readOutside(text));
+    if (!isSound) throw new MfError(`${this.name}:${this.line}: the model is damaged or cut short at ${quote(text)}`);
+    this.line++;
+  }
+
+  /** LIBMF ignores whatever follows its rows, and so do we, unless it is more of a model. */
+  private readOutside(text: string): boolean {
+    if (this.state === "after" || !text.startsWith(OPENING)) return !/^([pq]\d+ [TF] |f \d+$)/.test(text);
+    const version = Number(text.slice(OPENING.length));
+    if (version > VERSION) {
+      throw new MfError(`${this.name} is in model format ${version}, and this is ${VERSION}`, "Upgrade mf-train.");
+    }
+    this.state = "inside";
+    return version === VERSION;
+  }
+
+  private readInside(text: string): boolean {
+    const space = text.indexOf(" ");
+    const [tag, rest] = space < 0 ? [text, ""] : [text.slice(0, space), text.slice(space + 1)];
+    if (tag === CLOSING) {
+      this.state = "after";
+      return this.isComplete();
+    }
+    if (tag === "#about") {
+      const about = parseJson(rest);
+      if (isAbout(about)) this.about = about;
+      return isAbout(about);
+    }
+    for (const side of SIDES) {
+      if (tag === LABEL_TAGS[side]) return this.readLabel(this.labels[side], parseJson(rest));
+      if (tag === UNSEEN_TAGS[side]) return this.readUnseen(this.body[side].states, rest);
+    }
+    return false;
+  }
+
+  private readLabel(labels: IdTable, label: unknown): boolean {
+    const row = labels.size;
+    return typeof label === "string" && label !== "" && labels.add(label) === row;
+  }
+
+  private readUnseen(states: Uint8Array, range: string): boolean {
+    const [first, last] = /^\d+ \d+$/.test(range) ? range.split(" ").map(Number) : [1, 0];
+    if (first > last || last >= states.length || states.subarray(first, last + 1).includes(ROW.UNKNOWN)) return false;
+    states.fill(ROW.UNSEEN, first, last + 1);
+    return true;
+  }
+
+  private isComplete(): boolean {
+    const { about, body } = this;
+    if (!about || (about.biased && body.k < 3)) return false;
+    return SIDES.every((side) => this.labels[side].size === (about.labelled.includes(side) ? body[side].rows : 0));
+  }
+
+  finish(isDue: boolean): Model {
+    const { about, body } = this;
+    if (this.state === "inside" || (this.state === "before" && isDue)) {
+      throw new MfError(
+        `${this.name} is cut short: the trailer that holds its ids and options is missing or incomplete`,
+      );
+    }
+    if (!about) return body;
+    const [users, items] = SIDES.map((side) => ({
+      ...body[side],
+      firstId: about.index1 ? 1 : 0,
+      labels: about.labelled.includes(side) ? this.labels[side] : undefined,
+    }));
+    return { ...body, users, items, biased: about.biased, origin: about.origin };
+  }
+}

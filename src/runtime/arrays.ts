@@ -1,0 +1,54 @@
+export type NumberArray = Uint8Array | Int32Array | Uint32Array | Float32Array | Float64Array;
+
+interface ArrayKind<T> {
+  new (buffer: SharedArrayBuffer): T;
+  readonly BYTES_PER_ELEMENT: number;
+}
+
+/** A zeroed array that workers see without a copy. */
+export function sharedArray<T extends NumberArray>(kind: ArrayKind<T>, length: number): T {
+  return new kind(new SharedArrayBuffer(length * kind.BYTES_PER_ELEMENT));
+}
+
+/** The array itself if it has `length` elements, else a copy with room to spare. */
+export function withRoom<T extends NumberArray>(array: T, length: number): T {
+  if (length <= array.length) return array;
+  const kind = array.constructor as new (length: number) => T;
+  const larger = new kind(Math.max(length, array.length * 2));
+  larger.set(array);
+  return larger;
+}
+
+export function bytesOf(array: ArrayBufferView): Buffer {
+  return Buffer.from(array.buffer, array.byteOffset, array.byteLength);
+}
+
+/**
+ * Copies `source` to the start of `target`. On shared memory `set` goes byte by byte unless both arrays are aligned
+ * alike, which is six times slower; filling a buffer with a pattern of its own length is a plain memcpy.
+ */
+export function copyInto(target: ArrayBufferView, source: ArrayBufferView): void {
+  if (source.byteLength > target.byteLength) throw new RangeError("the target of a copy is too small");
+  if (source.byteLength > 0) bytesOf(target).fill(bytesOf(source), 0, source.byteLength);
+}
+
+export function sum(values: Iterable<number>): number {
+  let total = 0;
+  for (const value of values) total += value;
+  return total;
+}
+
+export function largest(values: Iterable<number>): number {
+  let most = 0;
+  for (const value of values) if (value > most) most = value;
+  return most;
+}
+
+/** 0, 1, …, count − 1 */
+export function range(count: number): number[] {
+  return Array.from({ length: count }, (_, index) => index);
+}
+
+export function roundUp(value: number, multiple: number): number {
+  return Math.ceil(value / multiple) * multiple;
+}

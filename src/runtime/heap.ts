@@ -1,0 +1,107 @@
+import { bytesOf, copyInto, type NumberArray, roundUp } from "./arrays.js";
+import { MfError, messageOf } from "./errors.js";
+import { type Address, instantiateKernels, type Kernels, type Struct } from "./kernels.js";
+import { LIMITS } from "./limits.js";
+import { gibibytes } from "./wording.js";
+
+const PAGE_BYTES = 2 ** 16;
+const CACHE_LINE = 64;
+/** The kernels' table of constants lies below this address. */
+const FIRST_ADDRESS = 4096;
+
+/** A shared WebAssembly memory with the kernels bound to it. A task gets one from the `memory` in its job. */
+export class HeapView {
+  readonly kernels: Kernels;
+
+  protected constructor(readonly memory: WebAssembly.Memory) {
+    this.kernels = instantiateKernels(memory);
+  }
+
+  private static readonly views = new WeakMap<WebAssembly.Memory, HeapView>();
+
+  static of(memory: WebAssembly.Memory): HeapView {
+    const view = HeapView.views.get(memory) ?? new HeapView(memory);
+    HeapView.views.set(memory, view);
+    return view;
+  }
+
+  bytes(address: Address, length: number): Buffer {
+    return Buffer.from(this.memory.buffer, address, length);
+  }
+
+  integers(address: Address, length: number): Int32Array {
+    return new Int32Array(this.memory.buffer, address, length);
+  }
+
+  floats(address: Address, length: number): Float32Array {
+    return new Float32Array(this.memory.buffer, address, length);
+  }
+
+  doubles(address: Address, length: number): Float64Array {
+    return new Float64Array(this.memory.buffer, address, length);
+  }
+
+  write<S extends Struct>(address: Address, struct: S, values: Record<keyof S, number | boolean>): Address {
+    const names = Object.keys(struct);
+    const views = { integer: this.integers(address, names.length), float: this.floats(address, names.length) };
+    names.forEach((name, index) => (views[struct[name]][index] = Number(values[name])));
+    return address;
+  }
+}
+
+/** The owner's side of a memory: it hands out zeroed space, all of which lives until `reset`. */
+export class Heap extends HeapView {
+  private top = FIRST_ADDRESS;
+
+  constructor() {
+    super(createMemory());
+  }
+
+  /** Each allocation has cache lines of its own, so threads that write to different ones never contend. */
+  allocate(bytes: number): Address {
+    const address = this.top;
+    const top = address + roundUp(bytes, CACHE_LINE);
+    if (top > LIMITS.heapBytes) {
+      throw new MfError(
+        `this run needs at least ${gibibytes(top)} of working memory, and the limit is 4 GiB`,
+        "Use fewer factors (-k), or see docs/limits.md.",
+      );
+    }
+    const missing = top - this.memory.buffer.byteLength;
+    if (missing > 0) this.memory.grow(Math.ceil(missing / PAGE_BYTES));
+    this.top = top;
+    return address;
+  }
+
+  /** One allocation for each thread. */
+  allocateLanes(lanes: number, bytes: number): Address[] {
+    return Array.from({ length: lanes }, () => this.allocate(bytes));
+  }
+
+  copyOf(array: NumberArray): Address {
+    const address = this.allocate(array.byteLength);
+    copyInto(this.bytes(address, array.byteLength), bytesOf(array));
+    return address;
+  }
+
+  struct<S extends Struct>(struct: S, values: Record<keyof S, number | boolean>): Address {
+    return this.write(this.allocate(Object.keys(struct).length * 4), struct, values);
+  }
+
+  /** Frees everything. A memory goes back to the system only when every thread has collected it, so reuse it. */
+  reset(): void {
+    this.bytes(FIRST_ADDRESS, this.top - FIRST_ADDRESS).fill(0);
+    this.top = FIRST_ADDRESS;
+  }
+}
+
+function createMemory(): WebAssembly.Memory {
+  try {
+    return new WebAssembly.Memory({ initial: 1, maximum: 2 ** 32 / PAGE_BYTES, shared: true });
+  } catch (error) {
+    throw new MfError(
+      `cannot reserve memory: ${messageOf(error)}`,
+      "WebAssembly reserves far more address space than it uses. Limit resident memory instead of using ulimit -v.",
+    );
+  }
+}

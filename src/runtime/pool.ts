@@ -1,0 +1,121 @@
+import { createRequire } from "node:module";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import type { Piscina } from "piscina";
+import { range, sharedArray } from "./arrays.js";
+import { MfError, messageOf } from "./errors.js";
+import { kernelModule } from "./kernels.js";
+import { cancel, type Share, type Task, type TaskCall, type TaskOutcome } from "./task.js";
+
+/** Workers take about a tenth of a second to start, so less work than this stays on the calling thread. */
+const WORTH_WORKERS_NANOSECONDS = 150e6;
+
+/** Runs tasks on worker threads, or on the calling thread while the job is small. Results never depend on which. */
+export class Pool {
+  private workers?: Piscina<TaskCall, TaskOutcome<unknown>>;
+  private readonly running = new Set<Promise<unknown>>();
+  private expectedNanoseconds = 0;
+
+  constructor(
+    readonly threads: number,
+    readonly signal?: AbortSignal,
+  ) {}
+
+  /** Announces work to come, as a rough time on one thread. Call it before sizing anything by `lanes`. */
+  expect(nanoseconds: number): void {
+    this.expectedNanoseconds += nanoseconds;
+    if (this.workers || this.threads === 1 || this.expectedNanoseconds < WORTH_WORKERS_NANOSECONDS) return;
+    const piscina = createRequire(import.meta.url)("piscina") as { Piscina: typeof Piscina };
+    this.workers = new piscina.Piscina({
+      filename: new URL("./worker.js", import.meta.url).href,
+      workerData: kernelModule(),
+      minThreads: this.threads,
+      maxThreads: this.threads,
+      // Flags such as --input-type belong to the caller's program, and would keep a worker from starting.
+      execArgv: [],
+    });
+    // A worker that fails rejects its task; one that fails while idle is replaced.
+    this.workers.on("error", () => {});
+  }
+
+  /** How many tasks run at once. */
+  get lanes(): number {
+    return this.workers ? this.threads : 1;
+  }
+
+  async run<Job, Result>(task: Task<Job, Result>, job: Job): Promise<Result> {
+    // Without this turn of the event loop, a run on the calling thread would never hear of a signal or an abort.
+    if (!this.workers) await nextTurn();
+    this.signal?.throwIfAborted();
+    if (!this.workers) return task.run(job);
+
+    const running = this.workers.run({ moduleUrl: task.moduleUrl, name: task.name, job });
+    this.running.add(running);
+    const outcome = await running
+      .catch((error) => Promise.reject(new MfError(`a worker thread failed: ${messageOf(error)}`)))
+      .finally(() => this.running.delete(running));
+    this.signal?.throwIfAborted();
+    if ("failure" in outcome) throw new MfError(outcome.failure.message, outcome.failure.hint);
+    return outcome.result as Result;
+  }
+
+  /** Runs a task on up to `lanes` threads at once, which `claim` the pieces 0 to count − 1 among them. */
+  async share<Job>(task: Task<Job & Share, void>, job: Job, count: number, lanes = this.lanes): Promise<void> {
+    const control = sharedArray(Int32Array, 2);
+    const giveUp = (): void => cancel(control);
+    this.signal?.addEventListener("abort", giveUp);
+    try {
+      await Promise.all(range(Math.min(lanes, count)).map((lane) => this.run(task, { ...job, lane, count, control })));
+    } finally {
+      giveUp();
+      this.signal?.removeEventListener("abort", giveUp);
+    }
+  }
+
+  /**
+   * Runs a task on a stream of jobs, a few ahead of the consumer, and yields the results in order. `prepare` makes
+   * each job in a numbered slot, which stays that job's own until the consumer asks for the next result.
+   */
+  async *stream<Input, Job, Result>(
+    task: Task<Job, Result>,
+    inputs: Iterable<Input> | AsyncIterable<Input>,
+    prepare: (input: Input, slot: number) => Job,
+  ): AsyncGenerator<{ job: Job; result: Result }> {
+    const running: Promise<{ job: Job; result: Result; slot: number }>[] = [];
+    const freeSlots: number[] = [];
+    for await (const input of inputs) {
+      const slot = freeSlots.pop() ?? running.length;
+      const job = prepare(input, slot);
+      const outcome = this.run(task, job).then((result) => ({ job, result, slot }));
+      outcome.catch(() => {}); // A failure is raised in its turn, below.
+      running.push(outcome);
+      if (running.length < (this.workers ? 2 * this.threads + 1 : 1)) continue;
+      const oldest = await running.shift()!;
+      yield oldest;
+      freeSlots.push(oldest.slot);
+    }
+    for (const outcome of running) yield await outcome;
+  }
+
+  /** Resolves when no worker is at a task, which after a failure may be a little later than the failure itself. */
+  async idle(): Promise<void> {
+    await Promise.allSettled(this.running);
+  }
+
+  async close(): Promise<void> {
+    await this.workers?.destroy();
+  }
+}
+
+export async function withPool<T>(
+  threads: number,
+  signal: AbortSignal | undefined,
+  use: (pool: Pool) => Promise<T>,
+): Promise<T> {
+  signal?.throwIfAborted();
+  const pool = new Pool(threads, signal);
+  try {
+    return await use(pool);
+  } finally {
+    await pool.close();
+  }
+}

@@ -1,0 +1,56 @@
+const MASK = 2n ** 64n - 1n;
+
+/** A seed that nobody can guess: whoever knows it can rebuild a model's starting factors. */
+export function freshSeed(): number {
+  const [bits] = crypto.getRandomValues(new BigUint64Array(1));
+  return Number(bits >> 11n);
+}
+
+/** The SplitMix64 mixer, as in kernels/random.ts. */
+function mix(key: bigint, counter: number): bigint {
+  let bits = (key + (BigInt(counter) + 1n) * 0x9e3779b97f4a7c15n) & MASK;
+  bits = ((bits ^ (bits >> 30n)) * 0xbf58476d1ce4e5b9n) & MASK;
+  bits = ((bits ^ (bits >> 27n)) * 0x94d049bb133111ebn) & MASK;
+  return bits ^ (bits >> 31n);
+}
+
+/** The key of one use of randomness, such as `keyOf(seed, "schedule", iteration)`. Uses never disturb each other. */
+export function keyOf(seed: number, purpose: string, ...counters: number[]): bigint {
+  const letters = Array.from(purpose, (letter) => letter.charCodeAt(0));
+  return [seed, ...letters, ...counters].reduce(mix, 0n);
+}
+
+/** A stream of random numbers for host code: Chris Doty-Humphrey's small fast counting generator, SFC32. */
+export class Random {
+  private readonly state: Int32Array;
+
+  constructor(key: bigint) {
+    this.state = new Int32Array(BigUint64Array.of(mix(key, 0), mix(key, 1)).buffer);
+  }
+
+  /** A number in [0, 1). */
+  uniform(): number {
+    const { state } = this;
+    const bits = (state[0] + state[1] + state[3]++) | 0;
+    state[0] = state[1] ^ (state[1] >>> 9);
+    state[1] = state[2] + (state[2] << 3);
+    state[2] = ((state[2] << 21) | (state[2] >>> 11)) + bits;
+    return (bits >>> 0) / 2 ** 32;
+  }
+
+  /** A whole number in [0, bound). */
+  below(bound: number): number {
+    return Math.floor(this.uniform() * bound);
+  }
+
+  /** The numbers 0 to count − 1 in random order. */
+  permutation(count: number): Int32Array {
+    const order = new Int32Array(count);
+    for (let index = 0; index < count; index++) {
+      const other = this.below(index + 1);
+      order[index] = order[other];
+      order[other] = index;
+    }
+    return order;
+  }
+}

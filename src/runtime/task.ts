@@ -1,0 +1,66 @@
+import { MfError } from "./errors.js";
+
+/** A function that any thread can run. Its job and result must survive a structured clone. */
+export interface Task<Job, Result> {
+  readonly moduleUrl: string;
+  readonly name: string;
+  readonly run: (job: Job) => Result | Promise<Result>;
+}
+
+export interface TaskCall {
+  moduleUrl: string;
+  name: string;
+  job: unknown;
+}
+
+/** An error loses its class between threads, so an MfError travels as data. */
+export type TaskOutcome<Result> = { result: Result } | { failure: { message: string; hint?: string } };
+
+const tasks = new Map<string, Task<never, unknown>>();
+
+/** Call this at the top level of a module, so that a worker can find the function by importing that module. */
+export function defineTask<Job, Result>(moduleUrl: string, run: Task<Job, Result>["run"]): Task<Job, Result> {
+  const task = { moduleUrl, name: run.name, run };
+  tasks.set(`${moduleUrl}#${task.name}`, task);
+  return task;
+}
+
+export async function callTask({ moduleUrl, name, job }: TaskCall): Promise<TaskOutcome<unknown>> {
+  const key = `${moduleUrl}#${name}`;
+  if (!tasks.has(key)) await import(moduleUrl);
+  try {
+    return { result: await tasks.get(key)!.run(job as never) };
+  } catch (error) {
+    if (error instanceof MfError) return { failure: { message: error.message, hint: error.hint } };
+    throw error;
+  }
+}
+
+/** One thread's part in a `Pool.share`. */
+export interface Share {
+  /** Picks this thread's scratch space. */
+  readonly lane: number;
+  readonly count: number;
+  /** The next piece to hand out, and whether to give up. */
+  readonly control: Int32Array;
+}
+
+const NEXT = 0;
+const CANCELLED = 1;
+
+/** The pieces that this thread gets to do. They are handed out in order, each to the first thread that asks. */
+export function* claim(share: Share): Generator<number> {
+  while (!isCancelled(share)) {
+    const piece = Atomics.add(share.control, NEXT, 1);
+    if (piece >= share.count) return;
+    yield piece;
+  }
+}
+
+export function cancel(control: Int32Array): void {
+  Atomics.store(control, CANCELLED, 1);
+}
+
+export function isCancelled(share: Share): boolean {
+  return Atomics.load(share.control, CANCELLED) !== 0;
+}

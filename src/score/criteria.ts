@@ -1,0 +1,78 @@
+// The measures of a model's quality on held-out data.
+import type { Domain, ValueRule } from "../data/rules.js";
+import type { Model, SideName } from "../model/model.js";
+import type { Kind } from "../runtime/options.js";
+
+interface Named {
+  /** For flags, JSON and the heads of tables. */
+  readonly name: string;
+  /** As mf-predict prints it. */
+  readonly label: string;
+  readonly higherIsBetter: boolean;
+}
+
+/** The mean of a term over the pairs. */
+export interface PointCriterion extends Named {
+  readonly kind: "point";
+  readonly domain: Domain;
+  readonly term: (value: number, prediction: number, score: number) => number;
+  readonly finish?: (mean: number) => number;
+}
+
+export interface RankCriterion extends Named {
+  readonly kind: "rank";
+  readonly measure: "mpr" | "auc";
+  readonly by: SideName;
+}
+
+export type Criterion = PointCriterion | RankCriterion;
+
+function point(name: string, domain: Domain, term: PointCriterion["term"]): PointCriterion {
+  return { kind: "point", name, label: name.toUpperCase(), higherIsBetter: false, domain, term };
+}
+
+function rank(name: string, label: string, measure: RankCriterion["measure"], by: SideName): RankCriterion {
+  return { kind: "rank", name, label, higherIsBetter: measure === "auc", measure, by };
+}
+
+/** ln(1 + exp(−margin)), without overflow. */
+export function logisticLoss(margin: number): number {
+  return Math.max(-margin, 0) + Math.log1p(Math.exp(-Math.abs(margin)));
+}
+
+/** By LIBMF's numbers. */
+const CRITERIA = new Map<number, Criterion>([
+  [0, { ...point("rmse", "any", (r, z) => (r - z) * (r - z)), finish: Math.sqrt }],
+  [1, point("mae", "any", (r, z) => Math.abs(r - z))],
+  [2, point("gkl", "nonNegative", (r, z) => (r === 0 ? z : z > 0 ? r * Math.log(r / z) - r + z : Infinity))],
+  [5, point("logloss", "signs", (r, _z, score) => logisticLoss(r * score))],
+  [6, { ...point("accuracy", "signs", (r, z) => Number(r * z > 0)), higherIsBetter: true }],
+  [10, rank("row_mpr", "Row-wise MPR", "mpr", "users")],
+  [11, rank("col_mpr", "Column-wise MPR", "mpr", "items")],
+  [12, rank("row_auc", "Row-wise AUC", "auc", "users")],
+  // Scripts match LIBMF's spelling.
+  [13, rank("col_auc", "Colmn-wise AUC", "auc", "items")],
+]);
+
+export function findCriterion(codeOrName: unknown): Criterion | undefined {
+  const wanted =
+    typeof codeOrName === "string" || typeof codeOrName === "number" ? String(codeOrName).toLowerCase() : "";
+  return [...CRITERIA].find(([code, { name }]) => wanted === String(code) || wanted === name)?.[1];
+}
+
+export const CRITERION: Kind<string> = {
+  expected: `one of ${[...CRITERIA].map(([code, { name }]) => `${code} (${name})`).join(", ")}`,
+  read: (value) => findCriterion(value)?.name,
+};
+
+/** What a test file may hold. A pair without a value counts as a positive, but has no error to measure. */
+export function testValuesFor(criterion: Criterion, { loss }: Model): ValueRule {
+  if (criterion.kind !== "point") return { domain: "any", absent: 1, placeholders: true };
+  const [domain, neededBy] =
+    loss.family === "binary" ? (["signs", "a binary model"] as const) : [criterion.domain, criterion.label];
+  return { domain, neededBy, absent: NaN, placeholders: true };
+}
+
+export function finishMean({ finish }: PointCriterion, total: number, count: number): number {
+  return finish ? finish(total / count) : total / count;
+}

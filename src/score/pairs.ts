@@ -1,0 +1,114 @@
+// Stored ratings as seen from a model: by its rows.
+import { type Numbering, rowOfId } from "../data/numbering.js";
+import { type EntryVisitor, type Population, type Ratings, visitEntries } from "../data/ratings.js";
+import type { Store } from "../data/store.js";
+import type { SideName } from "../model/model.js";
+import { sharedArray } from "../runtime/arrays.js";
+
+export interface RowMap {
+  /** The model's row for each stored index. Ids outside the model get the numbers that follow its last row. */
+  readonly rowOf: Int32Array;
+  /** One more than the largest row that can occur. */
+  readonly span: number;
+  /** How many ids there are, counting the gaps between row numbers, as LIBMF's ranking criteria do. */
+  readonly extent: number;
+}
+
+export interface Stretch {
+  readonly first: number;
+  readonly count: number;
+}
+
+/** Plain data, so that workers can receive it. */
+export interface Pairs {
+  readonly store: Store;
+  readonly stretches: readonly Stretch[];
+  readonly users: RowMap;
+  readonly items: RowMap;
+}
+
+const STRETCH_ENTRIES = 2 ** 15;
+
+export function pairsOf(ratings: Ratings, model: Record<SideName, Numbering>): Pairs {
+  const stretches: Stretch[] = [];
+  for (let first = 0; first < ratings.count; first += STRETCH_ENTRIES) {
+    stretches.push({ first, count: Math.min(STRETCH_ENTRIES, ratings.count - first) });
+  }
+  const [users, items] = [mapRows(ratings.users, model.users), mapRows(ratings.items, model.items)];
+  return { store: ratings.store, stretches, users, items };
+}
+
+function mapRows({ ids }: Population, numbering: Numbering): RowMap {
+  const rowOf = sharedArray(Int32Array, ids.size);
+  let span = numbering.rows;
+  let numbered = numbering.rows;
+  let unnumbered = 0;
+  for (let index = 0; index < ids.size; index++) {
+    const row = rowOfId(numbering, ids.at(index));
+    rowOf[index] = row >= 0 && row < numbering.rows ? row : span++;
+    numbered = Math.max(numbered, row + 1);
+    if (row < 0) unnumbered++;
+  }
+  return { rowOf, span, extent: numbered + unnumbered };
+}
+
+export function countPairs({ stretches }: Pairs): number {
+  return stretches.reduce((total, { count }) => total + count, 0);
+}
+
+export function visitPairs(pairs: Pairs, visit: EntryVisitor, stretches = pairs.stretches): void {
+  const userRows = pairs.users.rowOf;
+  const itemRows = pairs.items.rowOf;
+  for (const { first, count } of stretches) {
+    visitEntries(pairs.store, first, count, (user, item, value) => visit(userRows[user], itemRows[item], value));
+  }
+}
+
+/** For each row of one side, the rows of the other side that it is paired with. */
+export interface Lists {
+  readonly starts: Uint32Array;
+  readonly members: Int32Array;
+  /** Empty unless they were asked for. */
+  readonly values: Float32Array;
+}
+
+export function listsOf(
+  pairs: Pairs,
+  by: SideName,
+  { positiveOnly = false, withValues = false }: { positiveOnly?: boolean; withValues?: boolean } = {},
+): Lists {
+  const { span } = pairs[by];
+  const byUser = by === "users";
+  // Counted two places up, each row's start is one place up after the sums, and in its own place after the filling.
+  const starts = sharedArray(Uint32Array, span + 2);
+  visitPairs(pairs, (user, item, value) => {
+    if (!positiveOnly || value > 0) starts[(byUser ? user : item) + 2]++;
+  });
+  for (let row = 2; row < starts.length; row++) starts[row] += starts[row - 1];
+
+  const members = sharedArray(Int32Array, starts[span + 1]);
+  const values = sharedArray(Float32Array, withValues ? members.length : 0);
+  visitPairs(pairs, (user, item, value) => {
+    if (positiveOnly && !(value > 0)) return;
+    const place = starts[(byUser ? user : item) + 1]++;
+    members[place] = byUser ? item : user;
+    if (withValues) values[place] = value;
+  });
+  return { starts: starts.subarray(0, span + 1), members, values };
+}
+
+export function membersOf({ starts, members }: Lists, row: number): Int32Array {
+  return row + 1 < starts.length ? members.subarray(starts[row], starts[row + 1]) : members.subarray(0, 0);
+}
+
+/** The rows that have a member. */
+export function listedRows({ starts }: Lists): Int32Array {
+  return rowsWhere(starts.length - 1, (row) => starts[row + 1] > starts[row]);
+}
+
+export function rowsWhere(rows: number, holds: (row: number) => boolean): Int32Array {
+  const found = sharedArray(Int32Array, rows);
+  let count = 0;
+  for (let row = 0; row < rows; row++) if (holds(row)) found[count++] = row;
+  return found.subarray(0, count);
+}

@@ -1,0 +1,117 @@
+// Streams pairs through a model: predictions out, and a criterion where the pairs come with values.
+import { BAD_LINE, type Batch, LINE } from "../data/batch.js";
+import { idInBatch, rowInBatch } from "../data/numbering.js";
+import type { ReadOptions } from "../data/options.js";
+import { RatingsBuilder } from "../data/ratings.js";
+import type { Context } from "../data/reading.js";
+import { readBatches, type Source, sourceName } from "../data/source.js";
+import { plainId } from "../model/id-text.js";
+import { hasFactors, type Model } from "../model/model.js";
+import { NumberFormatter } from "../model/number-text.js";
+import { withRoom } from "../runtime/arrays.js";
+import type { Write } from "../runtime/output.js";
+import { counted, withCommas } from "../runtime/wording.js";
+import { type Criterion, finishMean, testValuesFor } from "./criteria.js";
+import { evaluate } from "./evaluate.js";
+import { scorePair, toPrediction } from "./pair-score.js";
+import { pairsOf } from "./pairs.js";
+
+/** Takes the predictions for a batch; a line that was left out has NaN. Both are valid until the promise settles. */
+export type PredictionSink = (predictions: Float32Array, batch: Batch) => Promise<void> | void;
+
+export interface PredictRequest {
+  readonly criterion: Criterion;
+  readonly reading: ReadOptions;
+  /** Give a binary model's score instead of its sign. */
+  readonly raw?: boolean;
+  readonly sink?: PredictionSink;
+}
+
+export interface PredictSummary {
+  readonly pairs: number;
+  /** Pairs with a user or an item that the model does not know. */
+  readonly unknown: number;
+  /** Undefined if no pair has a value. */
+  readonly value?: number;
+}
+
+export async function predict(
+  model: Model,
+  source: Source,
+  request: PredictRequest,
+  context: Context,
+): Promise<PredictSummary> {
+  const { criterion, reading: options } = request;
+  const reading = { ...context, options, values: testValuesFor(criterion, model) };
+  // A ranking needs all of a row's pairs at once; everything else streams.
+  const kept = criterion.kind === "point" ? undefined : new RatingsBuilder(sourceName(source), true);
+  const tally = new Tally(model, request);
+  for await (const batch of readBatches(source, reading)) {
+    const predictions = tally.add(batch);
+    kept?.add(batch);
+    await request.sink?.(predictions, batch);
+  }
+
+  const { pairs, unknown, valued } = tally;
+  const name = sourceName(source);
+  if (unknown > 0) {
+    context.notify(`${name}: ${withCommas(unknown)} of ${counted(pairs, "pair")} had an unknown user or item`);
+  }
+  if (valued === 0) return { pairs, unknown };
+  if (valued < pairs)
+    context.notify(`${name}: ${criterion.label} leaves out ${counted(pairs - valued, "pair")} without a value`);
+  if (criterion.kind === "point") return { pairs, unknown, value: finishMean(criterion, tally.total, valued) };
+  const test = pairsOf(kept!.ratings, model);
+  return { pairs, unknown, value: await evaluate(model, criterion, { test, pool: context.pool }) };
+}
+
+class Tally {
+  pairs = 0;
+  unknown = 0;
+  valued = 0;
+  total = 0;
+  private predictions = new Float32Array(0);
+
+  constructor(
+    private readonly model: Model,
+    private readonly request: PredictRequest,
+  ) {}
+
+  add(batch: Batch): Float32Array {
+    const { model } = this;
+    const { criterion, raw } = this.request;
+    const predictions = (this.predictions = withRoom(this.predictions, batch.count));
+    for (let index = 0, line = 0; index < batch.count; index++, line += LINE.WORDS) {
+      predictions[index] = NaN;
+      if (batch.words[line + LINE.USER] === BAD_LINE) continue;
+      const user = rowInBatch(model.users, batch, line + LINE.USER);
+      const item = rowInBatch(model.items, batch, line + LINE.ITEM);
+      const score = scorePair(model, user, item);
+      const prediction = toPrediction(model, user, item, score);
+      predictions[index] = raw ? score : prediction;
+
+      this.pairs++;
+      if (!hasFactors(model.users, user) || !hasFactors(model.items, item)) this.unknown++;
+      const value = batch.values[line + LINE.VALUE];
+      if (Number.isNaN(value)) continue;
+      this.valued++;
+      if (criterion.kind === "point") this.total += criterion.term(value, prediction, score);
+    }
+    return predictions.subarray(0, batch.count);
+  }
+}
+
+/** Writes a prediction a line, after the user and the item if asked. */
+export function textSink(write: Write, withIds = false): PredictionSink {
+  const formatter = new NumberFormatter();
+  return (predictions, batch) => {
+    if (!withIds) return write(formatter.lines(predictions));
+    const lines = formatter.strings(predictions).map((prediction, index) => {
+      const line = index * LINE.WORDS;
+      const isBad = batch.words[line + LINE.USER] === BAD_LINE;
+      const [user, item] = [LINE.USER, LINE.ITEM].map((at) => (isBad ? "" : plainId(idInBatch(batch, line + at))));
+      return `${user}\t${item}\t${prediction}\n`;
+    });
+    return write(lines.join(""));
+  };
+}

@@ -1,0 +1,89 @@
+// Ratings cut into bins × bins blocks over shuffled rows, so that threads can work on blocks that share no row.
+// For cross-validation, each block is cut further into one cell for each fold.
+import { ENTRY_BYTES, readEntries, type Store } from "../../data/store.js";
+import type { SideName } from "../../model/model.js";
+import type { HeapView } from "../../runtime/heap.js";
+import type { Address } from "../../runtime/kernels.js";
+import type { Stretch } from "../../score/pairs.js";
+
+/** The users or the items of a grid. Entries name them by position, and a strip is a run of positions. */
+export interface Axis {
+  readonly size: number;
+  readonly stripSize: number;
+  /** For each position: its order of first appearance in the data, its row in the model, and its ratings. */
+  readonly indexAt: Int32Array;
+  readonly rowAt: Int32Array;
+  readonly counts: Uint32Array;
+  /** The rows of the model. */
+  readonly rows: number;
+}
+
+/** Plain data, so that workers can receive it. */
+export interface Grid extends Record<SideName, Axis> {
+  readonly store: Store;
+  readonly bins: number;
+  readonly folds: number;
+  /**
+   * The store is a series of runs, each holding a part of every cell. This lets the ratings be sorted where they lie.
+   * Cell c of run r starts at bounds[r × cells + c], and ends where the next starts.
+   */
+  readonly bounds: Uint32Array;
+  /** For each cell, the sum of its values and the sum of their squares. */
+  readonly sums: Float64Array;
+  /** Ratings whose pair has occurred before. */
+  readonly repeats: number;
+}
+
+export const SIDE_NUMBER = { users: 0, items: 1 } as const;
+
+/** Entries copied in at a time, few enough to leave the cache to the factors. */
+export const PIECE_ENTRIES = 2 ** 12;
+export const PIECE_BYTES = PIECE_ENTRIES * ENTRY_BYTES;
+
+export function cellCount({ bins, folds }: Pick<Grid, "bins" | "folds">): number {
+  return bins * bins * folds;
+}
+
+export function stripsOfCell({ bins, folds }: Grid, cell: number): Record<SideName, number> {
+  const block = Math.floor(cell / folds);
+  return { users: Math.floor(block / bins), items: block % bins };
+}
+
+export function stripOf({ size, stripSize }: Axis, strip: number): Stretch {
+  const first = Math.min(strip * stripSize, size);
+  return { first, count: Math.min(stripSize, size - first) };
+}
+
+export function stretchesOf(grid: Grid, cell: number): Stretch[] {
+  const { bounds } = grid;
+  const stretches: Stretch[] = [];
+  for (let at = cell; at < bounds.length - 1; at += cellCount(grid)) {
+    if (bounds[at + 1] > bounds[at]) stretches.push({ first: bounds[at], count: bounds[at + 1] - bounds[at] });
+  }
+  return stretches;
+}
+
+export function sizeOfCell(grid: Grid, cell: number): number {
+  return stretchesOf(grid, cell).reduce((size, { count }) => size + count, 0);
+}
+
+/** Copies a block's entries, less those of the hidden fold, to `buffer` a piece at a time. */
+export function forEachPiece(
+  { grid, hiddenFold }: { grid: Grid; hiddenFold?: number },
+  block: number,
+  heap: HeapView,
+  buffer: Address,
+  use: (count: number) => void,
+): void {
+  const piece = heap.bytes(buffer, PIECE_BYTES);
+  for (let fold = 0; fold < grid.folds; fold++) {
+    if (fold === hiddenFold) continue;
+    for (const { first, count } of stretchesOf(grid, block * grid.folds + fold)) {
+      for (let done = 0; done < count; done += PIECE_ENTRIES) {
+        const entries = Math.min(PIECE_ENTRIES, count - done);
+        readEntries(grid.store, first + done, piece.subarray(0, entries * ENTRY_BYTES));
+        use(entries);
+      }
+    }
+  }
+}

@@ -1,0 +1,38 @@
+// What a training method is, and what it is given.
+import type { Loss } from "../model/losses.js";
+import type { Model } from "../model/model.js";
+import type { Heap } from "../runtime/heap.js";
+import type { Pool } from "../runtime/pool.js";
+import type { ModelOptions } from "./options.js";
+import type { TrainingSet } from "./training-set.js";
+
+type Defaulted = Exclude<keyof ModelOptions, "bins">;
+
+/** Options with their defaults filled in. Plain data. */
+export type Settings = Required<Pick<ModelOptions, Defaulted>> & Omit<ModelOptions, Defaulted>;
+
+export interface Training {
+  readonly data: TrainingSet;
+  readonly settings: Settings;
+  readonly loss: Loss;
+  readonly heap: Heap;
+  readonly pool: Pool;
+}
+
+/** A measure of fit. That of loss 12 is a sum of two parts, for the observed cells and for the unobserved. */
+export interface Measure {
+  readonly value: number;
+  readonly parts?: readonly [observed: number, unobserved: number];
+}
+
+export interface Fit {
+  readonly training: Measure;
+  /** Loss plus penalties, in the units of the input. Not finite if training has diverged. */
+  readonly objective: number;
+}
+
+export interface Learner {
+  iterate(iteration: number): Promise<Fit>;
+  /** Writes the present factors into the rows that are trained. */
+  writeTo(model: Model): void;
+}

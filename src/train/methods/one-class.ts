@@ -1,0 +1,77 @@
+import { type Model, SIDES } from "../../model/model.js";
+import { exportFactors, randomize, startKey } from "../factors.js";
+import type { Fit, Learner, Measure, Settings, Training } from "../learner.js";
+import { buildLinks, weighLinks } from "../rows/links.js";
+import { type Moments, momentsMeter, squaredErrorOfAllCells, sumOfSquaredNorms } from "../rows/moments.js";
+import { DenseRows, type Equations, RowSolver } from "../rows/solver.js";
+
+/** Above this, a few steps of conjugate gradients do more for their time than an exact solution. */
+const MOST_FACTORS_FOR_CHOLESKY = 64;
+const GRADIENT_STEPS = 4;
+
+type Unobserved = Pick<Settings, "unobservedWeight" | "unobservedTarget">;
+
+/** Every cell enters as unobserved through the partners' moments; a link then puts its own cell right. */
+export function oneClassEquations(partners: Moments, l2: number, settings: Unobserved): Equations {
+  const { unobservedWeight: a, unobservedTarget: c } = settings;
+  const k = partners.sum.length;
+  return {
+    matrix: partners.gram.map((entry, at) => a * entry + (at % (k + 1) === 0 ? l2 : 0)),
+    vector: partners.sum.map((entry) => a * c * entry),
+    weight: { slope: 1, base: -a },
+    target: { slope: 1, base: -a * c },
+  };
+}
+
+export function oneClassError(
+  observed: { asObserved: number; asUnobserved: number },
+  users: Moments,
+  items: Moments,
+  { unobservedWeight, unobservedTarget }: Unobserved,
+): Measure {
+  const unobserved = Math.max(squaredErrorOfAllCells(users, items, unobservedTarget) - observed.asUnobserved, 0);
+  const parts = [observed.asObserved / 2, (unobservedWeight * unobserved) / 2] as const;
+  return { value: parts[0] + parts[1], parts };
+}
+
+/**
+ * Minimises ½ Σ observed w (1 − z)² + ½ a Σ unobserved (c − z)² + ½ λp ‖P‖² + ½ λq ‖Q‖² by alternating least squares,
+ * at a cost that follows the observed entries (Hu, Koren and Volinsky 2008). `weigh` gives w from a value.
+ */
+export async function startOneClass(training: Training, weigh: (value: number) => number = () => 1): Promise<Learner> {
+  const { data, settings, heap, pool } = training;
+  const k = settings.factors;
+  pool.expect(settings.iterations * (data.count * (20 + 3 * k) + (data.users.size + data.items.size) * 3 * k * k));
+  const rows = SIDES.map((side) => Object.assign(new DenseRows(heap, data[side].size, k), { axis: data[side] }));
+  const meters = rows.map((side) => momentsMeter(heap, side));
+  const solvers: RowSolver[] = [];
+  for (const [number, side] of SIDES.entries()) {
+    const links = await buildLinks(training, side);
+    weighLinks(training, side, links, weigh);
+    solvers.push(new RowSolver(heap, pool, rows[number], rows[1 - number], links));
+  }
+  const spread = Math.sqrt(1 / k) / 2;
+  randomize(heap, rows[1], k, startKey(settings.seed, "items"), -spread, spread);
+  const moments = meters.map((measure) => measure());
+  const gradientSteps = k > MOST_FACTORS_FOR_CHOLESKY ? GRADIENT_STEPS : 0;
+
+  return {
+    async iterate(): Promise<Fit> {
+      let penalty = 0;
+      for (const side of [0, 1]) {
+        await solvers[side].solve({
+          ...oneClassEquations(moments[1 - side], settings.l2[side], settings),
+          gradientSteps,
+        });
+        moments[side] = meters[side]();
+        penalty += (settings.l2[side] * sumOfSquaredNorms(moments[side])) / 2;
+      }
+      const observed = await solvers[0].observedErrors(settings.unobservedTarget);
+      const error = oneClassError(observed, moments[0], moments[1], settings);
+      return { training: error, objective: error.value + penalty };
+    },
+    writeTo(model: Model): void {
+      SIDES.forEach((side, number) => exportFactors(rows[number], k, 1, model[side], k));
+    },
+  };
+}

@@ -1,0 +1,150 @@
+// Runs the kernels of kernels/row-solver.ts over all the rows of one side.
+import { range, roundUp, sharedArray } from "../../runtime/arrays.js";
+import { type Heap, HeapView } from "../../runtime/heap.js";
+import { type Address, ROW_SYSTEM } from "../../runtime/kernels.js";
+import type { Pool } from "../../runtime/pool.js";
+import { claim, defineTask, type Share } from "../../runtime/task.js";
+import type { Links } from "./links.js";
+
+const GATHERED = 64;
+const ROWS_PER_PIECE = 64;
+
+/** Rows of `size` floats, each padded with zeros to a multiple of four. */
+export class DenseRows {
+  readonly stride: number;
+  readonly address: Address;
+  readonly floats: Float32Array;
+
+  constructor(
+    heap: Heap,
+    readonly count: number,
+    readonly size: number,
+  ) {
+    this.stride = roundUp(size, 4);
+    // A block of the matrix product may read 16 bytes past the last row.
+    this.address = heap.allocate(count * this.stride * 4 + 16);
+    this.floats = heap.floats(this.address, count * this.stride);
+  }
+
+  factorsAt(position: number): number {
+    return position * this.stride;
+  }
+}
+
+/** Floats from one row of a kernel's matrix to the next. */
+export function pitchOf(size: number): number {
+  return roundUp(size, 4) + 4;
+}
+
+export function bytesOfMatrix(size: number): number {
+  return roundUp(size, 4) * pitchOf(size) * 4;
+}
+
+/** The equations (matrix + Σ weight × f fᵀ) x = vector + Σ target × f; see the kernel. */
+export interface Equations {
+  /** size × size, row by row. */
+  readonly matrix: Float64Array;
+  readonly vector: Float64Array;
+  readonly weight: { slope: number; base: number };
+  readonly target: { slope: number; base: number };
+  readonly biasAt?: number;
+  readonly gradientSteps?: number;
+  /** With a key, each row is a random draw. */
+  readonly noiseKey?: bigint;
+}
+
+interface RowsJob {
+  readonly memory: WebAssembly.Memory;
+  readonly system: Address;
+  readonly rows: number;
+  readonly scratch: Address[];
+}
+
+function* claimRows(job: RowsJob & Share): Generator<{ piece: number; first: number; count: number }> {
+  for (const piece of claim(job)) {
+    const first = piece * ROWS_PER_PIECE;
+    yield { piece, first, count: Math.min(ROWS_PER_PIECE, job.rows - first) };
+  }
+}
+
+const solvePieces = defineTask(import.meta.url, function solvePieces(job: RowsJob & Share & { key: bigint }) {
+  const { kernels } = HeapView.of(job.memory);
+  for (const { first, count } of claimRows(job))
+    kernels.solveRows(job.system, first, count, job.scratch[job.lane], job.key);
+});
+
+const sumErrors = defineTask(
+  import.meta.url,
+  function sumErrors(job: RowsJob & Share & { target: number; sums: Float64Array }) {
+    const heap = HeapView.of(job.memory);
+    const scratch = job.scratch[job.lane];
+    for (const { piece, first, count } of claimRows(job)) {
+      heap.kernels.observedErrors(job.system, first, count, job.target, scratch);
+      job.sums.set(heap.doubles(scratch, 2), 2 * piece);
+    }
+  },
+);
+
+export class RowSolver {
+  private readonly job: RowsJob;
+  private readonly matrix: Address;
+  private readonly vector: Address;
+  private readonly pieces: number;
+
+  constructor(
+    private readonly heap: Heap,
+    private readonly pool: Pool,
+    private readonly rows: DenseRows,
+    private readonly partners: DenseRows,
+    private readonly links: Links,
+  ) {
+    const { size, stride } = rows;
+    this.matrix = heap.allocate(bytesOfMatrix(size));
+    this.vector = heap.allocate(stride * 4);
+    this.pieces = Math.ceil(rows.count / ROWS_PER_PIECE);
+    const scratch = heap.allocateLanes(pool.lanes, bytesOfMatrix(size) + (2 * GATHERED + 2) * stride * 4);
+    this.job = {
+      memory: heap.memory,
+      system: heap.allocate(4 * Object.keys(ROW_SYSTEM).length),
+      rows: rows.count,
+      scratch,
+    };
+  }
+
+  async solve(equations: Equations): Promise<void> {
+    const { heap, rows, job } = this;
+    const { size } = rows;
+    const matrix = heap.floats(this.matrix, bytesOfMatrix(size) / 4);
+    for (const row of range(size))
+      matrix.set(equations.matrix.subarray(row * size, (row + 1) * size), row * pitchOf(size));
+    heap.floats(this.vector, size).set(equations.vector);
+    heap.write(job.system, ROW_SYSTEM, {
+      rows: rows.address,
+      partners: this.partners.address,
+      size,
+      ...this.links,
+      matrix: this.matrix,
+      vector: this.vector,
+      weightSlope: equations.weight.slope,
+      weightBase: equations.weight.base,
+      targetSlope: equations.target.slope,
+      targetBase: equations.target.base,
+      biasAt: equations.biasAt ?? -1,
+      gradientSteps: equations.gradientSteps ?? 0,
+      noisy: equations.noiseKey !== undefined,
+    });
+    await this.pool.share(solvePieces, { ...job, key: equations.noiseKey ?? 0n }, this.pieces, job.scratch.length);
+  }
+
+  /** Over all links, after a `solve`: Σ value × (1 − z)² and Σ (target − z)². */
+  async observedErrors(target: number): Promise<{ asObserved: number; asUnobserved: number }> {
+    const sums = sharedArray(Float64Array, 2 * this.pieces);
+    await this.pool.share(sumErrors, { ...this.job, target, sums }, this.pieces, this.job.scratch.length);
+    let [asObserved, asUnobserved] = [0, 0];
+    for (let at = 0; at < sums.length; at += 2) {
+      asObserved += sums[at];
+      asUnobserved += sums[at + 1];
+    }
+    return { asObserved, asUnobserved };
+  }
+}

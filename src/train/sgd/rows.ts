@@ -1,0 +1,34 @@
+// One side's rows in the heap, in the layout of kernels/sgd-rows.ts.
+import { roundUp } from "../../runtime/arrays.js";
+import type { Heap } from "../../runtime/heap.js";
+import type { Address } from "../../runtime/kernels.js";
+import type { Axis } from "../grid/grid.js";
+
+export const SLOW_FACTORS = 8;
+const HEADER_FLOATS = 4;
+
+export class SgdRows {
+  /** Floats from one row to the next. */
+  readonly stride: number;
+  readonly address: Address;
+  readonly counts: Address;
+  readonly floats: Float32Array;
+
+  constructor(
+    heap: Heap,
+    readonly axis: Axis,
+    readonly k: number,
+  ) {
+    this.stride = HEADER_FLOATS + Math.max(SLOW_FACTORS, roundUp(k, 4));
+    this.address = heap.allocate(axis.size * this.stride * 4);
+    this.counts = heap.copyOf(axis.counts);
+    this.floats = heap.floats(this.address, axis.size * this.stride);
+    // Both accumulators start at 1.
+    for (let row = 0; row < this.floats.length; row += this.stride) this.floats[row] = this.floats[row + 1] = 1;
+  }
+
+  /** The index in `floats` of a row's first factor. */
+  factorsAt(position: number): number {
+    return position * this.stride + HEADER_FLOATS;
+  }
+}

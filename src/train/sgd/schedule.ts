@@ -1,0 +1,56 @@
+// The order of the blocks in an iteration. A block starts once the earlier blocks that share a strip with it are
+// done, so any number of threads gives the result of one, with no barrier inside an iteration.
+import type { SideName } from "../../model/model.js";
+import { sharedArray } from "../../runtime/arrays.js";
+import type { Random } from "../../runtime/random.js";
+import { isCancelled, type Share } from "../../runtime/task.js";
+
+export const NONE = -1;
+const STRIPS_HELD = 3;
+
+export interface Schedule {
+  readonly blocks: Int32Array;
+  /** The further strip that each step holds to draw negatives from, or NONE. */
+  readonly spareStrips: Int32Array;
+  /** For each step and each strip that it holds, the step that held it before, or NONE. */
+  readonly waits: Int32Array;
+  readonly done: Int32Array;
+}
+
+/** Walks the diagonals of a freshly shuffled grid, which keeps steps that share a strip about `bins` apart. */
+export function planSchedule(bins: number, random: Random, negativeSide?: SideName): Schedule {
+  const steps = bins * bins;
+  const [blocks, spareStrips, done] = [0, 0, 0].map(() => sharedArray(Int32Array, steps));
+  const waits = sharedArray(Int32Array, steps * STRIPS_HELD).fill(NONE);
+  const order = { users: random.permutation(bins), items: random.permutation(bins) };
+  const lastHolder = { users: new Int32Array(bins).fill(NONE), items: new Int32Array(bins).fill(NONE) };
+
+  for (let step = 0; step < steps; step++) {
+    const place = { users: step + Math.floor(step / bins), items: step };
+    const hold = (side: SideName, shift: number, slot: number): number => {
+      const strip = order[side][(place[side] + shift) % bins];
+      waits[step * STRIPS_HELD + slot] = lastHolder[side][strip];
+      lastHolder[side][strip] = step;
+      return strip;
+    };
+    blocks[step] = hold("users", 0, 0) * bins + hold("items", 0, 1);
+    spareStrips[step] = negativeSide && bins > 1 ? hold(negativeSide, bins >> 1, 2) : NONE;
+  }
+  return { blocks, spareStrips, waits, done };
+}
+
+/** Returns false if the run was cancelled while it waited. Steps are claimed in order, so a wait always ends. */
+export function awaitTurn({ waits, done }: Schedule, step: number, share: Share): boolean {
+  for (const earlier of waits.subarray(step * STRIPS_HELD, (step + 1) * STRIPS_HELD)) {
+    while (earlier !== NONE && Atomics.load(done, earlier) === 0) {
+      if (isCancelled(share)) return false;
+      Atomics.wait(done, earlier, 0, 100);
+    }
+  }
+  return true;
+}
+
+export function markDone({ done }: Schedule, step: number): void {
+  Atomics.store(done, step, 1);
+  Atomics.notify(done, step);
+}

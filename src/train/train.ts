@@ -1,0 +1,69 @@
+// From a source of ratings to a model.
+import type { Context } from "../data/reading.js";
+import type { Source } from "../data/source.js";
+import { valuesFor } from "../model/losses.js";
+import type { Model } from "../model/model.js";
+import { Heap } from "../runtime/heap.js";
+import { readAgainstModel } from "../score/model-reading.js";
+import { pairsOf } from "../score/pairs.js";
+import { type DataRequest, Dataset } from "./dataset.js";
+import { fit, type IterationReport } from "./fit.js";
+import type { Settings } from "./learner.js";
+import { lossOf } from "./settings.js";
+import { wholeSet } from "./training-set.js";
+
+export interface DataSummary {
+  readonly ratings: number;
+  readonly users: number;
+  readonly items: number;
+  readonly mean: number;
+  readonly deviation: number;
+  readonly repeats: number;
+}
+
+export interface TrainHooks {
+  readonly onRead?: () => void;
+  readonly onStart?: (data: DataSummary) => void;
+  readonly onIteration?: (report: IterationReport) => void;
+}
+
+export interface TrainRequest extends DataRequest, TrainHooks {
+  readonly settings: Settings;
+  readonly validation?: Source;
+}
+
+export function train(request: TrainRequest, context: Context): Promise<Model> {
+  return Dataset.use(request, request.settings, context, (dataset) => trainOn(dataset, request, context));
+}
+
+/** Uses up the dataset: its ratings are sorted where they lie. */
+export async function trainOn(
+  dataset: Dataset,
+  request: Omit<TrainRequest, "source">,
+  context: Context,
+): Promise<Model> {
+  const { settings } = request;
+  const loss = lossOf(settings);
+  const sides = { users: dataset.users.numbering, items: dataset.items.numbering };
+  const heldOut =
+    request.validation && (await readAgainstModel(request.validation, valuesFor(loss), request.reading, context));
+  const validation = heldOut ? pairsOf(heldOut, sides) : undefined;
+  request.onRead?.();
+
+  const heap = new Heap();
+  const data = wholeSet(await dataset.grid(settings, { heap }));
+  const { users, items } = dataset.ratings;
+  const { count, mean, deviation, grid } = data;
+  request.onStart?.({
+    ratings: count,
+    users: users.ids.size,
+    items: items.ids.size,
+    mean,
+    deviation,
+    repeats: grid.repeats,
+  });
+  return fit(
+    { data, settings, loss, heap, pool: context.pool },
+    { ...sides, validation, onIteration: request.onIteration },
+  );
+}

@@ -1,0 +1,57 @@
+import type { SideName } from "../model/model.js";
+import { range, sharedArray } from "../runtime/arrays.js";
+import { countPairs, type Pairs, type RowMap, visitPairs } from "../score/pairs.js";
+import { type Axis, cellCount, type Grid, stretchesOf } from "./grid/grid.js";
+
+/** The ratings that one training sees: a grid, less one fold when it cross-validates. Its axes count only those. */
+export interface TrainingSet extends Record<SideName, Axis> {
+  readonly grid: Grid;
+  readonly hiddenFold?: number;
+  readonly count: number;
+  readonly mean: number;
+  readonly deviation: number;
+}
+
+export function wholeSet(grid: Grid): TrainingSet {
+  const count = grid.bounds.at(-1)!;
+  return { grid, users: grid.users, items: grid.items, count, ...moments(grid, count) };
+}
+
+/** Splits a grid at one fold. The model of such a training has a row for each position, and no ids. */
+export function splitAtFold(grid: Grid, hiddenFold: number): { data: TrainingSet; heldOut: Pairs } {
+  const [users, items] = [grid.users, grid.items].map((axis): Axis => {
+    const counts = sharedArray(Uint32Array, axis.size);
+    counts.set(axis.counts);
+    return { ...axis, counts, rowAt: sharedArray(Int32Array, axis.size), rows: axis.size };
+  });
+  for (const { rowAt } of [users, items]) rowAt.forEach((_, position) => (rowAt[position] = position));
+
+  const rowMap = ({ rowAt, size }: Axis, extent: number): RowMap => ({ rowOf: rowAt, span: size, extent });
+  const heldOut: Pairs = {
+    store: grid.store,
+    stretches: cellsOfFold(grid, hiddenFold).flatMap((cell) => stretchesOf(grid, cell)),
+    users: rowMap(users, grid.users.rows),
+    items: rowMap(items, grid.items.rows),
+  };
+  visitPairs(heldOut, (user, item) => {
+    users.counts[user]--;
+    items.counts[item]--;
+  });
+  const count = grid.bounds.at(-1)! - countPairs(heldOut);
+  return { data: { grid, hiddenFold, users, items, count, ...moments(grid, count, hiddenFold) }, heldOut };
+}
+
+export function cellsOfFold({ bins, folds }: Grid, fold: number): number[] {
+  return range(bins * bins).map((block) => block * folds + fold);
+}
+
+function moments(grid: Grid, count: number, hiddenFold?: number): { mean: number; deviation: number } {
+  let [total, squares] = [0, 0];
+  for (let cell = 0; cell < cellCount(grid); cell++) {
+    if (cell % grid.folds === hiddenFold) continue;
+    total += grid.sums[2 * cell];
+    squares += grid.sums[2 * cell + 1];
+  }
+  const mean = total / count;
+  return { mean, deviation: Math.sqrt(Math.max(squares / count - mean * mean, 0)) };
+}

@@ -1,0 +1,26 @@
+// The winner of a search, as mf-tune --out writes it and mf-train --params reads it.
+import { MfError, messageOf } from "../runtime/errors.js";
+import { openInput, readAll } from "../runtime/input.js";
+import { checkOptions } from "../runtime/options.js";
+import { MODEL_OPTIONS, type ModelOptions } from "../train/options.js";
+
+const FORMAT = "mf-train-params";
+const VERSION = 1;
+
+export function formatParams(options: ModelOptions, criterion: string, value: number): string {
+  return `${JSON.stringify({ format: FORMAT, version: VERSION, options, criterion, value }, null, 2)}\n`;
+}
+
+export async function readParams(path: string): Promise<ModelOptions> {
+  const { name, pieces } = await openInput(path);
+  const text = new TextDecoder().decode(await readAll(pieces));
+  try {
+    const { format, version, options } = JSON.parse(text) as Record<string, unknown>;
+    if (format !== FORMAT || typeof options !== "object" || options === null)
+      throw new Error("it is not from mf-tune --out");
+    if (version !== VERSION) throw new Error(`it is in format ${JSON.stringify(version)}, and this is ${VERSION}`);
+    return checkOptions(MODEL_OPTIONS, options);
+  } catch (error) {
+    throw new MfError(`cannot take options from ${name}: ${messageOf(error)}`);
+  }
+}

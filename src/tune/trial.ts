@@ -1,0 +1,68 @@
+// One training on all folds but one, and its criterion on that fold: a pure function of data, settings and fold.
+import { MfError } from "../runtime/errors.js";
+import { Heap } from "../runtime/heap.js";
+import { Pool } from "../runtime/pool.js";
+import { defineTask } from "../runtime/task.js";
+import { findCriterion } from "../score/criteria.js";
+import { evaluate } from "../score/evaluate.js";
+import { DivergenceError, fit } from "../train/fit.js";
+import { type Grid, sizeOfCell } from "../train/grid/grid.js";
+import type { Settings } from "../train/learner.js";
+import { lossOf } from "../train/settings.js";
+import { cellsOfFold, splitAtFold } from "../train/training-set.js";
+import { validate } from "../train/validation.js";
+
+export interface Trial {
+  readonly settings: Settings;
+  readonly fold: number;
+  /** A criterion's name; by default, the loss's own measure. */
+  readonly criterion?: string;
+}
+
+export function checkFolds(name: string, grid: Grid): void {
+  for (let fold = 0; fold < grid.folds; fold++) {
+    if (cellsOfFold(grid, fold).some((cell) => sizeOfCell(grid, cell) > 0)) continue;
+    throw new MfError(`${name} has too few ratings for ${grid.folds} folds: fold ${fold} would be empty`, "Lower -v.");
+  }
+}
+
+export async function runTrial(
+  grid: Grid,
+  { settings, fold, criterion }: Trial,
+  pool: Pool,
+  heap: Heap,
+): Promise<number> {
+  const { data, heldOut } = splitAtFold(grid, fold);
+  const sides = { users: { rows: data.users.rows, firstId: 0 }, items: { rows: data.items.rows, firstId: 0 } };
+  heap.reset();
+  const model = await fit({ data, settings, loss: lossOf(settings), heap, pool }, sides);
+  heap.reset();
+  const evaluation = { test: heldOut, pool, heap };
+  return criterion
+    ? evaluate(model, findCriterion(criterion)!, evaluation)
+    : (await validate(model, settings, evaluation)).value;
+}
+
+/** A trial's criterion, or null if it diverged. */
+export type TrialResult = number | null;
+
+// Heaps are reused, since a memory is slow to return to the system. A thread runs several trials at once only when
+// it is the caller's own and serves several searches.
+const idleHeaps: Heap[] = [];
+
+export async function runTrialAlone(grid: Grid, trial: Trial, pool = new Pool(1)): Promise<TrialResult> {
+  const heap = idleHeaps.pop() ?? new Heap();
+  try {
+    const value = await runTrial(grid, trial, pool, heap);
+    idleHeaps.push(heap);
+    return Number.isFinite(value) ? value : null;
+  } catch (error) {
+    if (!(error instanceof DivergenceError)) throw error;
+    idleHeaps.push(heap);
+    return null;
+  }
+}
+
+export const trialTask = defineTask(import.meta.url, function trialTask({ grid, trial }: { grid: Grid; trial: Trial }) {
+  return runTrialAlone(grid, trial);
+});
