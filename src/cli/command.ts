@@ -8,6 +8,7 @@ import { isStandardInput } from "../runtime/input.js";
 import { checkValue, flagOf, option, type OptionTable, SWITCH, threadCount, type Values } from "../runtime/options.js";
 import { checkOutputs, removeUnfinishedFiles } from "../runtime/output.js";
 import { withPool } from "../runtime/pool.js";
+import { withLongPenalties, withShortPenalties } from "./command-line.js";
 import { printFailure, Terminal } from "./terminal.js";
 
 const require = createRequire(import.meta.url);
@@ -48,11 +49,6 @@ export interface CommandDefinition<Table extends OptionTable> {
 export function outputNamedAfter(input: string, suffix: string): string {
   return (isStandardInput(input) ? "stdin" : basename(input)) + suffix;
 }
-
-/** commander cannot declare LIBMF's -l1 and -l2, so they are --l1 and --l2 inside. */
-const withLongPenalties = (argument: string): string => argument.replace(/^-(l[12])$/, "--$1");
-const withShortPenalties = (text: string): string =>
-  text.replace(/--(l[12])\b( <p\[,q\]>)?/g, (_, name: string, value?: string) => `-${name}${value ? `${value} ` : ""}`);
 
 function parse<Table extends OptionTable>(
   definition: CommandDefinition<Table>,

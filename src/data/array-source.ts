@@ -12,6 +12,8 @@ export interface ArrayColumns {
   readonly users: ArrayLike<unknown>;
   readonly items: ArrayLike<unknown>;
   readonly values?: ArrayLike<unknown>;
+  /** Present if the ids are the indices of a sparse matrix, with its numbers of rows and columns where known. */
+  readonly matrix?: { readonly users?: number; readonly items?: number };
 }
 
 function toId(cell: unknown): Id {
@@ -28,7 +30,11 @@ function toValue(cell: unknown, rules: Rules): number | Fault {
 }
 
 /** Lines are numbered from `firstLine`. */
-export async function* arrayBatches(columns: ArrayColumns, rules: Rules, firstLine = 0): AsyncGenerator<CheckedBatch> {
+export async function* arrayBatches(
+  columns: ArrayColumns,
+  rules: Rules,
+  firstLine = 0,
+): AsyncGenerator<CheckedBatch, void> {
   const { users, items } = columns;
   const values = rules.ignored ? undefined : columns.values;
   if (items.length !== users.length || (values && values.length !== users.length)) {

@@ -10,7 +10,11 @@ import type { CheckedBatch } from "./findings.js";
 import type { Reading } from "./reading.js";
 import { rulesFor } from "./rules.js";
 
-export async function* parquetBatches(path: string, input: Input, reading: Reading): AsyncGenerator<CheckedBatch> {
+export async function* parquetBatches(
+  path: string,
+  input: Input,
+  reading: Reading,
+): AsyncGenerator<CheckedBatch, void> {
   const unreadable = (error: unknown): never => {
     throw new MfError(`${input.name}: the Parquet file is damaged, or of a kind not supported (${messageOf(error)})`);
   };

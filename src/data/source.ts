@@ -21,10 +21,11 @@ function placeIn(source: Source, line: number): string {
   return typeof source === "string" ? `${inputName(source)}:${line}` : `ratings[${line}]`;
 }
 
-async function* openBatches(source: Source, reading: Reading): AsyncGenerator<CheckedBatch> {
+async function* openBatches(source: Source, reading: Reading): AsyncGenerator<CheckedBatch, void> {
   if (typeof source !== "string") {
     const { arrayBatches } = await import("./array-source.js");
-    return yield* arrayBatches(source, rulesFor(reading.values, reading.options));
+    const options = source.matrix ? { ...reading.options, ids: "index" as const } : reading.options;
+    return yield* arrayBatches(source, rulesFor(reading.values, options));
   }
   const input = await openInput(source);
   try {

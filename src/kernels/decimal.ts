@@ -85,6 +85,11 @@ export function writeByte(at: usize, byte: u32): usize {
   return at + 1;
 }
 
+function writeThree(at: usize, bytes: u32): usize {
+  store<u32>(at, bytes);
+  return at + 3;
+}
+
 export function writeInteger(at: usize, value: u32): usize {
   let end = at + 1;
   for (let rest = value / 10; rest > 0; rest /= 10) end++;
@@ -102,13 +107,11 @@ function spread(digits: u32): u64 {
 
 /** Writes a number as C's "%g" does, with six significant digits. May scribble on up to 16 bytes from `at`. */
 export function writeFloat(at: usize, value: f32): usize {
-  if (value != value) {
-    store<u32>(at, 0x4e614e); // NaN
-    return at + 3;
-  }
+  if (isNaN(value)) return writeThree(at, 0x4e614e); // NaN
   if (value == 0) return writeByte(at, ZERO);
   store<u8>(at, <u8>MINUS);
   at += <usize>(value < 0);
+  if (abs(value) == Infinity) return writeThree(at, 0x666e69); // inf
 
   // 1233 / 4096 is log₁₀ 2, so the first guess of the decimal exponent is right or one too low.
   const magnitude = abs(<f64>value);

@@ -136,8 +136,9 @@ function readId(format: Format, text: usize, start: usize, closer: u32, id: Id):
 
   const end = endOfField(at, closer);
   if (format.labelsAllowed == 0 || end == start || byteAt(end - 1) == SPACE) return 0;
-  // A spelling such as "0.0" or "1.2E+11" may be an id that the general path rejects.
+  // The general path rejects ids such as "1.2E+11" and, where ids start at 1, every spelling of zero.
   if (digits == 1 && byteAt(at) == POINT) return 0;
+  if (format.lowestId > 0 && (byteAt(start) == ZERO || byteAt(start) >= 0x80)) return 0;
   id.code = ~(<i32>(start - text));
   id.length = <u32>(end - start);
   id.hash = hashText(start, end);

@@ -162,15 +162,6 @@ function applyMatrix(system: System, x: usize, start: u32, end: u32, image: usiz
   }
 }
 
-/** Writes the upper triangle of Σ row ⊗ row. */
-export function sumOuterProducts(rows: usize, count: u32, size: u32, matrix: usize): void {
-  memory.fill(matrix, 0, bytesOfMatrix(size));
-  for (let from: u32 = 0; from < count; from += GATHERED) {
-    const some = rows + <usize>from * strideOf(size);
-    addOuterProducts(matrix, size, some, some, min(GATHERED, count - from));
-  }
-}
-
 /** Over the links of some rows, writes Σ value × (1 − z)² and Σ (unobservedTarget − z)² as two 64-bit floats. */
 export function observedErrors(system: System, first: u32, count: u32, unobservedTarget: f32, sums: usize): void {
   const stride = strideOf(system.size);

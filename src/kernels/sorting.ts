@@ -92,15 +92,18 @@ export function weave(sorted: usize, target: usize, count: u32): void {
   }
 }
 
-/** Writes the sum of the values and the sum of their squares, as two 64-bit floats. */
+/** Writes three 64-bit floats: the sum of the values, the sum of their squares, and their largest square. */
 export function sumValues(entries: usize, count: u32, sums: usize): void {
   let sum: f64 = 0;
   let squares: f64 = 0;
+  let largest: f64 = 0;
   for (let index: u32 = 0; index < count; index++) {
     const value = <f64>entryAt(entries, index).value;
     sum += value;
     squares += value * value;
+    if (value * value > largest) largest = value * value;
   }
   store<f64>(sums, sum);
   store<f64>(sums, squares, 8);
+  store<f64>(sums, largest, 16);
 }

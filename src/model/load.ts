@@ -5,24 +5,26 @@ import { createSide, type Model, ROW, type Side } from "./model.js";
 import { PARSED, readParts, type Rows } from "./rows-reader.js";
 import { TrailerReader } from "./trailer.js";
 
-export function loadModel(path: string, context: Context): Promise<Model> {
-  return readModel(path, context, true);
+type Loaded = ReturnType<TrailerReader["finish"]>;
+
+export async function loadModel(path: string, context: Context): Promise<Model> {
+  return (await readModel(path, context, true)).model;
 }
 
-/** Checks the whole file, and returns a model with ids and states but no factors. */
-export function loadOutline(path: string, context: Context): Promise<Model> {
+/** Checks the whole file, and returns a model with its rows' states but neither their factors nor their labels. */
+export function loadOutline(path: string, context: Context): Promise<Loaded> {
   return readModel(path, context, false);
 }
 
-async function readModel(path: string, context: Context, keepFactors: boolean): Promise<Model> {
+async function readModel(path: string, context: Context, isWhole: boolean): Promise<Loaded> {
   const input = await openInput(path);
   try {
     const header = parseHeader(input, context.notify);
     const { loss, k, mean } = header;
-    const kept = keepFactors ? k : 0;
+    const kept = isWhole ? k : 0;
     const [users, items] = [header.users, header.items].map((rows) => createSide({ rows, firstId: 0 }, kept));
     const body: Model = { loss, k, mean, biased: false, users, items };
-    const trailer = new TrailerReader(input.name, body, header.lines + header.users + header.items + 1);
+    const trailer = new TrailerReader(input.name, body, header.lines + header.users + header.items + 1, isWhole);
     for await (const part of readParts(input, header, context)) {
       if (Array.isArray(part)) for (const line of part) trailer.read(line);
       else copyRows(part, k, body[part.side], part.first, kept);
@@ -34,7 +36,13 @@ async function readModel(path: string, context: Context, keepFactors: boolean): 
 }
 
 /** Copies the states and the first `kept` factors of some rows to `side`, from its row `target` on. */
-export function copyRows({ count, words, floats }: Rows, k: number, side: Side, target: number, kept = k): void {
+export function copyRows(
+  { count, words, floats }: Rows,
+  k: number,
+  side: Pick<Side, "states" | "factors">,
+  target: number,
+  kept = k,
+): void {
   const { states, factors } = side;
   for (let row = 0, at = 0; row < count; row++, at += PARSED.FACTORS + k) {
     if (words[at + PARSED.KNOWN] === 0) continue;

@@ -58,16 +58,24 @@ function parseJson(text: string): unknown {
   }
 }
 
+/** The label in a line of a trailer that has been checked, if it holds one. */
+export function labelInLine(line: string): string | undefined {
+  const tag = Object.values(LABEL_TAGS).find((tag) => line.startsWith(`${tag} `));
+  return tag && (JSON.parse(line.slice(tag.length)) as string);
+}
+
 /** Takes the lines after the last row, one at a time. */
 export class TrailerReader {
   private state: "before" | "inside" | "after" = "before";
   private about?: About;
   private readonly labels = { users: new IdTable(true), items: new IdTable(true) };
+  private readonly labelCounts = { users: 0, items: 0 };
 
   constructor(
     private readonly name: string,
     private readonly body: Model,
     private line: number,
+    private readonly keepsLabels: boolean,
   ) {}
 
   read(text: string): void {
@@ -100,15 +108,15 @@ export class TrailerReader {
       return isAbout(about);
     }
     for (const side of SIDES) {
-      if (tag === LABEL_TAGS[side]) return this.readLabel(this.labels[side], parseJson(rest));
+      if (tag === LABEL_TAGS[side]) return this.readLabel(side, parseJson(rest));
       if (tag === UNSEEN_TAGS[side]) return this.readUnseen(this.body[side].states, rest);
     }
     return false;
   }
 
-  private readLabel(labels: IdTable, label: unknown): boolean {
-    const row = labels.size;
-    return typeof label === "string" && label !== "" && labels.add(label) === row;
+  private readLabel(side: SideName, label: unknown): boolean {
+    const row = this.labelCounts[side]++;
+    return typeof label === "string" && label !== "" && (!this.keepsLabels || this.labels[side].add(label) === row);
   }
 
   private readUnseen(states: Uint8Array, range: string): boolean {
@@ -121,22 +129,22 @@ export class TrailerReader {
   private isComplete(): boolean {
     const { about, body } = this;
     if (!about || (about.biased && body.k < 3)) return false;
-    return SIDES.every((side) => this.labels[side].size === (about.labelled.includes(side) ? body[side].rows : 0));
+    return SIDES.every((side) => this.labelCounts[side] === (about.labelled.includes(side) ? body[side].rows : 0));
   }
 
-  finish(isDue: boolean): Model {
+  finish(isDue: boolean): { model: Model; labelled: SideName[] } {
     const { about, body } = this;
     if (this.state === "inside" || (this.state === "before" && isDue)) {
       throw new MfError(
         `${this.name} is cut short: the trailer that holds its ids and options is missing or incomplete`,
       );
     }
-    if (!about) return body;
+    if (!about) return { model: body, labelled: [] };
     const [users, items] = SIDES.map((side) => ({
       ...body[side],
       firstId: about.index1 ? 1 : 0,
-      labels: about.labelled.includes(side) ? this.labels[side] : undefined,
+      labels: this.keepsLabels && about.labelled.includes(side) ? this.labels[side] : undefined,
     }));
-    return { ...body, users, items, biased: about.biased, origin: about.origin };
+    return { model: { ...body, users, items, biased: about.biased, origin: about.origin }, labelled: about.labelled };
   }
 }

@@ -26,7 +26,7 @@ export async function* cutIntoChunks(
   pieces: Pieces,
   findCut: (text: Buffer) => number = lastLineEnd,
   usualBytes = USUAL_CHUNK_BYTES,
-): AsyncGenerator<Chunk> {
+): AsyncGenerator<Chunk, void, void> {
   const pending = Buffer.allocUnsafeSlow(LARGEST_CHUNK_BYTES);
   let length = 0;
   let wanted = usualBytes;

@@ -37,7 +37,7 @@ export async function openInput(path: string): Promise<Input> {
 
 async function* readPieces(path: string, onSize: (size: number) => void): Pieces {
   try {
-    if (isStandardInput(path)) return yield* process.stdin as AsyncIterable<Buffer>;
+    if (isStandardInput(path)) return yield* process.stdin as AsyncIterable<Buffer, void>;
     const file = await open(path);
     try {
       const stats = await file.stat();

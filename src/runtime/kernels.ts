@@ -102,8 +102,9 @@ export interface Kernels {
 
   appendLinks(entries: Address, count: number, side: number, ends: Address, links: Address): void;
   solveRows(system: Address, first: number, count: number, scratch: Address, key: bigint): void;
-  sumOuterProducts(rows: Address, count: number, size: number, matrix: Address): void;
   observedErrors(system: Address, first: number, count: number, unobservedTarget: number, sums: Address): void;
+  sumRows(rows: Address, count: number, size: number, sum: Address, outerProducts: Address): void;
+  transformRows(rows: Address, count: number, size: number, matrix: Address, scratch: Address): void;
 
   scoreTile(queries: Address, quads: number, targets: Address, columns: number, k: number, scores: Address): void;
   nextAbove(scores: Address, from: number, count: number, threshold: number): number;

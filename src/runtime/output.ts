@@ -38,7 +38,9 @@ async function finalPath(path: string): Promise<string> {
 
 /** Refuses, before the work starts, outputs that cannot be written or that would overwrite an input or each other. */
 export async function checkOutputs(outputs: (string | undefined)[], inputs: (string | undefined)[]): Promise<void> {
-  const sources = await Promise.all(inputs.map(async (path) => (path ? stat(path).catch(() => null) : null)));
+  const sources = await Promise.all(
+    inputs.flatMap((path) => (path ? stat(path === "-" ? "/dev/stdin" : path).catch(() => null) : [])),
+  );
   const targets = new Set<string>();
   for (const path of outputs) {
     if (path === undefined || descriptorOf(path) !== undefined) continue;
@@ -161,6 +163,19 @@ export async function writeOutputs<T>(paths: string[], produce: (writes: Write[]
 
 export function writeOutput<T>(path: string, produce: (write: Write) => Promise<T>): Promise<T> {
   return writeOutputs([path], ([write]) => produce(write));
+}
+
+/** An output that the user may or may not have asked for. */
+export type Result = readonly [path: string | undefined, produce: (write: Write) => Promise<void>];
+
+export function writeResults(results: Result[]): Promise<void> {
+  const wanted = results.flatMap(([path, produce]) => (path === undefined ? [] : [{ path, produce }]));
+  return writeOutputs(
+    wanted.map(({ path }) => path),
+    async (writes) => {
+      for (const [index, { produce }] of wanted.entries()) await produce(writes[index]);
+    },
+  );
 }
 
 /** Writes lines that come without their ends, a few thousand at a time. */

@@ -12,7 +12,7 @@ const WORTH_WORKERS_NANOSECONDS = 150e6;
 /** Runs tasks on worker threads, or on the calling thread while the job is small. Results never depend on which. */
 export class Pool {
   private workers?: Piscina<TaskCall, TaskOutcome<unknown>>;
-  private readonly running = new Set<Promise<unknown>>();
+  private closing?: Promise<void>;
   private expectedNanoseconds = 0;
 
   constructor(
@@ -23,7 +23,8 @@ export class Pool {
   /** Announces work to come, as a rough time on one thread. Call it before sizing anything by `lanes`. */
   expect(nanoseconds: number): void {
     this.expectedNanoseconds += nanoseconds;
-    if (this.workers || this.threads === 1 || this.expectedNanoseconds < WORTH_WORKERS_NANOSECONDS) return;
+    if (this.workers || this.closing || this.threads === 1 || this.expectedNanoseconds < WORTH_WORKERS_NANOSECONDS)
+      return;
     const piscina = createRequire(import.meta.url)("piscina") as { Piscina: typeof Piscina };
     this.workers = new piscina.Piscina({
       filename: new URL("./worker.js", import.meta.url).href,
@@ -46,13 +47,13 @@ export class Pool {
     // Without this turn of the event loop, a run on the calling thread would never hear of a signal or an abort.
     if (!this.workers) await nextTurn();
     this.signal?.throwIfAborted();
+    if (this.closing) throw new MfError("the run has ended");
     if (!this.workers) return task.run(job);
 
-    const running = this.workers.run({ moduleUrl: task.moduleUrl, name: task.name, job });
-    this.running.add(running);
-    const outcome = await running
-      .catch((error) => Promise.reject(new MfError(`a worker thread failed: ${messageOf(error)}`)))
-      .finally(() => this.running.delete(running));
+    const outcome = await this.workers.run({ moduleUrl: task.moduleUrl, name: task.name, job }).catch((error) => {
+      this.signal?.throwIfAborted();
+      throw new MfError(`a worker thread failed: ${messageOf(error)}`);
+    });
     this.signal?.throwIfAborted();
     if ("failure" in outcome) throw new MfError(outcome.failure.message, outcome.failure.hint);
     return outcome.result as Result;
@@ -61,13 +62,11 @@ export class Pool {
   /** Runs a task on up to `lanes` threads at once, which `claim` the pieces 0 to count − 1 among them. */
   async share<Job>(task: Task<Job & Share, void>, job: Job, count: number, lanes = this.lanes): Promise<void> {
     const control = sharedArray(Int32Array, 2);
-    const giveUp = (): void => cancel(control);
-    this.signal?.addEventListener("abort", giveUp);
     try {
       await Promise.all(range(Math.min(lanes, count)).map((lane) => this.run(task, { ...job, lane, count, control })));
     } finally {
-      giveUp();
-      this.signal?.removeEventListener("abort", giveUp);
+      // If one thread has failed, the others must not wait for its piece.
+      cancel(control);
     }
   }
 
@@ -96,13 +95,9 @@ export class Pool {
     for (const outcome of running) yield await outcome;
   }
 
-  /** Resolves when no worker is at a task, which after a failure may be a little later than the failure itself. */
-  async idle(): Promise<void> {
-    await Promise.allSettled(this.running);
-  }
-
-  async close(): Promise<void> {
-    await this.workers?.destroy();
+  /** Ends the workers, also in mid-task. */
+  close(): Promise<void> {
+    return (this.closing ??= this.workers?.destroy() ?? Promise.resolve());
   }
 }
 
@@ -113,9 +108,12 @@ export async function withPool<T>(
 ): Promise<T> {
   signal?.throwIfAborted();
   const pool = new Pool(threads, signal);
+  const stop = (): void => void pool.close();
+  signal?.addEventListener("abort", stop);
   try {
     return await use(pool);
   } finally {
+    signal?.removeEventListener("abort", stop);
     await pool.close();
   }
 }

@@ -4,6 +4,7 @@ import { idInBatch, rowInBatch } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
 import { RatingsBuilder } from "../data/ratings.js";
 import type { Context } from "../data/reading.js";
+import { PAIRS_ONLY } from "../data/rules.js";
 import { readBatches, type Source, sourceName } from "../data/source.js";
 import { plainId } from "../model/id-text.js";
 import { hasFactors, type Model } from "../model/model.js";
@@ -20,7 +21,8 @@ import { pairsOf } from "./pairs.js";
 export type PredictionSink = (predictions: Float32Array, batch: Batch) => Promise<void> | void;
 
 export interface PredictRequest {
-  readonly criterion: Criterion;
+  /** Without one, the values are not read. */
+  readonly criterion?: Criterion;
   readonly reading: ReadOptions;
   /** Give a binary model's score instead of its sign. */
   readonly raw?: boolean;
@@ -42,9 +44,9 @@ export async function predict(
   context: Context,
 ): Promise<PredictSummary> {
   const { criterion, reading: options } = request;
-  const reading = { ...context, options, values: testValuesFor(criterion, model) };
+  const reading = { ...context, options, values: criterion ? testValuesFor(criterion, model) : PAIRS_ONLY };
   // A ranking needs all of a row's pairs at once; everything else streams.
-  const kept = criterion.kind === "point" ? undefined : new RatingsBuilder(sourceName(source), true);
+  const kept = criterion && criterion.kind !== "point" ? new RatingsBuilder(sourceName(source), true) : undefined;
   const tally = new Tally(model, request);
   for await (const batch of readBatches(source, reading)) {
     const predictions = tally.add(batch);
@@ -57,7 +59,7 @@ export async function predict(
   if (unknown > 0) {
     context.notify(`${name}: ${withCommas(unknown)} of ${counted(pairs, "pair")} had an unknown user or item`);
   }
-  if (valued === 0) return { pairs, unknown };
+  if (!criterion || valued === 0) return { pairs, unknown };
   if (valued < pairs)
     context.notify(`${name}: ${criterion.label} leaves out ${counted(pairs - valued, "pair")} without a value`);
   if (criterion.kind === "point") return { pairs, unknown, value: finishMean(criterion, tally.total, valued) };
@@ -95,7 +97,7 @@ class Tally {
       const value = batch.values[line + LINE.VALUE];
       if (Number.isNaN(value)) continue;
       this.valued++;
-      if (criterion.kind === "point") this.total += criterion.term(value, prediction, score);
+      if (criterion?.kind === "point") this.total += criterion.term(value, prediction, score);
     }
     return predictions.subarray(0, batch.count);
   }

@@ -29,6 +29,15 @@ export interface GridRequest {
   readonly heap?: Heap;
 }
 
+function numberSide(ratings: Ratings, side: SideName, { source, reading }: DataRequest): NumberedIds {
+  const matrix = typeof source === "string" ? undefined : source.matrix;
+  const numbered = numberIds(ratings[side].ids, matrix ? { ...reading, ids: "index" } : reading);
+  const rows = matrix?.[side] ?? numbered.numbering.rows;
+  if (rows < numbered.numbering.rows)
+    throw new UsageError(`the matrix has indices outside its shape of ${rows} ${side}`);
+  return { ...numbered, numbering: { ...numbered.numbering, rows } };
+}
+
 export class Dataset implements Record<SideName, NumberedIds> {
   readonly users: NumberedIds;
   readonly items: NumberedIds;
@@ -40,7 +49,7 @@ export class Dataset implements Record<SideName, NumberedIds> {
     private readonly context: Context,
     private readonly newStore: () => Store,
   ) {
-    [this.users, this.items] = SIDES.map((side) => numberIds(ratings[side].ids, request.reading));
+    [this.users, this.items] = SIDES.map((side) => numberSide(ratings, side, request));
     const labelled = SIDES.filter((side) => this[side].whyLabels);
     const reasons = labelled.map((side) => `${side.slice(0, -1)} ids (${this[side].whyLabels})`);
     if (reasons.length > 0) context.notify(`${ratings.name}: ${reasons.join(" and ")} are kept as labels in the model`);
@@ -62,9 +71,11 @@ export class Dataset implements Record<SideName, NumberedIds> {
       return await use(
         new Dataset(await readRatings(request.source, reading, { store: newStore() }), request, context, newStore),
       );
+    } catch (error) {
+      // A worker that is still at its task must not find its descriptor given to another file.
+      await context.pool.close();
+      throw error;
     } finally {
-      // A worker that is still at work on a failed run must not find its descriptor given to another file.
-      await context.pool.idle();
       stores.forEach(closeStore);
     }
   }

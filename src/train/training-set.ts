@@ -10,6 +10,8 @@ export interface TrainingSet extends Record<SideName, Axis> {
   readonly count: number;
   readonly mean: number;
   readonly deviation: number;
+  /** The largest magnitude of a value. */
+  readonly extreme: number;
 }
 
 export function wholeSet(grid: Grid): TrainingSet {
@@ -45,13 +47,14 @@ export function cellsOfFold({ bins, folds }: Grid, fold: number): number[] {
   return range(bins * bins).map((block) => block * folds + fold);
 }
 
-function moments(grid: Grid, count: number, hiddenFold?: number): { mean: number; deviation: number } {
-  let [total, squares] = [0, 0];
+function moments(grid: Grid, count: number, hiddenFold?: number): Pick<TrainingSet, "mean" | "deviation" | "extreme"> {
+  let [total, squares, largestSquare] = [0, 0, 0];
   for (let cell = 0; cell < cellCount(grid); cell++) {
     if (cell % grid.folds === hiddenFold) continue;
-    total += grid.sums[2 * cell];
-    squares += grid.sums[2 * cell + 1];
+    total += grid.sums[3 * cell];
+    squares += grid.sums[3 * cell + 1];
+    largestSquare = Math.max(largestSquare, grid.sums[3 * cell + 2]);
   }
   const mean = total / count;
-  return { mean, deviation: Math.sqrt(Math.max(squares / count - mean * mean, 0)) };
+  return { mean, deviation: Math.sqrt(Math.max(squares / count - mean * mean, 0)), extreme: Math.sqrt(largestSquare) };
 }

@@ -9,8 +9,7 @@ import { countPairs, type Pairs, visitPairs } from "../score/pairs.js";
 import type { Measure, Settings } from "./learner.js";
 import { NEGATIVE_SIDES } from "./methods/basic.js";
 import { oneClassError } from "./methods/one-class.js";
-import { momentsMeter } from "./rows/moments.js";
-import { DenseRows } from "./rows/solver.js";
+import { DenseRows } from "./rows/dense-rows.js";
 
 export async function validate(model: Model, settings: Settings, evaluation: Evaluation): Promise<Measure> {
   const { measure } = model.loss;
@@ -38,7 +37,7 @@ function squaredError(model: Model, test: Pairs, settings: Settings, heap: Heap)
     const rows = new DenseRows(heap, model[side].rows, model.k);
     for (let row = 0; row < rows.count; row++)
       rows.floats.set(factorsOf(model[side], row, model.k), rows.factorsAt(row));
-    return momentsMeter(heap, rows)();
+    return rows.moments();
   });
   const observed = { asObserved: 0, asUnobserved: 0 };
   visitPairs(test, (user, item) => {

@@ -1,8 +1,7 @@
 // One training on all folds but one, and its criterion on that fold: a pure function of data, settings and fold.
 import { MfError } from "../runtime/errors.js";
-import { Heap } from "../runtime/heap.js";
-import { Pool } from "../runtime/pool.js";
-import { defineTask } from "../runtime/task.js";
+import type { Heap } from "../runtime/heap.js";
+import type { Pool } from "../runtime/pool.js";
 import { findCriterion } from "../score/criteria.js";
 import { evaluate } from "../score/evaluate.js";
 import { DivergenceError, fit } from "../train/fit.js";
@@ -46,23 +45,15 @@ export async function runTrial(
 /** A trial's criterion, or null if it diverged. */
 export type TrialResult = number | null;
 
-// Heaps are reused, since a memory is slow to return to the system. A thread runs several trials at once only when
-// it is the caller's own and serves several searches.
-const idleHeaps: Heap[] = [];
-
-export async function runTrialAlone(grid: Grid, trial: Trial, pool = new Pool(1)): Promise<TrialResult> {
-  const heap = idleHeaps.pop() ?? new Heap();
+export async function tryTrial(grid: Grid, trial: Trial, pool: Pool, heap: Heap): Promise<TrialResult> {
   try {
     const value = await runTrial(grid, trial, pool, heap);
-    idleHeaps.push(heap);
     return Number.isFinite(value) ? value : null;
   } catch (error) {
-    if (!(error instanceof DivergenceError)) throw error;
-    idleHeaps.push(heap);
-    return null;
+    if (error instanceof DivergenceError) return null;
+    throw error;
   }
 }
 
-export const trialTask = defineTask(import.meta.url, function trialTask({ grid, trial }: { grid: Grid; trial: Trial }) {
-  return runTrialAlone(grid, trial);
-});
+/** Runs trials in any order, somewhere, and reports each result with the trial's index. */
+export type TrialRunner = (trials: Trial[], onResult: (index: number, result: TrialResult) => void) => Promise<void>;

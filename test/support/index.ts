@@ -106,3 +106,11 @@ export function expectClose(actual, expected, tolerance) {
   const worst = Array.from(expected).reduce((most, value, at) => Math.max(most, Math.abs(value - actual[at])), 0);
   expect(worst).toBeLessThanOrEqual(tolerance);
 }
+
+/** A model file as LIBMF writes it, from rows of factors; null is an unknown row. */
+export function modelText(P, Q, { f = 0, b = 0 } = {}) {
+  const k = [...P, ...Q].find(Boolean)?.length ?? 1;
+  const rows = (letter, matrix) =>
+    matrix.map((row, id) => `${letter}${id} ${row ? `T ${row.join(" ")} ` : `F ${"0 ".repeat(k)}`}\n`);
+  return `f ${f}\nm ${P.length}\nn ${Q.length}\nk ${k}\nb ${b}\n${[...rows("p", P), ...rows("q", Q)].join("")}`;
+}

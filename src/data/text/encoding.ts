@@ -71,7 +71,7 @@ export async function* skipBytes(pieces: Pieces, count: number): Pieces {
 }
 
 async function* transcode({ name, pieces }: Input, encoding: string): Pieces {
-  const decoder = loadIconv().getDecoder(encoding as Parameters<ReturnType<typeof loadIconv>["getDecoder"]>[0]);
+  const decoder = loadIconv().getDecoder(encoding);
   let line = 1;
   let heldBack = "";
   const checked = (decoded: string, isLast = false): Buffer => {

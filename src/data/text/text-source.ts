@@ -12,7 +12,7 @@ import { isMatrixMarket, matrixMarketLayout } from "./matrix-market.js";
 import { PARSE_NANOSECONDS_PER_BYTE, parseChunks } from "./parse.js";
 import { lastRecordEnd } from "./records.js";
 
-export async function* textBatches(raw: Input, reading: Reading): AsyncGenerator<CheckedBatch> {
+export async function* textBatches(raw: Input, reading: Reading): AsyncGenerator<CheckedBatch, void> {
   const { options, pool, notify } = reading;
   pool.expect((raw.size ?? 0) * PARSE_NANOSECONDS_PER_BYTE);
   const { name, head, pieces } = await asUtf8(raw, options.encoding);

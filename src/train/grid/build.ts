@@ -52,7 +52,7 @@ export async function buildGrid(ratings: Ratings, plan: GridPlan, pool: Pool, he
   // Long enough that a cell's part of a run is worth a copy, and short enough to sort in a few megabytes.
   const runLength = Math.min(ratings.count, Math.max(2 ** 18, Math.min(cells * 512, 2 ** 22)));
   const bounds = sharedArray(Uint32Array, Math.ceil(ratings.count / runLength) * cells + 1);
-  const grid = { store, bins, folds, users, items, bounds, sums: sharedArray(Float64Array, 2 * cells), repeats: 0 };
+  const grid = { store, bins, folds, users, items, bounds, sums: sharedArray(Float64Array, 3 * cells), repeats: 0 };
 
   pool.expect(ratings.count * NANOSECONDS_PER_RATING);
   reserve(store, ratings.count);
@@ -101,7 +101,7 @@ function allocateSortSpaces(heap: Heap, lanes: number, entries: number, keys: nu
     source: heap.allocate(entries * ENTRY_BYTES),
     target: heap.allocate(entries * ENTRY_BYTES),
     keys: heap.allocate(entries * 4),
-    ends: heap.allocate(Math.max(keys * 4, 16)),
+    ends: heap.allocate(Math.max(keys * 4, 24)),
   }));
 }
 
@@ -187,7 +187,7 @@ const sortCell = defineTask(import.meta.url, function sortCell(job: SortJob & Sh
     kernels.sortByRow(source, target, count, SIDE_NUMBER[major], rows.first, rows.count, keys, ends);
     job.repeats[cell] = kernels.countRepeats(target, count, SIDE_NUMBER[major], partners.first, partners.count, ends);
     kernels.sumValues(target, count, ends);
-    grid.sums.set(heap.doubles(ends, 2), 2 * cell);
+    grid.sums.set(heap.doubles(ends, 3), 3 * cell);
     kernels.weave(target, source, count);
     transfer(sorted, cell, writeEntries);
   }

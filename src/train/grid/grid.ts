@@ -28,7 +28,7 @@ export interface Grid extends Record<SideName, Axis> {
    * Cell c of run r starts at bounds[r × cells + c], and ends where the next starts.
    */
   readonly bounds: Uint32Array;
-  /** For each cell, the sum of its values and the sum of their squares. */
+  /** For each cell: the sum of its values, the sum of their squares, and their largest square. */
   readonly sums: Float64Array;
   /** Ratings whose pair has occurred before. */
   readonly repeats: number;

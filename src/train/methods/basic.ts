@@ -11,12 +11,13 @@ export const NEGATIVE_SIDES: Partial<Record<number, SideName>> = { 10: "items", 
 
 /**
  * What real values are divided by. LIBMF takes their standard deviation, and diverges where that is small beside
- * their mean or beside the L2 penalty. The objective is the same at any scale; only the steps change.
+ * their mean (constant values), their extremes (play counts) or the L2 penalty. A step overshoots once a value is
+ * above about 1 / rate, so those set floors. The objective is the same at any scale; only the steps change.
  */
 export function valueScaleOf({ data, settings, loss }: Training): number {
   if (loss.family !== "real") return 1;
   const leastForPenalty = loss.name === "l2" ? settings.learningRate * Math.max(...settings.l2) : 0;
-  return Math.max(data.deviation, Math.abs(data.mean) / 8, leastForPenalty, 1e-30);
+  return Math.max(data.deviation, Math.abs(data.mean) / 8, data.extreme / 12, leastForPenalty, 1e-30);
 }
 
 /**

@@ -1,9 +1,13 @@
 import { type Model, SIDES } from "../../model/model.js";
+import { sum } from "../../runtime/arrays.js";
 import { exportFactors, randomize, startKey } from "../factors.js";
 import type { Fit, Learner, Measure, Settings, Training } from "../learner.js";
+import type { Penalty } from "../options.js";
+import { balancingTransforms } from "../rows/balance.js";
+import { DenseRows } from "../rows/dense-rows.js";
 import { buildLinks, weighLinks } from "../rows/links.js";
-import { type Moments, momentsMeter, squaredErrorOfAllCells, sumOfSquaredNorms } from "../rows/moments.js";
-import { DenseRows, type Equations, RowSolver } from "../rows/solver.js";
+import { type Moments, squaredErrorOfAllCells, sumOfSquaredNorms } from "../rows/moments.js";
+import { type Equations, RowSolver } from "../rows/solver.js";
 
 /** Above this, a few steps of conjugate gradients do more for their time than an exact solution. */
 const MOST_FACTORS_FOR_CHOLESKY = 64;
@@ -35,6 +39,18 @@ export function oneClassError(
 }
 
 /**
+ * Lowers the penalty without changing any score. Left to itself, ALS takes hundreds of iterations to do that under a
+ * small penalty, and how good its model is then depends on the scale of the starting factors.
+ */
+function balance(rows: DenseRows[], moments: Moments[], [userL2, itemL2]: Penalty): void {
+  if (!moments.every(({ gram }) => gram.every(Number.isFinite))) return;
+  const tilt = userL2 > 0 && itemL2 > 0 ? Math.sqrt(Math.sqrt(itemL2 / userL2)) : 1;
+  const [forUsers, forItems] = balancingTransforms(moments[0].gram, moments[1].gram, rows[0].size);
+  rows[0].transform(forUsers.map((entry) => entry * tilt));
+  rows[1].transform(forItems.map((entry) => entry / tilt));
+}
+
+/**
  * Minimises ½ Σ observed w (1 − z)² + ½ a Σ unobserved (c − z)² + ½ λp ‖P‖² + ½ λq ‖Q‖² by alternating least squares,
  * at a cost that follows the observed entries (Hu, Koren and Volinsky 2008). `weigh` gives w from a value.
  */
@@ -43,29 +59,27 @@ export async function startOneClass(training: Training, weigh: (value: number) =
   const k = settings.factors;
   pool.expect(settings.iterations * (data.count * (20 + 3 * k) + (data.users.size + data.items.size) * 3 * k * k));
   const rows = SIDES.map((side) => Object.assign(new DenseRows(heap, data[side].size, k), { axis: data[side] }));
-  const meters = rows.map((side) => momentsMeter(heap, side));
   const solvers: RowSolver[] = [];
   for (const [number, side] of SIDES.entries()) {
     const links = await buildLinks(training, side);
     weighLinks(training, side, links, weigh);
     solvers.push(new RowSolver(heap, pool, rows[number], rows[1 - number], links));
   }
-  const spread = Math.sqrt(1 / k) / 2;
-  randomize(heap, rows[1], k, startKey(settings.seed, "items"), -spread, spread);
-  const moments = meters.map((measure) => measure());
+  randomize(heap, rows[1], k, startKey(settings.seed, "items"), 0, Math.sqrt(1 / k));
+  let moments = rows.map((side) => side.moments());
   const gradientSteps = k > MOST_FACTORS_FOR_CHOLESKY ? GRADIENT_STEPS : 0;
 
   return {
     async iterate(): Promise<Fit> {
-      let penalty = 0;
       for (const side of [0, 1]) {
-        await solvers[side].solve({
-          ...oneClassEquations(moments[1 - side], settings.l2[side], settings),
-          gradientSteps,
-        });
-        moments[side] = meters[side]();
-        penalty += (settings.l2[side] * sumOfSquaredNorms(moments[side])) / 2;
+        const equations = oneClassEquations(moments[1 - side], settings.l2[side], settings);
+        await solvers[side].solve({ ...equations, gradientSteps });
+        moments[side] = rows[side].moments();
       }
+      balance(rows, moments, settings.l2);
+      moments = rows.map((side) => side.moments());
+
+      const penalty = sum(moments.map((side, number) => settings.l2[number] * sumOfSquaredNorms(side))) / 2;
       const observed = await solvers[0].observedErrors(settings.unobservedTarget);
       const error = oneClassError(observed, moments[0], moments[1], settings);
       return { training: error, objective: error.value + penalty };

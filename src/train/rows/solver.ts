@@ -1,44 +1,14 @@
 // Runs the kernels of kernels/row-solver.ts over all the rows of one side.
-import { range, roundUp, sharedArray } from "../../runtime/arrays.js";
+import { sharedArray } from "../../runtime/arrays.js";
 import { type Heap, HeapView } from "../../runtime/heap.js";
 import { type Address, ROW_SYSTEM } from "../../runtime/kernels.js";
 import type { Pool } from "../../runtime/pool.js";
 import { claim, defineTask, type Share } from "../../runtime/task.js";
+import { bytesOfMatrix, type DenseRows, writeMatrix } from "./dense-rows.js";
 import type { Links } from "./links.js";
 
 const GATHERED = 64;
 const ROWS_PER_PIECE = 64;
-
-/** Rows of `size` floats, each padded with zeros to a multiple of four. */
-export class DenseRows {
-  readonly stride: number;
-  readonly address: Address;
-  readonly floats: Float32Array;
-
-  constructor(
-    heap: Heap,
-    readonly count: number,
-    readonly size: number,
-  ) {
-    this.stride = roundUp(size, 4);
-    // A block of the matrix product may read 16 bytes past the last row.
-    this.address = heap.allocate(count * this.stride * 4 + 16);
-    this.floats = heap.floats(this.address, count * this.stride);
-  }
-
-  factorsAt(position: number): number {
-    return position * this.stride;
-  }
-}
-
-/** Floats from one row of a kernel's matrix to the next. */
-export function pitchOf(size: number): number {
-  return roundUp(size, 4) + 4;
-}
-
-export function bytesOfMatrix(size: number): number {
-  return roundUp(size, 4) * pitchOf(size) * 4;
-}
 
 /** The equations (matrix + Σ weight × f fᵀ) x = vector + Σ target × f; see the kernel. */
 export interface Equations {
@@ -114,9 +84,7 @@ export class RowSolver {
   async solve(equations: Equations): Promise<void> {
     const { heap, rows, job } = this;
     const { size } = rows;
-    const matrix = heap.floats(this.matrix, bytesOfMatrix(size) / 4);
-    for (const row of range(size))
-      matrix.set(equations.matrix.subarray(row * size, (row + 1) * size), row * pitchOf(size));
+    writeMatrix(heap, this.matrix, equations.matrix, size);
     heap.floats(this.vector, size).set(equations.vector);
     heap.write(job.system, ROW_SYSTEM, {
       rows: rows.address,

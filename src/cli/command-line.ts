@@ -1,0 +1,25 @@
+// Options back into words that a shell takes.
+import { flagOf, type OptionTable } from "../runtime/options.js";
+
+/** commander cannot declare LIBMF's -l1 and -l2, so they are --l1 and --l2 inside. */
+export function withLongPenalties(argument: string): string {
+  return argument.replace(/^-(l[12])$/, "--$1");
+}
+
+export function withShortPenalties(text: string): string {
+  // In the help, a space after the value makes up for the dash, and keeps the columns.
+  return text.replace(/--(l[12] <p\[,q\]>) /g, "-$1  ").replace(/--(l[12])\b/g, "-$1");
+}
+
+export function shellWord(text: string): string {
+  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+export function asFlags(table: OptionTable, values: Record<string, unknown>): string[] {
+  return Object.entries(table).flatMap(([name, declared]) => {
+    const value = values[name] as string | number | boolean | unknown[] | undefined;
+    if (value === undefined || value === false) return [];
+    const flag = withShortPenalties(flagOf(declared));
+    return value === true ? [flag] : [flag, shellWord(String(value))];
+  });
+}

@@ -1,0 +1,94 @@
+import { READ_OPTIONS, type ReadOptions } from "../../data/options.js";
+import { writeModel } from "../../model/save.js";
+import { option, PATH, pick, SWITCH, THREADS } from "../../runtime/options.js";
+import { type Result, writeResults } from "../../runtime/output.js";
+import { MODEL_OPTIONS } from "../../train/options.js";
+import { DEFAULTS, lossOf, recordedOptions } from "../../train/settings.js";
+import { RECOSYSTEM_GRID } from "../../tune/candidates.js";
+import { formatParams } from "../../tune/params-file.js";
+import type { TrialReport } from "../../tune/search.js";
+import { formatCsv, tableOf } from "../../tune/table.js";
+import { DEFAULT_FOLDS, tune, TUNE_OPTIONS, type Tuning } from "../../tune/tune.js";
+import { defineCommand, JSON_LOG, QUIET } from "../command.js";
+import { asFlags, shellWord } from "../command-line.js";
+import { alignColumns, fixed } from "../tables.js";
+import type { Terminal } from "../terminal.js";
+
+const OPTIONS = {
+  ...TUNE_OPTIONS,
+  table: option("--table <file>", PATH, "write the table as CSV"),
+  out: option("--out <file>", PATH, "write the winner's options, for mf-train --params"),
+  model: option("--model <file>", PATH, "train the winner on all the data, and write its model"),
+  threads: THREADS,
+  ...READ_OPTIONS,
+  verbose: option("--verbose", SWITCH, "print the result of each fold on standard error"),
+  quiet: QUIET,
+  json: JSON_LOG,
+};
+
+function printTuning(terminal: Terminal, tuning: Tuning, data: string, reading: ReadOptions): void {
+  const { names, rows } = tableOf(tuning);
+  const shown = (cell: number | null, column: number): string =>
+    cell === null ? "diverged" : names[column] === "loss_fun" ? fixed(cell) : String(cell);
+  const head = names.map((name) => (name === "loss_fun" ? tuning.measure : name));
+  terminal.print(alignColumns([head, ...rows.map((row) => row.map(shown))]).join("\n"));
+
+  const { settings, value } = tuning.best;
+  const options = { ...recordedOptions(settings), loss: lossOf(settings).code };
+  const command = ["mf-train", ...asFlags(MODEL_OPTIONS, options), ...asFlags(READ_OPTIONS, reading), shellWord(data)];
+  terminal.print(`\nbest ${tuning.measure} = ${fixed(value)}\n${command.join(" ")}`);
+}
+
+function printAsJson(terminal: Terminal, { outcomes, best, measure }: Tuning): void {
+  for (const { settings, folds, value } of outcomes) {
+    terminal.printJson({ event: "candidate", options: recordedOptions(settings), folds, [measure]: value });
+  }
+  terminal.printJson({ event: "summary", options: recordedOptions(best.settings), [measure]: best.value });
+}
+
+export default defineCommand({
+  name: "mf-tune",
+  summary: "Choose training options by cross-validating every combination of the listed values.",
+  operands: { "<data>": "ratings, as for mf-train" },
+  options: OPTIONS,
+  defaults: { ...DEFAULTS, ...RECOSYSTEM_GRID, folds: DEFAULT_FOLDS },
+  notes: `Examples:
+  mf-tune ratings.csv --model model.txt
+  mf-tune -k 10,20,30 -r 0.1,0.2 --costp-l1 0 --costq-l1 0 -t 10 --out best.json train.txt
+  mf-train --params best.json train.txt model.txt`,
+
+  files: ([data], { table, out, model }) => ({ inputs: [data], outputs: [table, out, model] }),
+
+  async run([source], call, session) {
+    const { terminal, pool } = session;
+    const reading = pick(READ_OPTIONS, call);
+    const onTrial = ({ candidate, fold, value, done, total }: TrialReport): void => {
+      if (call.verbose)
+        terminal.notify(`candidate ${candidate + 1}, fold ${fold}: ${value === null ? "diverged" : fixed(value)}`);
+      terminal.progress(done, total, "trials");
+    };
+    let iterations = 0;
+    const onTuned = (tuning: Tuning): void => {
+      terminal.close();
+      iterations = tuning.best.settings.iterations;
+      if (call.json) printAsJson(terminal, tuning);
+      else printTuning(terminal, tuning, source, reading);
+    };
+    const finalTraining = call.model
+      ? {
+          onIteration: ({ iteration }: { iteration: number }) =>
+            terminal.progress(iteration + 1, iterations, "iterations"),
+        }
+      : undefined;
+    const options = pick(TUNE_OPTIONS, call);
+    const { tuning, model } = await tune({ source, reading, options, onTrial, onTuned, finalTraining }, session);
+
+    const { best, measure } = tuning;
+    const results: Result[] = [
+      [call.table, (write) => write(formatCsv(tableOf(tuning)))],
+      [call.out, (write) => write(formatParams(recordedOptions(best.settings), measure, best.value))],
+      [call.model, (write) => writeModel(model!, write, pool)],
+    ];
+    await writeResults(results);
+  },
+});

@@ -1,0 +1,5 @@
+export { exportFactors, loadModel, saveModel } from "./library/files.js";
+export { evaluate, predict } from "./library/scoring.js";
+export { train, tune } from "./library/training.js";
+export type * from "./library/types.js";
+export { MfError, UsageError } from "./runtime/errors.js";

@@ -1,0 +1,78 @@
+// What the library's functions share: checking a call, and a pool that lasts as long as the call.
+import type { Context } from "../data/reading.js";
+import type { Source } from "../data/source.js";
+import { UsageError } from "../runtime/errors.js";
+import {
+  checkOptions,
+  type Kind,
+  listOf,
+  option,
+  type OptionTable,
+  PATH,
+  threadCount,
+  THREADS,
+} from "../runtime/options.js";
+import { COUNT, type Option, type Values } from "../runtime/options.js";
+import { withPool } from "../runtime/pool.js";
+import type * as Public from "./types.js";
+
+/** An option that has no flag. */
+export function argument<T>(kind: Kind<T>): Option<T> {
+  return option("", kind, "");
+}
+
+export function callback<Report>(): Option<(report: Report) => void> {
+  return argument({
+    expected: "a function",
+    read: (value) => (typeof value === "function" ? (value as (report: Report) => void) : undefined),
+  });
+}
+
+function isArrayLike(value: unknown): value is ArrayLike<unknown> {
+  return Array.isArray(value) || ArrayBuffer.isView(value);
+}
+
+export const DATA: Kind<Source> = {
+  expected: "a file's path, { users, items, values } or { rows, columns, values }",
+  read(value) {
+    if (typeof value !== "object" || value === null) return PATH.read(value);
+    const { users, items, rows, columns, values, shape } = value as Record<string, unknown>;
+    if (values !== undefined && !isArrayLike(values)) return undefined;
+    if (isArrayLike(users) && isArrayLike(items)) return { users, items, values };
+    if (!isArrayLike(rows) || !isArrayLike(columns)) return undefined;
+    const sizes = shape === undefined ? [] : listOf(COUNT).read(shape);
+    if (sizes?.length !== (shape === undefined ? 0 : 2)) return undefined;
+    return { users: rows, items: columns, values, matrix: { users: sizes.at(0), items: sizes.at(1) } };
+  },
+};
+
+export function toSource(data: Public.Data): Source {
+  const source = DATA.read(data);
+  if (source === undefined) throw new UsageError(`the data must be ${DATA.expected}`);
+  return source;
+}
+
+const RUN_OPTIONS = {
+  threads: THREADS,
+  signal: argument({ expected: "an AbortSignal", read: (value) => (value instanceof AbortSignal ? value : undefined) }),
+  onNotice: callback<string>(),
+};
+
+/** Fails to compile unless the table and the public type name the same options. */
+type TableFor<Options, Table> = Table &
+  Record<Exclude<keyof Options, keyof Public.RunOptions>, unknown> &
+  Record<Exclude<keyof Table, keyof Options>, never>;
+
+export async function call<Options extends Public.RunOptions, Table extends OptionTable, Result>(
+  options: Options,
+  table: TableFor<Options, Table>,
+  work: (values: Values<Table>, context: Context) => Promise<Result>,
+): Promise<Result> {
+  const values = checkOptions({ ...(table as OptionTable), ...RUN_OPTIONS }, options);
+  const { threads, signal, onNotice: notify = () => {} } = values;
+  return withPool(threadCount(threads), signal, (pool) => work(values as Values<Table>, { pool, notify }));
+}
+
+export function pathsAmong(...inputs: unknown[]): string[] {
+  return inputs.filter((input) => typeof input === "string");
+}

@@ -1,0 +1,39 @@
+import { factorsInFile, factorsInMemory } from "../model/export/blocks.js";
+import { destinationsOf, EXPORT_OPTIONS, exportFactors as exportFrom } from "../model/export/export.js";
+import { loadModel as load } from "../model/load.js";
+import { saveModel as save } from "../model/save.js";
+import { checkValue, PATH } from "../runtime/options.js";
+import { checkOutputs } from "../runtime/output.js";
+import { call, pathsAmong } from "./call.js";
+import { fromHandle, toHandle } from "./model-handle.js";
+import type { ExportOptions, Model, RunOptions } from "./types.js";
+
+/** Reads a model written by this package or by LIBMF. */
+export function loadModel(path: string, options: RunOptions = {}): Promise<Model> {
+  return call(options, {}, async (_values, context) =>
+    toHandle(await load(checkValue(PATH, "the path", path), context)),
+  );
+}
+
+/** Writes a model in LIBMF's format. The file is replaced whole or not at all. */
+export function saveModel(model: Model, path: string, options: RunOptions = {}): Promise<void> {
+  return call(options, {}, async (_values, context) => {
+    await checkOutputs([checkValue(PATH, "the path", path)], []);
+    await save(await fromHandle(model, context), path, context.pool);
+  });
+}
+
+/** Writes the factors for other tools, as mf-export does. For typed arrays, see `model.users.matrix()`. */
+export function exportFactors(model: Model | string, options: ExportOptions = {}): Promise<void> {
+  return call(options, EXPORT_OPTIONS, async (values, context) => {
+    await checkOutputs(
+      destinationsOf(values).flatMap(({ paths }) => paths),
+      pathsAmong(model),
+    );
+    const source =
+      typeof model === "string"
+        ? await factorsInFile(model, context)
+        : factorsInMemory(await fromHandle(model, context));
+    await exportFrom(source, values, context.notify);
+  });
+}

@@ -1,0 +1,59 @@
+import { READ_OPTIONS } from "../data/options.js";
+import { sourceName } from "../data/source.js";
+import { withRoom } from "../runtime/arrays.js";
+import { MfError, UsageError } from "../runtime/errors.js";
+import { PATH, pick } from "../runtime/options.js";
+import { checkOutputs, writeOutput } from "../runtime/output.js";
+import { findCriterion } from "../score/criteria.js";
+import { alignIds } from "../score/model-reading.js";
+import { PREDICT_OPTIONS } from "../score/options.js";
+import { type PredictionSink, predict as predictPairs, textSink } from "../score/predict.js";
+import { argument, call, pathsAmong, toSource } from "./call.js";
+import { fromHandle } from "./model-handle.js";
+import type { Data, EvaluateOptions, Model, PredictOptions, PredictToFileOptions } from "./types.js";
+
+const { criterion, raw, withIds } = PREDICT_OPTIONS;
+const PREDICT = { ...READ_OPTIONS, raw, withIds, output: argument(PATH) };
+
+/** Predicts each pair, in order, as mf-predict does. A line left out under `skipBadLines` gets NaN. */
+export function predict(model: Model | string, data: Data, options: PredictToFileOptions): Promise<void>;
+export function predict(model: Model | string, data: Data, options?: PredictOptions): Promise<Float32Array>;
+export function predict(
+  handle: Model | string,
+  data: Data,
+  options: Partial<PredictToFileOptions> = {},
+): Promise<Float32Array | void> {
+  return call(options, PREDICT, async (values, context) => {
+    const { output } = values;
+    if (values.withIds && !output) throw new UsageError("withIds needs output");
+    await checkOutputs([output], pathsAmong(handle, data));
+    const { model, reading } = alignIds(await fromHandle(handle, context), pick(READ_OPTIONS, values), context.notify);
+    const run = async (sink: PredictionSink): Promise<void> =>
+      void (await predictPairs(model, toSource(data), { reading, raw: values.raw, sink }, context));
+    if (output) return writeOutput(output, (write) => run(textSink(write, values.withIds)));
+
+    let all = new Float32Array(0);
+    let count = 0;
+    await run((predictions) => {
+      all = withRoom(all, count + predictions.length);
+      all.set(predictions, count);
+      count += predictions.length;
+    });
+    return all.slice(0, count);
+  });
+}
+
+const EVALUATE = { ...READ_OPTIONS, criterion };
+
+/** Measures a model against known values, as mf-predict -e does. */
+export function evaluate(handle: Model | string, data: Data, options: EvaluateOptions = {}): Promise<number> {
+  return call(options, EVALUATE, async (values, context) => {
+    const source = toSource(data);
+    const criterion = findCriterion(values.criterion ?? "rmse")!;
+    const { model, reading } = alignIds(await fromHandle(handle, context), pick(READ_OPTIONS, values), context.notify);
+    const { value } = await predictPairs(model, source, { criterion, reading }, context);
+    if (value === undefined)
+      throw new MfError(`${sourceName(source)}: the pairs have no values, so there is no ${criterion.label}`);
+    return value;
+  });
+}

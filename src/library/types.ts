@@ -1,0 +1,171 @@
+// The library's types. They stand on their own, so that a project needs neither our internals nor Node's types.
+
+/** A user or an item. Give an integer past 2^53 as a string or a bigint. */
+export type Id = number | string | bigint;
+
+/** Ratings as three arrays of one length. One-class losses and predictions need no values. */
+export interface RatingArrays {
+  readonly users: ArrayLike<Id>;
+  readonly items: ArrayLike<Id>;
+  readonly values?: ArrayLike<number>;
+}
+
+/** A sparse matrix in triplet form, with users as rows. Its indices are row numbers, never labels. */
+export interface SparseMatrix {
+  readonly rows: ArrayLike<number>;
+  readonly columns: ArrayLike<number>;
+  readonly values?: ArrayLike<number>;
+  /** The numbers of rows and columns, if they are more than the indices show. */
+  readonly shape?: readonly [number, number];
+}
+
+/** A string is the path of a file in any format that the commands read. */
+export type Data = string | RatingArrays | SparseMatrix;
+
+export interface RunOptions {
+  /** Default: all cores. Results never depend on it. */
+  threads?: number;
+  signal?: AbortSignal;
+  /** Receives what the commands would print on standard error, such as a count of repeated pairs. */
+  onNotice?: (message: string) => void;
+}
+
+export interface ReadOptions {
+  /** Numeric ids start at 1. A model remembers this. */
+  index1?: boolean;
+  ids?: "index" | "label";
+  /** User, item and value, by header name or by number from 1. */
+  columns?: readonly (string | number)[];
+  separator?: string;
+  encoding?: string;
+  skipBadLines?: boolean;
+}
+
+export type LossName = "l2" | "l1" | "kl" | "log" | "squared_hinge" | "hinge" | "row_log" | "col_log" | "one_class_l2";
+
+/** A loss by name, or by LIBMF's number. */
+export type Loss = LossName | 0 | 1 | 2 | 5 | 6 | 7 | 10 | 11 | 12;
+
+/** A criterion by name, or by LIBMF's number. */
+export type Criterion =
+  | ("rmse" | "mae" | "gkl" | "logloss" | "accuracy" | "row_mpr" | "col_mpr" | "row_auc" | "col_auc")
+  | (0 | 1 | 2 | 5 | 6 | 10 | 11 | 12 | 13);
+
+/** One value for both sides, or one for the users and one for the items. */
+export type Penalty = number | readonly [number, number];
+
+/** What decides the model. Each is the long form of a flag of mf-train, and has the same default. */
+export interface ModelOptions {
+  loss?: Loss;
+  factors?: number;
+  iterations?: number;
+  learningRate?: number;
+  l1?: Penalty;
+  l2?: Penalty;
+  nmf?: boolean;
+  unobservedWeight?: number;
+  unobservedTarget?: number;
+  bins?: number;
+  seed?: number;
+}
+
+export interface TrainProgress {
+  /** Counted from 0. */
+  readonly iteration: number;
+  readonly iterations: number;
+  /** The name of what `training` and `validation` measure, such as "rmse". */
+  readonly measure: string;
+  readonly training: number;
+  readonly validation?: number;
+  readonly objective: number;
+}
+
+export interface TrainOptions extends ModelOptions, ReadOptions, RunOptions {
+  /** Scored after each iteration. */
+  validation?: Data;
+  disk?: boolean;
+  onProgress?: (progress: TrainProgress) => void;
+}
+
+export type Candidates = number | readonly number[];
+
+export interface TuneProgress {
+  /** Trials: each is one candidate on one fold. */
+  readonly done: number;
+  readonly total: number;
+}
+
+export interface TuneOptions
+  extends Omit<ModelOptions, "factors" | "learningRate" | "l1" | "l2" | "unobservedWeight">, ReadOptions, RunOptions {
+  factors?: Candidates;
+  costpL1?: Candidates;
+  costpL2?: Candidates;
+  costqL1?: Candidates;
+  costqL2?: Candidates;
+  learningRate?: Candidates;
+  unobservedWeight?: Candidates;
+  folds?: number;
+  criterion?: Criterion;
+  onProgress?: (progress: TuneProgress) => void;
+}
+
+export interface Candidate {
+  /** Ready for `train`. */
+  readonly options: ModelOptions;
+  /** The mean of `folds`, or NaN if the candidate diverged. */
+  readonly value: number;
+  readonly folds: number[];
+}
+
+export interface TuneResult {
+  readonly measure: string;
+  readonly best: Candidate;
+  /** In the order of the grid. */
+  readonly candidates: Candidate[];
+}
+
+export interface PredictOptions extends ReadOptions, RunOptions {
+  /** Give a binary model's score instead of its sign. */
+  raw?: boolean;
+}
+
+export interface PredictToFileOptions extends PredictOptions {
+  /** Stream the predictions to this file instead of returning them. */
+  output: string;
+  withIds?: boolean;
+}
+
+export interface EvaluateOptions extends ReadOptions, RunOptions {
+  /** Default: "rmse". */
+  criterion?: Criterion;
+}
+
+export interface ExportOptions extends RunOptions {
+  /** The files to write. With neither, mat_P and mat_Q are written to the current folder. */
+  users?: string;
+  items?: string;
+  format?: "txt" | "csv" | "jsonl" | "parquet" | "npy";
+  index1?: boolean;
+}
+
+/** The users or the items of a model. Every method returns a copy. */
+export interface Factors {
+  readonly rows: number;
+  /** Each row's id: numbers for row numbers, strings for labels. */
+  ids(): (number | string)[];
+  /** All rows, one after the other, with NaN in those that the model does not know. */
+  matrix(): Float32Array;
+  /** Undefined for an id that the model does not know. */
+  vector(id: Id): Float32Array | undefined;
+}
+
+/** Made by `train` or `loadModel`. A score is the dot product of a user's vector and an item's. */
+export interface Model {
+  readonly loss: LossName;
+  /** The length of a vector. */
+  readonly factors: number;
+  /** The mean training value, which is predicted where nothing better is known. */
+  readonly mean: number;
+  readonly users: Factors;
+  readonly items: Factors;
+}

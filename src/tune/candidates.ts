@@ -1,0 +1,81 @@
+// The grid of options that a search tries.
+import { type Notify, UsageError } from "../runtime/errors.js";
+import { type Kind, listOf, NON_NEGATIVE, option, type Option, pick, type Values } from "../runtime/options.js";
+import { freshSeed } from "../runtime/random.js";
+import { withCommas } from "../runtime/wording.js";
+import type { Settings } from "../train/learner.js";
+import { MODEL_OPTIONS, type ModelOptions } from "../train/options.js";
+import { lossOf, resolveSettings } from "../train/settings.js";
+
+const MOST_CANDIDATES = 100_000;
+
+function values<T>(flags: string, kind: Kind<T>, help: string): Option<T[]> {
+  return option(`${flags} <list>`, listOf(kind), help);
+}
+
+const { factors, learningRate, unobservedWeight, l1, l2, ...FIXED_OPTIONS } = MODEL_OPTIONS;
+
+/** The first varies fastest. */
+export const AXES = {
+  factors: values("-k, --factors", factors, "numbers of latent factors"),
+  costpL1: values("--costp-l1", NON_NEGATIVE, "L1 penalties for the users"),
+  costpL2: values("--costp-l2", NON_NEGATIVE, "L2 penalties for the users"),
+  costqL1: values("--costq-l1", NON_NEGATIVE, "L1 penalties for the items"),
+  costqL2: values("--costq-l2", NON_NEGATIVE, "L2 penalties for the items"),
+  learningRate: values("-r, --learning-rate", learningRate, "learning rates"),
+  unobservedWeight: values("-a, --unobserved-weight", unobservedWeight, "loss 12: weights of unobserved cells"),
+};
+
+export type AxisName = keyof typeof AXES;
+type Axes = Values<typeof AXES>;
+
+export const CANDIDATE_OPTIONS = { ...AXES, ...FIXED_OPTIONS };
+
+export const RECOSYSTEM_GRID = {
+  factors: [10, 20],
+  costpL1: [0, 0.1],
+  costpL2: [0.01, 0.1],
+  costqL1: [0, 0.1],
+  costqL2: [0.01, 0.1],
+  learningRate: [0.01, 0.1],
+} satisfies Axes;
+
+/** Each column of a search's table under recosystem's name, with the axis that it shows. */
+export const COLUMNS: { name: string; axis: AxisName; of: (settings: Settings) => number }[] = [
+  { name: "dim", axis: "factors", of: (settings) => settings.factors },
+  { name: "costp_l1", axis: "costpL1", of: (settings) => settings.l1[0] },
+  { name: "costp_l2", axis: "costpL2", of: (settings) => settings.l2[0] },
+  { name: "costq_l1", axis: "costqL1", of: (settings) => settings.l1[1] },
+  { name: "costq_l2", axis: "costqL2", of: (settings) => settings.l2[1] },
+  { name: "lrate", axis: "learningRate", of: (settings) => settings.learningRate },
+  { name: "unobserved_weight", axis: "unobservedWeight", of: (settings) => settings.unobservedWeight },
+];
+
+function defaultGrid(base: Settings): Axes {
+  if (lossOf(base).family !== "oneClass") return RECOSYSTEM_GRID;
+  const { factors, costpL2, costqL2 } = RECOSYSTEM_GRID;
+  return { factors, costpL2, costqL2 };
+}
+
+/** All candidates share one seed, and so the same folds and the same starting factors. */
+export function candidatesOf(options: Values<typeof CANDIDATE_OPTIONS>, notify: Notify): Settings[] {
+  const fixed: ModelOptions = { seed: freshSeed(), ...pick(FIXED_OPTIONS, options) };
+  const base = resolveSettings(fixed, () => {});
+  const axes = { ...defaultGrid(base), ...pick(AXES, options) };
+
+  let points: Partial<Record<AxisName, number>>[] = [{}];
+  for (const axis of Object.keys(AXES) as AxisName[]) {
+    const distinct = [...new Set(axes[axis])];
+    if (points.length * distinct.length > MOST_CANDIDATES) {
+      throw new UsageError(`the grid has more than the limit of ${withCommas(MOST_CANDIDATES)} candidates`);
+    }
+    if (distinct.length > 0) points = distinct.flatMap((value) => points.map((point) => ({ ...point, [axis]: value })));
+  }
+
+  return points.map(({ costpL1, costqL1, costpL2, costqL2, ...plain }, index) => {
+    const penalty = (name: "l1" | "l2", p?: number, q?: number): ModelOptions =>
+      (p ?? q) === undefined ? {} : { [name]: [p ?? base[name][0], q ?? base[name][1]] };
+    const candidate = { ...fixed, ...plain, ...penalty("l1", costpL1, costqL1), ...penalty("l2", costpL2, costqL2) };
+    return resolveSettings(candidate, index === 0 ? notify : () => {});
+  });
+}

@@ -1,0 +1,32 @@
+import { range, sum } from "../runtime/arrays.js";
+import { Heap } from "../runtime/heap.js";
+import { Pool } from "../runtime/pool.js";
+import { defineTask } from "../runtime/task.js";
+import type { Grid } from "../train/grid/grid.js";
+import { type Trial, type TrialResult, type TrialRunner, tryTrial } from "./trial.js";
+
+// A memory is slow to return to the system, so each worker keeps one for all its trials.
+let workerHeap: Heap | undefined;
+
+const runInWorker = defineTask(import.meta.url, function runInWorker({ grid, trial }: { grid: Grid; trial: Trial }) {
+  return tryTrial(grid, trial, new Pool(1), (workerHeap ??= new Heap()));
+});
+
+/** Trials run side by side, each on one thread, which wastes less than sharing out the blocks of each. */
+export function localRunner(grid: Grid, pool: Pool): TrialRunner {
+  const ownHeap = new Heap();
+  const ratings = grid.bounds.at(-1)!;
+  const run = (trial: Trial): Promise<TrialResult> =>
+    pool.lanes > 1 ? pool.run(runInWorker, { grid, trial }) : tryTrial(grid, trial, pool, ownHeap);
+
+  return async (trials, onResult) => {
+    pool.expect(sum(trials.map(({ settings }) => settings.iterations * (2e6 + ratings * (10 + settings.factors / 2)))));
+    // All lanes draw from one iterator.
+    const waiting = trials.entries();
+    await Promise.all(
+      range(pool.lanes).map(async () => {
+        for (const [index, trial] of waiting) onResult(index, await run(trial));
+      }),
+    );
+  };
+}

@@ -1,0 +1,135 @@
+// What the benchmark measures. --only takes a pattern for these names.
+import { iterationSeconds, iterationsOf, median, phasesOf } from "./measure.js";
+
+const USUAL = "-s 2 -t 20 -l2 0.05";
+
+const memory = (runs) => `${Math.round(median(runs.map((run) => run.megabytes)))} MB`;
+const quality = (runs) => runs.map((run) => run.quality).toSorted()[(runs.length - 1) >> 1];
+const lastLine = (runs) => runs[0].lines.at(-1).text;
+const list = (...parts) => parts.filter(Boolean).join(", ");
+
+function phases(runs) {
+  if (!lastLine(runs).startsWith("{")) return "";
+  const names = Object.keys(phasesOf(runs[0]));
+  return list(...names.map((name) => `${name} ${median(runs.map((run) => phasesOf(run)[name])).toFixed(2)}`));
+}
+
+/** One training, whose model our mf-predict then judges, so that both sides meet one measure. */
+async function training({ data, ours }, tool, flags, set = "train", held = "test", criterion = 0) {
+  const run = await tool.run("mf-train", tool.isOurs ? `--json ${flags}` : flags, data(set), "model");
+  if (held)
+    run.quality = (await ours.run("mf-predict", `-e ${criterion}`, data(held), "model /dev/null")).lines[0].text;
+  return run;
+}
+
+function train(flags, { whole, iteration, sets = [], label = `\`${flags}\`` }) {
+  return async (bench) => {
+    const runs = await bench.againstLibmf((tool) => training(bench, tool, `${USUAL} ${flags}`, ...sets));
+    if (whole)
+      bench.compare(`whole mf-train, ${label}`, runs, undefined, (side) =>
+        list(quality(side), memory(side), phases(side)),
+      );
+    if (iteration)
+      bench.compare(`one iteration, ${label}`, runs, iterationSeconds, (side) => (whole ? "" : list(quality(side))));
+  };
+}
+
+async function oneClass(bench) {
+  const runs = await bench.againstLibmf((tool) => training(bench, tool, `${USUAL} -f 12 -k 32`, "train", null));
+  const finalObjective = (run) => iterationsOf(run).at(-1).objective;
+  const goal = Math.min(...runs.theirs.flat().map(finalObjective));
+  const reached = (run) =>
+    (iterationsOf(run).find(({ objective }) => objective <= goal * 1.00005) ?? { at: Infinity }).at;
+  const time = runs.theirs.length > 0 ? reached : undefined;
+  const note = (side) => `objective after 20 iterations ${finalObjective(side[0]).toExponential(4)}`;
+  bench.compare("`-f 12 -k 32`, from the start to LIBMF's final objective", runs, time, note);
+}
+
+function predict(work, trainFlags, flags) {
+  return async (bench) => {
+    await training(bench, bench.ours, `${USUAL} ${trainFlags}`, "train", null);
+    const runs = await bench.againstLibmf((tool) => tool.run("mf-predict", flags, bench.data("test"), "model out"));
+    bench.compare(work, runs, undefined, (side) => list(lastLine(side), memory(side)));
+  };
+}
+
+async function tune({ data, againstLibmf, compare }) {
+  const [factors, rates, penalties] = [[10, 20, 30], [0.1, 0.2], [0.01, 0.1]]; // prettier-ignore
+  const grid = `-k ${factors} -r ${rates} --costp-l2 ${penalties} --costq-l2 ${penalties} --costp-l1 0 --costq-l1 0`;
+  const candidates = factors.flatMap((k) =>
+    rates.flatMap((r) => penalties.flatMap((p) => penalties.map((q) => `-k ${k} -r ${r} -l2 ${p},${q}`))),
+  );
+  const runs = await againstLibmf(async (tool) => {
+    if (tool.isOurs) {
+      const run = await tool.run("mf-tune", `-s 2 -t 20 --json ${grid}`, data("million"));
+      return { ...run, best: JSON.parse(lastLine([run])).rmse };
+    }
+    const loop = { seconds: 0, best: Infinity };
+    for (const candidate of candidates) {
+      const run = await tool.run("mf-train", `-s 2 -t 20 -v 5 ${candidate}`, data("million"));
+      loop.seconds += run.seconds;
+      loop.best = Math.min(loop.best, Number(lastLine([run]).split(/ +/).at(-1)) || Infinity);
+    }
+    return loop;
+  });
+  compare(
+    "mf-tune, 24 candidates on 1 million ratings",
+    runs,
+    undefined,
+    ([run]) => `best RMSE ${run.best.toFixed(4)}`,
+  );
+}
+
+async function labels(bench) {
+  const load = (set) => () => training(bench, bench.ours, "-s 2 -t 1", set, null);
+  const [mine, plain] = await bench.alternate([load("labelled"), load("train")]);
+  const loading = (run) => phasesOf(run).read;
+  bench.compare("reading CSV with string ids (peer: our plain triplets)", { mine, theirs: [plain] }, loading);
+}
+
+async function startUp({ data, ours, measure, alternate, compare }) {
+  const jobs = [() => ours.run("mf-train", data("small"), "model"), () => measure([process.execPath, "-e", "0"])];
+  const [mine, node] = await alternate(jobs, 21);
+  compare("mf-train on 30,000 ratings (peer: `node -e 0`)", { mine, theirs: [node] });
+}
+
+async function growth(bench) {
+  const run = (set, flags = "") => training(bench, bench.ours, `${USUAL} -k 32${flags}`, set, null);
+  const [small, large, onDisk] = [await run("train"), await run("tall90m"), await run("tall50m", " --disk")];
+  const perRating = ((large.megabytes - small.megabytes) / 81).toFixed(1);
+  const note = `${memory([large])}, ${perRating} bytes for each rating added`;
+  bench.compare(
+    "90 million ratings, `-k 32` (peer: our 9 million)",
+    { mine: [large], theirs: [[small]] },
+    undefined,
+    (side) => (side[0] === large ? note : memory(side)),
+  );
+  bench.compare("50 million ratings, `-k 32 --disk`", { mine: [onDisk], theirs: [] }, undefined, memory);
+}
+
+async function threads(bench) {
+  const on = (count) => () => training(bench, bench.ours, `${USUAL} -k 32 -s ${count}`, "train", null);
+  const [mine, one] = await bench.alternate([on(2), on(1)]);
+  bench.compare("one iteration, `-k 32` (peer: our one thread)", { mine, theirs: [one] }, iterationSeconds);
+}
+
+export const CASES = {
+  k8: train("-k 8", { iteration: true }),
+  k20: train("-k 20", { whole: true }),
+  k32: train("-k 32", { whole: true, iteration: true }),
+  k100: train("-k 100", { whole: true, iteration: true }),
+  logistic: train("-k 32 -f 5", { iteration: true, sets: ["signs", null] }),
+  bpr: train("-k 32 -f 10", { iteration: true, sets: ["train", "test", 12] }),
+  nmf: train("-k 32 --nmf", { iteration: true }),
+  l1: train("-k 32 -l1 0.005", { iteration: true }),
+  disk: train("-k 32 --disk", { whole: true }),
+  wide: train("-k 32", { whole: true, iteration: true, sets: ["wide", "wideTest"], label: "wide shape, `-k 32`" }),
+  oneClass,
+  predict: predict("mf-predict, 1 million pairs, `-k 100`", "-k 100", "-e 0"),
+  auc: predict("mf-predict `-e 12`, `-k 32`", "-k 32 -f 10", "-e 12"),
+  tune,
+  labels,
+  startUp,
+  growth,
+  threads,
+};

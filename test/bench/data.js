@@ -1,0 +1,63 @@
+// The benchmark's seeded data sets. Each is written once, and reused by later runs.
+import { closeSync, existsSync, mkdirSync, openSync, renameSync, writeSync } from "node:fs";
+import { join } from "node:path";
+import { plantedRatings, seededRandom } from "../support/planted.js";
+
+const TALL = { users: 70_000, items: 10_700, rank: 10, noise: 0.7, seed: 1 };
+const plain = (user, item, value) => `${user} ${item} ${value.toFixed(1)}\n`;
+const sign = (user, item, value) => `${user} ${item} ${value > 3 ? 1 : -1}\n`;
+const labelled = (user, item, value) => `user_${user},B${String(item * 7919).padStart(9, "0")},${value.toFixed(1)}\n`;
+
+/** A test set is the `count` ratings that follow the first `skip` of its shape. */
+const SETS = {
+  train: { ...TALL, count: 9e6 },
+  test: { ...TALL, skip: 9e6, count: 1e6 },
+  signs: { ...TALL, count: 9e6, line: sign },
+  labelled: { ...TALL, count: 9e6, line: labelled, header: "user,item,rating\n" },
+  tall50m: { ...TALL, count: 50e6 },
+  tall90m: { ...TALL, count: 90e6 },
+  wide: { ...TALL, users: 1_000_000, items: 200_000, count: 9e6 },
+  wideTest: { ...TALL, users: 1_000_000, items: 200_000, skip: 9e6, count: 1e6 },
+  million: { ...TALL, users: 6000, items: 3700, count: 1e6 },
+  millionTest: { ...TALL, users: 6000, items: 3700, skip: 1e6, count: 1e5 },
+  small: { ...TALL, users: 1500, items: 2000, count: 30_000 },
+};
+
+/** LIBMF's ranking criteria and one-class losses take no account of repeated pairs, so the sets hold none. */
+function* distinctRatings({ skip = 0, count, ...shape }) {
+  const random = seededRandom(0);
+  const hashes = Array.from({ length: 2 }, () => random.below(2 ** 31) | 1);
+  // A bit for each pair of the tall shape; the wide one shares bits, and so drops a few pairs that are new.
+  const seen = new Int32Array(2 ** 25);
+  const isTall = shape.users * shape.items <= 2 ** 30;
+  let made = 0;
+  for (const rating of plantedRatings({ ...shape, count: Infinity })) {
+    const [user, item] = rating;
+    const bit = isTall ? user * shape.items + item : (Math.imul(user, hashes[0]) + Math.imul(item, hashes[1])) >>> 2;
+    if (seen[bit >>> 5] & (1 << bit)) continue;
+    seen[bit >>> 5] |= 1 << bit;
+    if (made++ >= skip) yield rating;
+    if (made === skip + count) return;
+  }
+}
+
+export function dataIn(folder) {
+  mkdirSync(folder, { recursive: true });
+  return (name) => {
+    const path = join(folder, `${name}.txt`);
+    if (existsSync(path)) return path;
+    const { line = plain, header = "", ...shape } = SETS[name];
+    const file = openSync(`${path}.new`, "w");
+    let pending = header;
+    for (const rating of distinctRatings(shape)) {
+      pending += line(...rating);
+      if (pending.length < 2 ** 16) continue;
+      writeSync(file, pending);
+      pending = "";
+    }
+    writeSync(file, pending);
+    closeSync(file);
+    renameSync(`${path}.new`, path);
+    return path;
+  };
+}

@@ -1,0 +1,101 @@
+import { readdirSync, readFileSync } from "node:fs";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { BAD_LINE, LINE } from "../../dist/data/batch.js";
+import { IdTable } from "../../dist/data/id-table.js";
+import { readRatings } from "../../dist/data/ratings.js";
+import { parseChunks } from "../../dist/data/text/parse.js";
+import { lastRecordEnd } from "../../dist/data/text/records.js";
+import { cutIntoChunks } from "../../dist/runtime/chunks.js";
+import { MfError } from "../../dist/runtime/errors.js";
+import { context, fixture, workspace } from "../support/index.js";
+
+const { write } = workspace();
+
+/** Every line's outcome, with the text delivered in pieces and cut into chunks of the given sizes. */
+async function parse(text, layout, { pieceBytes = 2 ** 16, chunkBytes = 2 ** 16, useKernel = true }) {
+  async function* pieces() {
+    for (let at = 0; at < text.length; at += pieceBytes) yield text.subarray(at, at + pieceBytes);
+  }
+  const chunks = cutIntoChunks(pieces(), (bytes) => lastRecordEnd(bytes, layout.separator), chunkBytes);
+  const ids = new IdTable(layout.rules.ids === "label");
+  const lines = [];
+  for await (const { batch } of parseChunks("data", chunks, layout, context().pool, useKernel)) {
+    for (let line = 0; line < batch.count * LINE.WORDS; line += LINE.WORDS) {
+      const id = (at) => String(ids.at(ids.addFrom(batch, line + at)));
+      const isBad = batch.words[line + LINE.USER] === BAD_LINE;
+      lines.push(isBad ? "bad" : [id(LINE.USER), id(LINE.ITEM), batch.values[line], batch.lineNumberAt(line)]);
+    }
+  }
+  return lines;
+}
+
+const layouts = fc
+  .record({
+    separator: fc.constantFrom(" ", "\t", ",", ";", "::"),
+    decimalMark: fc.constantFrom(".", ","),
+    columns: fc.shuffledSubarray([0, 1, 2], { minLength: 3 }),
+    mostFields: fc.constantFrom(3, 4, 99),
+    rules: fc.record({
+      domain: fc.constantFrom("any", "any", "positive", "signs"),
+      placeholders: fc.boolean(),
+      ids: fc.constantFrom(undefined, undefined, "index", "label"),
+      startsAtOne: fc.constantFrom(undefined, "here"),
+      idShift: fc.constant(0),
+    }),
+  })
+  .filter(({ separator, decimalMark }) => separator !== decimalMark)
+  .map(({ columns: [user, item, value], ...rest }) => ({ user, item, value, fewestFields: 3, firstLine: 1, ...rest }));
+
+const ODD_FIELDS = ["", "0", "00", "0.0", "12.0", "1e+05", "1.5E+11", "16777216", "-1", "+2", ".5", "5.", "3,5", ",5", "1,234", "1.234", "1e", "1e99", "?", "NA", "a b", " a", "a ", "é", "\u00a00", "a:b", ":", "#", "//", "/", '"', '"a"', '"a,b"', '"a""b"', '"a\nb"', '"1"x', '" 1"', "\t", "\x01", "\x1a"]; // prettier-ignore
+
+const field = fc.oneof(
+  { weight: 5, arbitrary: fc.nat(30).map(String) },
+  { weight: 1, arbitrary: fc.double({ min: -1e6, max: 1e6, noNaN: true }).map((value) => value.toPrecision(9)) },
+  { weight: 2, arbitrary: fc.constantFrom(...ODD_FIELDS) },
+);
+
+const files = layouts.chain((layout) => {
+  const fields = fc.oneof({ weight: 4, arbitrary: fc.tuple(field, field, field) }, fc.array(field, { maxLength: 5 }));
+  const line = fc.tuple(fields, fc.constantFrom("", "", " "), fc.constantFrom("\n", "\r\n", "\r"));
+  const join = (lines) => lines.map(([fields, pad, end]) => fields.join(layout.separator + pad) + end).join("");
+  return fc.record({
+    layout: fc.constant(layout),
+    text: fc.array(line, { minLength: 20, maxLength: 40 }).map((lines) => Buffer.from(join(lines))),
+  });
+});
+
+test("the fast path reads every line as the general path does", async () => {
+  await fc.assert(
+    fc.asyncProperty(files, async ({ text, layout }) => {
+      expect(await parse(text, layout, {})).toEqual(await parse(text, layout, { useKernel: false }));
+    }),
+    { seed: 1, numRuns: 600 },
+  );
+});
+
+test("where pieces and chunks end makes no difference", async () => {
+  const sizes = fc.record({ pieceBytes: fc.integer({ min: 1, max: 50 }), chunkBytes: fc.integer({ min: 1, max: 80 }) });
+  await fc.assert(
+    fc.asyncProperty(files, sizes, async ({ text, layout }, sizes) => {
+      expect(await parse(text, layout, sizes)).toEqual(await parse(text, layout, {}));
+    }),
+    { seed: 2, numRuns: 300 },
+  );
+});
+
+test("a file with mutated bytes is read or refused, and never crashes the reader", async () => {
+  const originals = readdirSync(fixture("spellings")).map((name) => readFileSync(fixture(`spellings/${name}`)));
+  const mutations = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1, maxLength: 12 });
+  await fc.assert(
+    fc.asyncProperty(fc.constantFrom(...originals), mutations, fc.nat(), async (original, changes, cut) => {
+      const bytes = Buffer.from(cut % 4 ? original : original.subarray(0, 1 + (cut % original.length)));
+      for (const [at, byte] of changes) bytes[at % bytes.length] = byte;
+      const reading = { ...context(), options: { skipBadLines: cut % 2 === 0 }, values: { domain: "any" } };
+      const outcome = await readRatings(write("mutant", bytes), reading).catch((error) => error);
+      if (outcome instanceof Error) expect(outcome).toBeInstanceOf(MfError);
+      else expect(outcome.count).toBeGreaterThan(0);
+    }),
+    { seed: 3, numRuns: 600 },
+  );
+});

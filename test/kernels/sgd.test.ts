@@ -1,0 +1,148 @@
+// The SIMD kernels against the update as the papers give it.
+import { describe, expect, test } from "vitest";
+import { Heap } from "../../dist/runtime/heap.js";
+import { NEGATIVES, SGD_RULE } from "../../dist/runtime/kernels.js";
+import { SgdRows } from "../../dist/train/sgd/rows.js";
+import { expectClose, seededRandom } from "../support/index.js";
+
+const ROWS = 6;
+const RATE = 0.1;
+const L2 = [0.05, 0.02];
+
+const LOSSES = {
+  0: { slope: (r, z) => r - z, cost: (r, z) => (r - z) ** 2 },
+  1: { slope: (r, z) => Math.sign(r - z), cost: (r, z) => Math.abs(r - z) },
+  2: { slope: (r, z) => r / z - 1, cost: (r, z) => r * Math.log(r / z) - r + z },
+  5: { slope: (r, z) => r / (1 + Math.exp(r * z)), cost: (r, z) => Math.log(1 + Math.exp(-r * z)) },
+  6: { slope: (r, z) => r * Math.max(0, 1 - r * z), cost: (r, z) => Math.max(0, 1 - r * z) ** 2 },
+  7: { slope: (r, z) => (r * z <= 1 ? r : 0), cost: (r, z) => Math.max(0, 1 - r * z) },
+};
+
+const dot = (a, b) => a.reduce((sum, value, at) => sum + value * b[at], 0);
+
+/** One step on a row, where `pull` is the negated gradient of the loss. */
+function descend(row, pull, { l1, l2, nmf, slowOnly }) {
+  const k = row.factors.length;
+  const parts = [
+    [0, Math.min(k, 8), 8],
+    [8, k, Math.ceil(k / 8) * 8 - 8],
+  ].slice(0, slowOnly || k <= 8 ? 1 : 2);
+  parts.forEach(([from, to, padded], part) => {
+    const step = RATE / Math.sqrt(row.accumulators[part]);
+    for (let at = from; at < to; at++) {
+      const gradient = l2 * row.factors[at] - pull[at];
+      const moved = row.factors[at] - step * gradient;
+      const shrunk = Math.sign(moved) * Math.max(0, Math.abs(moved) - step * l1);
+      row.factors[at] = nmf ? Math.max(0, shrunk) : shrunk;
+      row.accumulators[part] += gradient ** 2 / padded;
+    }
+  });
+}
+
+function setUp({ loss, k, l1, nmf, slowOnly }) {
+  const random = seededRandom(k + loss);
+  const heap = new Heap();
+  const sides = [0, 1].map(() => new SgdRows(heap, { size: ROWS, counts: new Uint32Array(ROWS).fill(2) }, k));
+  const signed = loss !== 2 && !nmf;
+  const plain = sides.map((side) =>
+    Array.from({ length: ROWS }, (_, row) => {
+      const factors = Array.from({ length: k }, () => (random.uniform() + (signed ? -0.5 : 0.2)) / Math.sqrt(k));
+      side.floats.set(factors, side.factorsAt(row));
+      return { factors, accumulators: [1, 1] };
+    }),
+  );
+  const settle = (side, number) =>
+    heap.kernels.settleRows(side.address, side.stride * 4, side.counts, ROWS, l1[number], L2[number]);
+  sides.forEach(settle);
+
+  const value = () => (loss >= 5 ? Math.sign(random.uniform() - 0.5) : 0.5 + random.uniform());
+  const entries = Array.from({ length: 60 }, () => [random.below(ROWS), random.below(ROWS), value()]);
+  const address = heap.allocate(entries.length * 12);
+  entries.forEach(([user, item, r], index) => {
+    heap.integers(address + 12 * index, 2).set([user, item]);
+    heap.floats(address + 12 * index + 8, 1)[0] = r;
+  });
+  const rule = heap.struct(SGD_RULE, {
+    ...{ users: sides[0].address, items: sides[1].address, stride: sides[0].stride * 4, loss, valueScale: 1 },
+    ...{ slowRate: RATE, fastRate: slowOnly ? 0 : RATE, nonNegative: nmf },
+    fastWeight: slowOnly || k <= 8 ? 0 : 1 / (Math.ceil(k / 8) * 8 - 8),
+    ...{ userL1: l1[0], itemL1: l1[1], userL2: L2[0], itemL2: L2[1] },
+  });
+  const totals = heap.allocate(16);
+
+  function expectSameAsPlain(plainLoss) {
+    expect(heap.doubles(totals, 1)[0]).toBeCloseTo(plainLoss, 3);
+    sides.forEach((side, number) => {
+      plain[number].forEach(({ factors, accumulators }, row) => {
+        expectClose(side.floats.subarray(side.factorsAt(row), side.factorsAt(row) + k), factors, 2e-5);
+        expectClose(side.floats.subarray(row * side.stride, row * side.stride + 2), accumulators, 1e-4);
+      });
+      const penalties = plain[number].map(
+        ({ factors }) => l1[number] * dot(factors, factors.map(Math.sign)) + L2[number] * dot(factors, factors),
+      );
+      expect(settle(side, number)).toBeCloseTo(2 * penalties.reduce((a, b) => a + b), 3);
+    });
+  }
+  const rules = [0, 1].map((side) => ({ l1: l1[side], l2: L2[side], nmf, slowOnly }));
+  return { heap, plain, entries, rules, expectSameAsPlain, call: [rule, address, entries.length, totals] };
+}
+
+const variants = [1, 8, 9, 20].flatMap((k) => [
+  { k, l1: [0, 0], nmf: false, slowOnly: false },
+  { k, l1: [0, 0], nmf: false, slowOnly: true },
+  { k, l1: [0.03, 0.01], nmf: false, slowOnly: false },
+  { k, l1: [0, 0], nmf: true, slowOnly: false },
+  { k, l1: [0.03, 0.01], nmf: true, slowOnly: false },
+]);
+const TITLE = "k = $k, l1 = $l1, nmf = $nmf, slow part alone = $slowOnly";
+
+describe.each([0, 1, 2, 5, 6, 7])("loss %i", (loss) => {
+  test.each(variants)(TITLE, (variant) => {
+    const { heap, plain, entries, rules, call, expectSameAsPlain } = setUp({ loss, ...variant });
+    heap.kernels.sgdUpdate(...call);
+
+    let total = 0;
+    let correct = 0;
+    for (const [user, item, r] of entries) {
+      const [p, q] = [plain[0][user], plain[1][item]];
+      const z = dot(p.factors, q.factors);
+      const e = LOSSES[loss].slope(r, z);
+      total += LOSSES[loss].cost(r, z);
+      correct += Number(z > 0 === r > 0);
+      const pulls = [q.factors.map((x) => e * x), p.factors.map((x) => e * x)];
+      [p, q].forEach((row, side) => descend(row, pulls[side], rules[side]));
+    }
+    expectSameAsPlain(total);
+    if (loss >= 6) expect(heap.doubles(call[3], 2)[1]).toBe(correct);
+  });
+});
+
+describe.each([10, 11])("loss %i", (loss) => {
+  test.each(variants)(TITLE, (variant) => {
+    const { heap, plain, entries, rules, call, expectSameAsPlain } = setUp({ loss, ...variant });
+    const strips = { firstStart: 4, firstCount: 2, secondStart: 0, secondCount: 3, drawn: 0 };
+    heap.kernels.bprUpdate(...call, heap.struct(NEGATIVES, strips), 7n);
+
+    const [ranker, ranked] = loss === 10 ? [0, 1] : [1, 0];
+    const replay = heap.struct(NEGATIVES, strips);
+    const drawn = entries.map(() => heap.kernels.drawNegative(replay, 7n));
+    expect(new Set(drawn)).toEqual(new Set([0, 1, 2, 4, 5]));
+    let total = 0;
+    entries.forEach((entry, index) => {
+      const [p, q, w] = [plain[ranker][entry[ranker]], plain[ranked][entry[ranked]], plain[ranked][drawn[index]]];
+      const gap = q.factors.map((x, at) => x - w.factors[at]);
+      const e = 1 / (1 + Math.exp(dot(p.factors, gap)));
+      total += Math.log(1 + Math.exp(-dot(p.factors, gap)));
+      if (q === w) return;
+      const [towardsGap, towardsP] = [gap.map((x) => e * x), p.factors.map((x) => e * x)];
+      descend(p, towardsGap, rules[ranker]);
+      descend(q, towardsP, rules[ranked]);
+      descend(
+        w,
+        towardsP.map((x) => -x),
+        rules[ranked],
+      );
+    });
+    expectSameAsPlain(total);
+  });
+});
