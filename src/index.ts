@@ -1,4 +1,5 @@
-export { exportFactors, loadModel, saveModel } from "./library/files.js";
+export { exportFactors, itemsOnly, loadModel, saveModel } from "./library/files.js";
+export { cluster, foldIn, recommend } from "./library/lists.js";
 export { evaluate, predict } from "./library/scoring.js";
 export { train, tune } from "./library/training.js";
 export type * from "./library/types.js";

@@ -7,7 +7,7 @@ import { errorCode, MfError, messageOf, UsageError } from "../runtime/errors.js"
 import { isStandardInput } from "../runtime/input.js";
 import { checkValue, flagOf, option, type OptionTable, SWITCH, threadCount, type Values } from "../runtime/options.js";
 import { checkOutputs, removeUnfinishedFiles } from "../runtime/output.js";
-import { withPool } from "../runtime/pool.js";
+import { Pool } from "../runtime/pool.js";
 import { withLongPenalties, withShortPenalties } from "./command-line.js";
 import { printFailure, Terminal } from "./terminal.js";
 
@@ -116,13 +116,12 @@ async function execute<Table extends OptionTable>(
   await checkOutputs(outputs, inputs);
 
   const terminal = await Terminal.open(definition.name, { quiet, outputs });
+  const pool = new Pool(threadCount(threads));
   try {
-    const status = await withPool(threadCount(threads), undefined, (pool) =>
-      definition.run(operands, values, { pool, terminal, notify: terminal.notify }),
-    );
-    return status ?? EXIT.SUCCESS;
+    return (await definition.run(operands, values, { pool, terminal, notify: terminal.notify })) ?? EXIT.SUCCESS;
   } finally {
     terminal.close();
+    await pool.close();
   }
 }
 

@@ -34,6 +34,11 @@ export class TrainingLog {
     onIteration: (report) => this.record(report),
   };
 
+  /** The iteration whose model the run saves. */
+  get kept(): IterationReport {
+    return this.iterations.findLast(({ isKept }) => isKept)!;
+  }
+
   endPhase(name: string): void {
     this.phases[name] = secondsSince(this.phaseStart);
     this.phaseStart = performance.now();
@@ -70,7 +75,7 @@ export class TrainingLog {
   summarize(model: string): void {
     if (!this.asJson) return;
     const { data, iterations, phases } = this;
-    const figures = this.figures(iterations.at(-1)!);
+    const figures = { keptIteration: this.kept.iteration, ...this.figures(this.kept) };
     this.terminal.printJson({
       event: "summary",
       model,

@@ -53,6 +53,12 @@ export function namesColumns(fields: readonly string[], wanted: Column[] | undef
   return ROLES.filter((role) => columnsNamedFor(role, fields).length > 0).length >= 2;
 }
 
+export function isIdHeader(name: string): boolean {
+  return (
+    simplify(name) === "id" || (["user", "item"] as const).some((role) => columnsNamedFor(role, [name]).length > 0)
+  );
+}
+
 function indexOfName(names: readonly string[], name: string): number {
   const exact = names.indexOf(name);
   return exact >= 0 ? exact : names.findIndex((other) => other.toLowerCase() === name.toLowerCase());

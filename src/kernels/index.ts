@@ -1,11 +1,14 @@
 // Everything that the host may call. runtime/kernels.ts gives the same list its types.
+export { biasedUpdate } from "./biased";
 export { bprUpdate, drawNegative } from "./bpr";
 export { sumRows, transformRows } from "./dense";
 export { formatMatrix, formatModelRows, parseModelRows } from "./factor-text";
+export { appendLinks } from "./link";
+export { fitNeighborSlice } from "./neighbor";
 export { fillUniform } from "./random";
 export { parseRatings } from "./rating-text";
 export { sgdUpdate } from "./sgd";
 export { settleRows } from "./sgd-rows";
 export { countRepeats, groupByCell, sortByRow, sumValues, weave } from "./sorting";
-export { appendLinks, observedErrors, solveRows } from "./row-solver";
+export { observedErrors, solveRows, squaredResiduals } from "./row-solver";
 export { countAtLeast, nextAbove, scoreTile } from "./tiles";

@@ -3,11 +3,11 @@
 //     (matrix + Σ weight × f fᵀ) x = vector + Σ target × f
 //
 // where the sums run over the row's links, f is a link's partner, and weight and target are linear in its value.
-import { entryAt, rowOf } from "./entry";
+import { Link, linkAt } from "./link";
 import { draw, normal } from "./random";
 import { addOuterProducts, bytesOfMatrix, factorCholesky, pitchOf, strideOf } from "./symmetric";
 import { substituteBack, substituteForward } from "./symmetric";
-import { addScaled, bump, dot, mul, splat, word } from "./vector";
+import { addScaled, dot, mul, splat, word } from "./vector";
 
 /** Mirrors ROW_SYSTEM in runtime/kernels.ts. */
 @unmanaged
@@ -27,39 +27,24 @@ export class System {
   weightBase!: f32;
   targetSlope!: f32;
   targetBase!: f32;
+  /** A float for each row, and one for each partner, by which a link's weight and target are multiplied; or 0. */
+  rowScales!: usize;
+  partnerScales!: usize;
+  /** Added to the diagonal once for each link. */
+  ridgePerLink!: f32;
   /** The place of each row's bias, or −1. A partner's bias comes off the value, and f has a 1 in its place. */
   biasAt!: i32;
-  /** Above zero: improve the row by so many steps of conjugate gradients, instead of solving. Not with biases. */
+  /** Above zero: improve the row by so many steps of conjugate gradients, instead of solving. Without scales, ridge or bias. */
   gradientSteps!: u32;
   /** Draw the row from the normal distribution that the system describes, instead of taking its mean. */
   noisy!: i32;
 }
 
-@unmanaged
-class Link {
-  partner!: u32;
-  value!: f32;
-}
-
 /** Partners gathered at a time, few enough to stay in the nearest cache. Mirrored in train/rows/solver.ts. */
 const GATHERED: u32 = 64;
 
-function linkAt(links: usize, index: u32): Link {
-  return changetype<Link>(links + <usize>index * 8);
-}
-
 function partnerOf(system: System, link: Link): usize {
   return system.partners + <usize>link.partner * strideOf(system.size);
-}
-
-/** Files each entry under its user (side 0) or its item (side 1). */
-export function appendLinks(entries: usize, count: u32, side: u32, ends: usize, links: usize): void {
-  for (let index: u32 = 0; index < count; index++) {
-    const entry = entryAt(entries, index);
-    const link = linkAt(links, bump(ends, rowOf(entry, side)));
-    link.partner = rowOf(entry, 1 - side);
-    link.value = entry.value;
-  }
 }
 
 export function solveRows(system: System, first: u32, count: u32, scratch: usize, key: u64): void {
@@ -72,12 +57,16 @@ export function solveRows(system: System, first: u32, count: u32, scratch: usize
     // Gaps in the ids can leave most rows without links, and those all have one solution.
     if (start == end && solvedWithoutLinks != 0) memory.copy(row, solvedWithoutLinks, stride);
     else if (system.gradientSteps > 0 && start < end) improveRow(system, row, start, end, scratch);
-    else solveRow(system, row, start, end, scratch, draw(key, index));
+    else solveRow(system, row, scaleAt(system.rowScales, index), start, end, scratch, draw(key, index));
     if (start == end && system.noisy == 0) solvedWithoutLinks = row;
   }
 }
 
-function solveRow(system: System, row: usize, start: u32, end: u32, scratch: usize, key: u64): void {
+function scaleAt(scales: usize, index: u32): f32 {
+  return scales == 0 ? 1 : load<f32>(word(scales, index));
+}
+
+function solveRow(system: System, row: usize, rowScale: f32, start: u32, end: u32, scratch: usize, key: u64): void {
   const size = system.size;
   const stride = strideOf(size);
   const matrix = scratch;
@@ -90,11 +79,17 @@ function solveRow(system: System, row: usize, start: u32, end: u32, scratch: usi
   for (let from = start; from < end; from += GATHERED) {
     const count = min(GATHERED, end - from);
     for (let slot: u32 = 0; slot < count; slot++) {
-      gather(system, linkAt(system.links, from + slot), features + slot * stride, weighted + slot * stride, row);
+      const link = linkAt(system.links, from + slot);
+      const scale = rowScale * scaleAt(system.partnerScales, link.partner);
+      gather(system, link, scale, features + slot * stride, weighted + slot * stride, row);
     }
     addOuterProducts(matrix, size, weighted, features, count);
   }
 
+  for (let i: u32 = 0; i < size; i++) {
+    const diagonal = word(matrix + i * pitchOf(size), i);
+    store<f32>(diagonal, load<f32>(diagonal) + system.ridgePerLink * <f32>(end - start));
+  }
   factorCholesky(matrix, size, reciprocals);
   substituteForward(matrix, size, reciprocals, row);
   if (system.noisy != 0) {
@@ -104,11 +99,11 @@ function solveRow(system: System, row: usize, start: u32, end: u32, scratch: usi
 }
 
 /** Writes f and weight × f for one link, and adds target × f to the right-hand side. */
-function gather(system: System, link: Link, feature: usize, weighted: usize, rightSide: usize): void {
+function gather(system: System, link: Link, scale: f32, feature: usize, weighted: usize, rightSide: usize): void {
   const partner = partnerOf(system, link);
   const biasAt = system.biasAt;
-  const weight = system.weightSlope * link.value + system.weightBase;
-  let target = system.targetSlope * link.value + system.targetBase;
+  const weight = scale * (system.weightSlope * link.value + system.weightBase);
+  let target = scale * (system.targetSlope * link.value + system.targetBase);
   if (biasAt >= 0) target -= weight * load<f32>(word(partner, biasAt));
 
   let places = i32x4(0, 1, 2, 3);
@@ -178,4 +173,23 @@ export function observedErrors(system: System, first: u32, count: u32, unobserve
   }
   store<f64>(sums, asObserved);
   store<f64>(sums, asUnobserved, 8);
+}
+
+/** For rows with biases and weights of 1, writes each row's Σ (target − z)² to its place in `sums`. */
+export function squaredResiduals(system: System, first: u32, count: u32, sums: usize): void {
+  const stride = strideOf(system.size);
+  for (let index = first; index < first + count; index++) {
+    const row = system.rows + <usize>index * stride;
+    const bias = load<f32>(word(row, system.biasAt));
+    let total: f64 = 0;
+    for (let at = load<u32>(word(system.starts, index)); at < load<u32>(word(system.ends, index)); at++) {
+      const link = linkAt(system.links, at);
+      const partner = partnerOf(system, link);
+      // The dot product holds the product of the two biases, where their sum belongs.
+      const z = dot(row, partner, stride) + bias + (<f32>1 - bias) * load<f32>(word(partner, system.biasAt));
+      const residual = system.targetSlope * link.value + system.targetBase - z;
+      total += <f64>(residual * residual);
+    }
+    store<f32>(word(sums, index), <f32>total);
+  }
 }

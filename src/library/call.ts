@@ -13,7 +13,7 @@ import {
   THREADS,
 } from "../runtime/options.js";
 import { COUNT, type Option, type Values } from "../runtime/options.js";
-import { withPool } from "../runtime/pool.js";
+import { Pool } from "../runtime/pool.js";
 import type * as Public from "./types.js";
 
 /** An option that has no flag. */
@@ -63,14 +63,27 @@ type TableFor<Options, Table> = Table &
   Record<Exclude<keyof Options, keyof Public.RunOptions>, unknown> &
   Record<Exclude<keyof Table, keyof Options>, never>;
 
+/** Checks the options of a call. */
+export function prepare<Options extends Public.RunOptions, Table extends OptionTable>(
+  options: Options,
+  table: TableFor<Options, Table>,
+): { values: Values<Table>; context: Context } {
+  const values = checkOptions({ ...(table as OptionTable), ...RUN_OPTIONS }, options);
+  const { threads, signal, onNotice: notify = () => {} } = values;
+  return { values: values as Values<Table>, context: { pool: new Pool(threadCount(threads), signal), notify } };
+}
+
 export async function call<Options extends Public.RunOptions, Table extends OptionTable, Result>(
   options: Options,
   table: TableFor<Options, Table>,
   work: (values: Values<Table>, context: Context) => Promise<Result>,
 ): Promise<Result> {
-  const values = checkOptions({ ...(table as OptionTable), ...RUN_OPTIONS }, options);
-  const { threads, signal, onNotice: notify = () => {} } = values;
-  return withPool(threadCount(threads), signal, (pool) => work(values as Values<Table>, { pool, notify }));
+  const { values, context } = prepare<Options, Table>(options, table);
+  try {
+    return await work(values, context);
+  } finally {
+    await context.pool.close();
+  }
 }
 
 export function pathsAmong(...inputs: unknown[]): string[] {

@@ -1,6 +1,7 @@
 import { factorsInFile, factorsInMemory } from "../model/export/blocks.js";
 import { destinationsOf, EXPORT_OPTIONS, exportFactors as exportFrom } from "../model/export/export.js";
 import { loadModel as load } from "../model/load.js";
+import { withoutUsers } from "../model/model.js";
 import { saveModel as save } from "../model/save.js";
 import { checkValue, PATH } from "../runtime/options.js";
 import { checkOutputs } from "../runtime/output.js";
@@ -36,4 +37,9 @@ export function exportFactors(model: Model | string, options: ExportOptions = {}
         : factorsInMemory(await fromHandle(model, context));
     await exportFrom(source, values, context.notify);
   });
+}
+
+/** The model without its users' rows and labels. It still serves `foldIn`, `history` and similar items. */
+export function itemsOnly(model: Model | string, options: RunOptions = {}): Promise<Model> {
+  return call(options, {}, async (_values, context) => toHandle(withoutUsers(await fromHandle(model, context))));
 }

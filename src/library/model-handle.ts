@@ -5,9 +5,15 @@ import { withNaNs } from "../model/export/formats.js";
 import { loadModel } from "../model/load.js";
 import { factorsOf, hasFactors, type Model, type Side } from "../model/model.js";
 import { UsageError } from "../runtime/errors.js";
+import { type Kind, PATH } from "../runtime/options.js";
 import type * as Public from "./types.js";
 
 const models = new WeakMap<Public.Model, Model>();
+
+export const MODEL: Kind<Public.Model | string> = {
+  expected: "a model from train or loadModel, or the path of one",
+  read: (value) => (models.has(value as Public.Model) ? (value as Public.Model) : PATH.read(value)),
+};
 
 export function publicId(side: Side, row: number): number | string {
   return side.labels ? String(idOfRow(side, row)) : idOfRow(side, row);
@@ -28,6 +34,7 @@ function factorsHandle(side: Side, k: number): Public.Factors {
 export function toHandle(model: Model): Public.Model {
   const { loss, k, mean, users, items } = model;
   const handle = Object.freeze({
+    method: model.origin?.method ?? "basic",
     loss: loss.name,
     factors: k,
     mean,

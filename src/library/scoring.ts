@@ -8,7 +8,7 @@ import { findCriterion } from "../score/criteria.js";
 import { alignIds } from "../score/model-reading.js";
 import { PREDICT_OPTIONS } from "../score/options.js";
 import { type PredictionSink, predict as predictPairs, textSink } from "../score/predict.js";
-import { argument, call, pathsAmong, toSource } from "./call.js";
+import { argument, call, DATA, pathsAmong, toSource } from "./call.js";
 import { fromHandle } from "./model-handle.js";
 import type { Data, EvaluateOptions, Model, PredictOptions, PredictToFileOptions } from "./types.js";
 
@@ -43,7 +43,7 @@ export function predict(
   });
 }
 
-const EVALUATE = { ...READ_OPTIONS, criterion };
+const EVALUATE = { ...READ_OPTIONS, criterion, exclude: argument(DATA) };
 
 /** Measures a model against known values, as mf-predict -e does. */
 export function evaluate(handle: Model | string, data: Data, options: EvaluateOptions = {}): Promise<number> {
@@ -51,7 +51,7 @@ export function evaluate(handle: Model | string, data: Data, options: EvaluateOp
     const source = toSource(data);
     const criterion = findCriterion(values.criterion ?? "rmse")!;
     const { model, reading } = alignIds(await fromHandle(handle, context), pick(READ_OPTIONS, values), context.notify);
-    const { value } = await predictPairs(model, source, { criterion, reading }, context);
+    const { value } = await predictPairs(model, source, { criterion, reading, exclude: values.exclude }, context);
     if (value === undefined)
       throw new MfError(`${sourceName(source)}: the pairs have no values, so there is no ${criterion.label}`);
     return value;

@@ -1,13 +1,13 @@
 import { READ_OPTIONS } from "../data/options.js";
 import { pick } from "../runtime/options.js";
 import type { IterationReport } from "../train/fit.js";
-import { DISK, MODEL_OPTIONS } from "../train/options.js";
-import { lossOf, recordedOptions, resolveSettings } from "../train/settings.js";
-import { train as trainModel } from "../train/train.js";
+import { DISK, EARLY_STOP, MODEL_OPTIONS } from "../train/options.js";
+import { lossOf, recordedOptions } from "../train/settings.js";
+import { planTraining, train as trainModel } from "../train/train.js";
 import type { Outcome } from "../tune/search.js";
 import { TUNE_OPTIONS, tune as tuneOptions } from "../tune/tune.js";
 import { argument, call, callback, DATA, toSource } from "./call.js";
-import { toHandle } from "./model-handle.js";
+import { fromHandle, MODEL, toHandle } from "./model-handle.js";
 import type {
   Candidate,
   Data,
@@ -23,6 +23,9 @@ const TRAIN = {
   ...MODEL_OPTIONS,
   ...READ_OPTIONS,
   validation: argument(DATA),
+  earlyStop: EARLY_STOP,
+  trust: argument(DATA),
+  init: argument(MODEL),
   disk: DISK,
   onProgress: callback<TrainProgress>(),
 };
@@ -30,7 +33,9 @@ const TRAIN = {
 /** Fits a model, as mf-train does. */
 export function train(data: Data, options: TrainOptions = {}): Promise<Model> {
   return call(options, TRAIN, async (values, context) => {
-    const settings = resolveSettings(pick(MODEL_OPTIONS, values), context.notify);
+    const init = values.init ? await fromHandle(values.init, context) : undefined;
+    const plan = planTraining(pick(MODEL_OPTIONS, values), pick(READ_OPTIONS, values), init, context.notify);
+    const { settings } = plan;
     const onIteration = ({ iteration, training, validation, objective }: IterationReport): void =>
       values.onProgress?.({
         iteration,
@@ -40,20 +45,13 @@ export function train(data: Data, options: TrainOptions = {}): Promise<Model> {
         validation: validation?.value,
         objective,
       });
-    const { validation, disk } = values;
-    const request = {
-      source: toSource(data),
-      reading: pick(READ_OPTIONS, values),
-      settings,
-      validation,
-      disk,
-      onIteration,
-    };
+    const { validation, earlyStop, trust, disk } = values;
+    const request = { ...plan, source: toSource(data), validation, earlyStop, trust, disk, onIteration };
     return toHandle(await trainModel(request, context));
   });
 }
 
-const TUNE = { ...TUNE_OPTIONS, ...READ_OPTIONS, onProgress: callback<TuneProgress>() };
+const TUNE = { ...TUNE_OPTIONS, ...READ_OPTIONS, trust: argument(DATA), onProgress: callback<TuneProgress>() };
 
 function toCandidate({ settings, value, folds }: Outcome): Candidate {
   return { options: recordedOptions(settings), value: value ?? NaN, folds: folds.map((result) => result ?? NaN) };
@@ -66,6 +64,7 @@ export function tune(data: Data, options: TuneOptions = {}): Promise<TuneResult>
       source: toSource(data),
       reading: pick(READ_OPTIONS, values),
       options: pick(TUNE_OPTIONS, values),
+      trust: values.trust,
       onTrial: ({ done, total }: TuneProgress) => values.onProgress?.({ done, total }),
     };
     const { measure, best, outcomes } = (await tuneOptions(request, context)).tuning;

@@ -49,6 +49,7 @@ export type Loss = LossName | 0 | 1 | 2 | 5 | 6 | 7 | 10 | 11 | 12;
 /** A criterion by name, or by LIBMF's number. */
 export type Criterion =
   | ("rmse" | "mae" | "gkl" | "logloss" | "accuracy" | "row_mpr" | "col_mpr" | "row_auc" | "col_auc")
+  | `${"precision" | "recall" | "ndcg" | "map"}@${number}`
   | (0 | 1 | 2 | 5 | 6 | 10 | 11 | 12 | 13);
 
 /** One value for both sides, or one for the users and one for the items. */
@@ -56,6 +57,7 @@ export type Penalty = number | readonly [number, number];
 
 /** What decides the model. Each is the long form of a flag of mf-train, and has the same default. */
 export interface ModelOptions {
+  method?: "basic" | "bias" | "neighbor" | "social" | "bayes" | "als";
   loss?: Loss;
   factors?: number;
   iterations?: number;
@@ -65,6 +67,10 @@ export interface ModelOptions {
   nmf?: boolean;
   unobservedWeight?: number;
   unobservedTarget?: number;
+  confidence?: boolean;
+  biasL2?: number;
+  trustWeight?: number;
+  minCount?: number;
   bins?: number;
   seed?: number;
 }
@@ -83,6 +89,12 @@ export interface TrainProgress {
 export interface TrainOptions extends ModelOptions, ReadOptions, RunOptions {
   /** Scored after each iteration. */
   validation?: Data;
+  /** Stop after this many iterations without gain on `validation`, and return the best iteration's model. */
+  earlyStop?: number;
+  /** For the method "social": trusters as `users`, the trusted as `items`, and any weights as `values`. */
+  trust?: Data;
+  /** A model to go on from, with its own options where none are given here. */
+  init?: Model | string;
   disk?: boolean;
   onProgress?: (progress: TrainProgress) => void;
 }
@@ -104,6 +116,7 @@ export interface TuneOptions
   costqL2?: Candidates;
   learningRate?: Candidates;
   unobservedWeight?: Candidates;
+  trust?: Data;
   folds?: number;
   criterion?: Criterion;
   onProgress?: (progress: TuneProgress) => void;
@@ -138,6 +151,54 @@ export interface PredictToFileOptions extends PredictOptions {
 export interface EvaluateOptions extends ReadOptions, RunOptions {
   /** Default: "rmse". */
   criterion?: Criterion;
+  /** Pairs to leave out of the lists of a top-K criterion, such as the training ratings. */
+  exclude?: Data;
+}
+
+/** A file with one id a line, or the ids. */
+export type Ids = string | readonly Id[];
+
+/** For a model from LIBMF, which does not record how it was trained. */
+export type FoldInObjective = Pick<ModelOptions, "l1" | "l2" | "nmf" | "unobservedWeight" | "unobservedTarget">;
+
+export interface FoldInOptions extends FoldInObjective, ReadOptions, RunOptions {}
+
+export interface RecommendOptions extends FoldInOptions {
+  /** Default: 10. */
+  top?: number;
+  /** List the nearest neighbours on this side by cosine, instead of items for users. */
+  similar?: "items" | "users";
+  exclude?: Data;
+  users?: Ids;
+  items?: Ids;
+  /** Make the lists for the users in these ratings, from those alone. */
+  history?: Data;
+  /** As in "3/8". */
+  shard?: `${number}/${number}`;
+}
+
+/** Best first. */
+export interface List {
+  /** The user, or the one whose neighbours these are. */
+  readonly id: number | string;
+  readonly ids: (number | string)[];
+  readonly scores: number[];
+}
+
+export interface ClusterOptions extends RunOptions {
+  clusters: number;
+  /** Default: "items". */
+  side?: "users" | "items";
+  metric?: "euclidean" | "cosine";
+  iterations?: number;
+  seed?: number;
+}
+
+export interface Clusters {
+  readonly ids: (number | string)[];
+  /** The cluster of each of `ids`. */
+  readonly assignments: Int32Array;
+  readonly centroids: Float32Array[];
 }
 
 export interface ExportOptions extends RunOptions {
@@ -161,8 +222,9 @@ export interface Factors {
 
 /** Made by `train` or `loadModel`. A score is the dot product of a user's vector and an item's. */
 export interface Model {
+  readonly method: string;
   readonly loss: LossName;
-  /** The length of a vector. */
+  /** The length of a vector. Under the methods with biases, its last two numbers carry those. */
   readonly factors: number;
   /** The mean training value, which is predicted where nothing better is known. */
   readonly mean: number;

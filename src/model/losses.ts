@@ -7,6 +7,8 @@ export interface Loss {
   /** recosystem's name, where it has one. */
   readonly name: LossName;
   readonly family: "real" | "binary" | "ranking" | "oneClass";
+  /** The side that a ranking loss puts in order, and draws its negatives from. */
+  readonly ranks?: "users" | "items";
   readonly domain: Domain;
   /** What the training table calls its measure. */
   readonly measure: "rmse" | "mae" | "gkl" | "logloss" | "accuracy" | "bprloss" | "sqerror";
@@ -21,8 +23,8 @@ export const LOSSES: readonly Loss[] = [
   { code: 5, name: "log", family: "binary", domain: "signs", measure: "logloss" },
   { code: 6, name: "squared_hinge", family: "binary", domain: "signs", measure: "accuracy" },
   { code: 7, name: "hinge", family: "binary", domain: "signs", measure: "accuracy" },
-  { code: 10, name: "row_log", family: "ranking", domain: "positive", measure: "bprloss" },
-  { code: 11, name: "col_log", family: "ranking", domain: "positive", measure: "bprloss" },
+  { code: 10, name: "row_log", family: "ranking", ranks: "items", domain: "positive", measure: "bprloss" },
+  { code: 11, name: "col_log", family: "ranking", ranks: "users", domain: "positive", measure: "bprloss" },
   { code: 12, name: "one_class_l2", family: "oneClass", domain: "positive", measure: "sqerror" },
 ];
 

@@ -28,6 +28,8 @@ export const SIDES = ["users", "items"] as const;
 export interface Origin {
   readonly method: string;
   readonly options: Readonly<Record<string, unknown>>;
+  /** What a method has worked out from the data and needs again to fold in a user. Two digits of each. */
+  readonly derived?: Readonly<Record<string, number>>;
 }
 
 export interface Model {
@@ -75,4 +77,9 @@ export function withoutLabels(model: Model): Model {
 /** The model as read from files whose numeric ids start at 1. */
 export function countingFromOne(model: Model): Model {
   return { ...model, users: { ...model.users, firstId: 1 }, items: { ...model.items, firstId: 1 } };
+}
+
+/** All that serves new users and similar items, and nothing that belongs to a user. */
+export function withoutUsers(model: Model): Model {
+  return { ...model, users: createSide({ rows: 0, firstId: model.users.firstId }, model.k) };
 }

@@ -1,6 +1,6 @@
 import { bytesOf, copyInto, type NumberArray, roundUp } from "./arrays.js";
 import { MfError, messageOf } from "./errors.js";
-import { type Address, instantiateKernels, type Kernels, type Struct } from "./kernels.js";
+import { type Address, bytesOfStruct, instantiateKernels, type Kernels, type Struct } from "./kernels.js";
 import { LIMITS } from "./limits.js";
 import { gibibytes } from "./wording.js";
 
@@ -85,7 +85,7 @@ export class Heap extends HeapView {
   }
 
   struct<S extends Struct>(struct: S, values: Record<keyof S, number | boolean>): Address {
-    return this.write(this.allocate(Object.keys(struct).length * 4), struct, values);
+    return this.write(this.allocate(bytesOfStruct(struct)), struct, values);
   }
 
   /** Frees everything. A memory goes back to the system only when every thread has collected it, so reuse it. */

@@ -7,6 +7,10 @@ export type Address = number;
 /** The 32-bit fields of a kernel's structure, in the order of its declaration. */
 export type Struct = Record<string, "integer" | "float">;
 
+export function bytesOfStruct(struct: Struct): number {
+  return 4 * Object.keys(struct).length;
+}
+
 export const SGD_RULE = {
   users: "integer",
   items: "integer",
@@ -21,6 +25,26 @@ export const SGD_RULE = {
   userL2: "float",
   itemL2: "float",
   nonNegative: "integer",
+} as const satisfies Struct;
+
+export const BIASED_RULE = {
+  users: "integer",
+  items: "integer",
+  stride: "integer",
+  anchors: "integer",
+  valueShift: "float",
+  valueScale: "float",
+} as const satisfies Struct;
+
+export const NEIGHBORHOOD = {
+  users: "integer",
+  factors: "integer",
+  anchors: "integer",
+  stride: "integer",
+  starts: "integer",
+  ends: "integer",
+  links: "integer",
+  steps: "integer",
 } as const satisfies Struct;
 
 export const NEGATIVES = {
@@ -69,6 +93,9 @@ export const ROW_SYSTEM = {
   weightBase: "float",
   targetSlope: "float",
   targetBase: "float",
+  rowScales: "integer",
+  partnerScales: "integer",
+  ridgePerLink: "float",
   biasAt: "integer",
   gradientSteps: "integer",
   noisy: "integer",
@@ -97,12 +124,15 @@ export interface Kernels {
   fillUniform(row: Address, k: number, key: bigint, owner: number, low: number, range: number): void;
   sgdUpdate(rule: Address, entries: Address, count: number, totals: Address): void;
   bprUpdate(rule: Address, entries: Address, count: number, totals: Address, from: Address, key: bigint): void;
+  biasedUpdate(rule: Address, entries: Address, count: number, totals: Address): void;
+  fitNeighborSlice(neighborhood: Address, slice: number, weights: Address): void;
   drawNegative(from: Address, key: bigint): number;
   settleRows(rows: Address, stride: number, counts: Address, count: number, l1: number, l2: number): number;
 
   appendLinks(entries: Address, count: number, side: number, ends: Address, links: Address): void;
   solveRows(system: Address, first: number, count: number, scratch: Address, key: bigint): void;
   observedErrors(system: Address, first: number, count: number, unobservedTarget: number, sums: Address): void;
+  squaredResiduals(system: Address, first: number, count: number, sums: Address): void;
   sumRows(rows: Address, count: number, size: number, sum: Address, outerProducts: Address): void;
   transformRows(rows: Address, count: number, size: number, matrix: Address, scratch: Address): void;
 

@@ -18,7 +18,12 @@ export class Pool {
   constructor(
     readonly threads: number,
     readonly signal?: AbortSignal,
-  ) {}
+  ) {
+    signal?.throwIfAborted();
+    signal?.addEventListener("abort", this.onAbort);
+  }
+
+  private readonly onAbort = (): void => void this.close();
 
   /** Announces work to come, as a rough time on one thread. Call it before sizing anything by `lanes`. */
   expect(nanoseconds: number): void {
@@ -41,6 +46,11 @@ export class Pool {
   /** How many tasks run at once. */
   get lanes(): number {
     return this.workers ? this.threads : 1;
+  }
+
+  /** How many jobs of a `stream` are under way at once: enough that no worker waits for the consumer. */
+  get slots(): number {
+    return this.workers ? 2 * this.threads + 1 : 1;
   }
 
   async run<Job, Result>(task: Task<Job, Result>, job: Job): Promise<Result> {
@@ -87,7 +97,7 @@ export class Pool {
       const outcome = this.run(task, job).then((result) => ({ job, result, slot }));
       outcome.catch(() => {}); // A failure is raised in its turn, below.
       running.push(outcome);
-      if (running.length < (this.workers ? 2 * this.threads + 1 : 1)) continue;
+      if (running.length < this.slots) continue;
       const oldest = await running.shift()!;
       yield oldest;
       freeSlots.push(oldest.slot);
@@ -97,23 +107,7 @@ export class Pool {
 
   /** Ends the workers, also in mid-task. */
   close(): Promise<void> {
+    this.signal?.removeEventListener("abort", this.onAbort);
     return (this.closing ??= this.workers?.destroy() ?? Promise.resolve());
-  }
-}
-
-export async function withPool<T>(
-  threads: number,
-  signal: AbortSignal | undefined,
-  use: (pool: Pool) => Promise<T>,
-): Promise<T> {
-  signal?.throwIfAborted();
-  const pool = new Pool(threads, signal);
-  const stop = (): void => void pool.close();
-  signal?.addEventListener("abort", stop);
-  try {
-    return await use(pool);
-  } finally {
-    signal?.removeEventListener("abort", stop);
-    await pool.close();
   }
 }

@@ -43,6 +43,26 @@ export class Random {
     return Math.floor(this.uniform() * bound);
   }
 
+  /** A standard normal number, by Marsaglia's polar method. */
+  normal(): number {
+    for (;;) {
+      const [x, y] = [2 * this.uniform() - 1, 2 * this.uniform() - 1];
+      const square = x * x + y * y;
+      if (square > 0 && square < 1) return x * Math.sqrt((-2 * Math.log(square)) / square);
+    }
+  }
+
+  /** A gamma number of rate 1 and a shape of 1 or more (Marsaglia and Tsang 2000). */
+  gamma(shape: number): number {
+    const mode = shape - 1 / 3;
+    for (;;) {
+      const x = this.normal();
+      const root = 1 + x / Math.sqrt(9 * mode);
+      const cube = root * root * root;
+      if (cube > 0 && Math.log(this.uniform()) < (x * x) / 2 + mode * (1 - cube + Math.log(cube))) return mode * cube;
+    }
+  }
+
   /** The numbers 0 to count − 1 in random order. */
   permutation(count: number): Int32Array {
     const order = new Int32Array(count);

@@ -44,3 +44,7 @@ export function alternatives(words: readonly (string | number)[]): string {
 export function sixDigits(value: number): string {
   return String(Number(value.toPrecision(6)));
 }
+
+export function twoDigits(value: number): number {
+  return Number(value.toPrecision(2));
+}

@@ -1,6 +1,7 @@
 // The measures of a model's quality on held-out data.
-import type { Domain, ValueRule } from "../data/rules.js";
+import { type Domain, PAIRS_ONLY, type ValueRule } from "../data/rules.js";
 import type { Model, SideName } from "../model/model.js";
+import { range, sum } from "../runtime/arrays.js";
 import type { Kind } from "../runtime/options.js";
 
 interface Named {
@@ -25,7 +26,15 @@ export interface RankCriterion extends Named {
   readonly by: SideName;
 }
 
-export type Criterion = PointCriterion | RankCriterion;
+/** The mean over users of a measure of their top-K lists. */
+export interface TopCriterion extends Named {
+  readonly kind: "top";
+  readonly top: number;
+  /** `hitRanks` are the places, counted from 1, of the listed items that are among the user's `positives`. */
+  readonly ofUser: (hitRanks: number[], positives: number, top: number) => number;
+}
+
+export type Criterion = PointCriterion | RankCriterion | TopCriterion;
 
 function point(name: string, domain: Domain, term: PointCriterion["term"]): PointCriterion {
   return { kind: "point", name, label: name.toUpperCase(), higherIsBetter: false, domain, term };
@@ -54,19 +63,58 @@ const CRITERIA = new Map<number, Criterion>([
   [13, rank("col_auc", "Colmn-wise AUC", "auc", "items")],
 ]);
 
+const gain = (ranks: number[]): number => sum(ranks.map((rank) => 1 / Math.log2(rank + 1)));
+
+/** Each is asked for with a list length, as in ndcg@10. */
+const TOP_MEASURES = new Map<string, { label: string; ofUser: TopCriterion["ofUser"] }>([
+  ["precision", { label: "Precision", ofUser: (hits, _positives, top) => hits.length / top }],
+  ["recall", { label: "Recall", ofUser: (hits, positives) => hits.length / positives }],
+  [
+    "ndcg",
+    {
+      label: "NDCG",
+      ofUser: (hits, positives, top) => gain(hits) / gain(range(Math.min(positives, top)).map((place) => place + 1)),
+    },
+  ],
+  [
+    "map",
+    {
+      label: "MAP",
+      ofUser: (hits, positives, top) => sum(hits.map((rank, hit) => (hit + 1) / rank)) / Math.min(positives, top),
+    },
+  ],
+]);
+
 export function findCriterion(codeOrName: unknown): Criterion | undefined {
-  const wanted =
-    typeof codeOrName === "string" || typeof codeOrName === "number" ? String(codeOrName).toLowerCase() : "";
-  return [...CRITERIA].find(([code, { name }]) => wanted === String(code) || wanted === name)?.[1];
+  if (typeof codeOrName !== "string" && typeof codeOrName !== "number") return undefined;
+  const name = String(codeOrName).toLowerCase();
+  const [, measure, top] = /^(\w+)@([1-9]\d{0,8})$/.exec(name) ?? [];
+  const found = TOP_MEASURES.get(measure);
+  if (found)
+    return {
+      kind: "top",
+      name,
+      label: `${found.label}@${top}`,
+      higherIsBetter: true,
+      top: Number(top),
+      ofUser: found.ofUser,
+    };
+  return [...CRITERIA].find(([code, criterion]) => name === String(code) || name === criterion.name)?.[1];
 }
 
+export const CRITERION_NAMES = [
+  ...[...CRITERIA].map(([code, { name }]) => `${code} (${name})`),
+  ...[...TOP_MEASURES.keys()].map((measure) => `${measure}@K`),
+];
+
 export const CRITERION: Kind<string> = {
-  expected: `one of ${[...CRITERIA].map(([code, { name }]) => `${code} (${name})`).join(", ")}`,
+  expected: `one of ${CRITERION_NAMES.join(", ")}`,
   read: (value) => findCriterion(value)?.name,
 };
 
 /** What a test file may hold. A pair without a value counts as a positive, but has no error to measure. */
 export function testValuesFor(criterion: Criterion, { loss }: Model): ValueRule {
+  if (criterion.kind === "top" && loss.family !== "binary") return PAIRS_ONLY;
   if (criterion.kind !== "point") return { domain: "any", absent: 1, placeholders: true };
   const [domain, neededBy] =
     loss.family === "binary" ? (["signs", "a binary model"] as const) : [criterion.domain, criterion.label];

@@ -7,10 +7,11 @@ import { claim, defineTask, type Share } from "../runtime/task.js";
 import { type Criterion, findCriterion, finishMean, type PointCriterion } from "./criteria.js";
 import { scorePair, toPrediction } from "./pair-score.js";
 import { countPairs, type Pairs, visitPairs } from "./pairs.js";
-import { measureRanks } from "./rank.js";
 
 export interface Evaluation {
   readonly test: Pairs;
+  /** Pairs that may not be listed. Only the top-K criteria take them. */
+  readonly exclude?: Pairs;
   readonly pool: Pool;
   /** Space to use instead of a new memory. */
   readonly heap?: Heap;
@@ -37,8 +38,10 @@ const sumTerms = defineTask(import.meta.url, function sumTerms(job: SumJob & Sha
   }
 });
 
-export async function evaluate(model: Model, criterion: Criterion, { test, pool, heap }: Evaluation): Promise<number> {
-  if (criterion.kind === "rank") return (await measureRanks(model, test, criterion.by, pool, heap))[criterion.measure];
+export async function evaluate(model: Model, criterion: Criterion, evaluation: Evaluation): Promise<number> {
+  const { test, pool } = evaluation;
+  if (criterion.kind === "top") return (await import("./top-quality.js")).measureTopLists(model, criterion, evaluation);
+  if (criterion.kind === "rank") return (await import("./rank.js")).measureRanks(model, criterion, evaluation);
   const count = countPairs(test);
   const sums = sharedArray(Float64Array, test.stretches.length);
   pool.expect(count * (model.k + 20));

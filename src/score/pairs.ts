@@ -98,7 +98,7 @@ export function listsOf(
 }
 
 export function membersOf({ starts, members }: Lists, row: number): Int32Array {
-  return row + 1 < starts.length ? members.subarray(starts[row], starts[row + 1]) : members.subarray(0, 0);
+  return row >= 0 && row + 1 < starts.length ? members.subarray(starts[row], starts[row + 1]) : members.subarray(0, 0);
 }
 
 /** The rows that have a member. */

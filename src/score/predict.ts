@@ -10,10 +10,12 @@ import { plainId } from "../model/id-text.js";
 import { hasFactors, type Model } from "../model/model.js";
 import { NumberFormatter } from "../model/number-text.js";
 import { withRoom } from "../runtime/arrays.js";
+import { UsageError } from "../runtime/errors.js";
 import type { Write } from "../runtime/output.js";
 import { counted, withCommas } from "../runtime/wording.js";
 import { type Criterion, finishMean, testValuesFor } from "./criteria.js";
 import { evaluate } from "./evaluate.js";
+import { readAgainstModel } from "./model-reading.js";
 import { scorePair, toPrediction } from "./pair-score.js";
 import { pairsOf } from "./pairs.js";
 
@@ -24,6 +26,7 @@ export interface PredictRequest {
   /** Without one, the values are not read. */
   readonly criterion?: Criterion;
   readonly reading: ReadOptions;
+  readonly exclude?: Source;
   /** Give a binary model's score instead of its sign. */
   readonly raw?: boolean;
   readonly sink?: PredictionSink;
@@ -44,6 +47,13 @@ export async function predict(
   context: Context,
 ): Promise<PredictSummary> {
   const { criterion, reading: options } = request;
+  if (request.exclude && criterion?.kind !== "top") {
+    throw new UsageError("--exclude goes with the top-K criteria alone, such as -e ndcg@10");
+  }
+  if (!request.exclude && criterion?.kind === "top") {
+    context.notify("the lists include items that their users have rated; --exclude leaves those out");
+  }
+  const excluded = request.exclude && (await readAgainstModel(request.exclude, PAIRS_ONLY, options, context));
   const reading = { ...context, options, values: criterion ? testValuesFor(criterion, model) : PAIRS_ONLY };
   // A ranking needs all of a row's pairs at once; everything else streams.
   const kept = criterion && criterion.kind !== "point" ? new RatingsBuilder(sourceName(source), true) : undefined;
@@ -64,7 +74,15 @@ export async function predict(
     context.notify(`${name}: ${criterion.label} leaves out ${counted(pairs - valued, "pair")} without a value`);
   if (criterion.kind === "point") return { pairs, unknown, value: finishMean(criterion, tally.total, valued) };
   const test = pairsOf(kept!.ratings, model);
-  return { pairs, unknown, value: await evaluate(model, criterion, { test, pool: context.pool }) };
+  return {
+    pairs,
+    unknown,
+    value: await evaluate(model, criterion, {
+      test,
+      exclude: excluded ? pairsOf(excluded, model) : undefined,
+      pool: context.pool,
+    }),
+  };
 }
 
 class Tally {

@@ -2,12 +2,13 @@
 import { hasFactors, type Model, type SideName, withoutLabels } from "../model/model.js";
 import { roundUp, sharedArray } from "../runtime/arrays.js";
 import { MfError } from "../runtime/errors.js";
-import type { Heap } from "../runtime/heap.js";
-import type { Pool } from "../runtime/pool.js";
 import { claim, defineTask, type Share } from "../runtime/task.js";
+import type { RankCriterion } from "./criteria.js";
+import type { Evaluation } from "./evaluate.js";
 import { scorePair } from "./pair-score.js";
-import { listedRows, type Lists, listsOf, membersOf, type Pairs, rowsWhere } from "./pairs.js";
+import { listedRows, type Lists, listsOf, membersOf, rowsWhere } from "./pairs.js";
 import { createPanel, expectScoring, type Panel, type ScoreRow, TILE, tileOf, TileScorer } from "./tiles.js";
+import { vectorsOf } from "./vectors.js";
 
 /** Above this many positives in a row, sorting its scores beats a scan for each. */
 const MOST_SCANS = 1000;
@@ -26,7 +27,7 @@ interface RankJob {
 const rankRows = defineTask(import.meta.url, function rankRows(job: RankJob & Share) {
   const { model, by, panel, columns, results } = job;
   const scorer = new TileScorer(panel, job.lane);
-  const vectors = { factors: model[by].factors, stride: model.k, k: model.k };
+  const vectors = vectorsOf(model, by);
   const score = (query: number, target: number): number =>
     by === "users" ? scorePair(model, query, target) : scorePair(model, target, query);
 
@@ -73,17 +74,15 @@ function countAtLeast(ascending: Float32Array, threshold: number): number {
 
 export async function measureRanks(
   model: Model,
-  test: Pairs,
-  by: SideName,
-  pool: Pool,
-  heap?: Heap,
-): Promise<{ mpr: number; auc: number }> {
+  { by, measure }: RankCriterion,
+  { test, pool, heap }: Evaluation,
+): Promise<number> {
   const other = by === "users" ? "items" : "users";
   const positives = listsOf(test, by, { positiveOnly: true });
   const queries = listedRows(positives);
   const targets = rowsWhere(model[other].rows, (row) => hasFactors(model[other], row));
   expectScoring(pool, queries.length, targets.length, model.k);
-  const panel = createPanel({ factors: model[other].factors, stride: model.k, k: model.k }, targets, pool.lanes, heap);
+  const panel = createPanel(vectorsOf(model, other), targets, pool.lanes, heap);
   const results = sharedArray(Float64Array, 2 * queries.length);
   const job = { model: withoutLabels(model), by, panel, queries, positives, columns: test[other].extent, results };
   await pool.share(rankRows, job, Math.ceil(queries.length / TILE));
@@ -97,5 +96,5 @@ export async function measureRanks(
     meanShares += results[at + 1] / results[at];
   }
   if (rows === 0) throw new MfError("there is nothing to rank: no row of the test set has a positive and a negative");
-  return { mpr: allShares / allPositives, auc: 1 - meanShares / rows };
+  return measure === "mpr" ? allShares / allPositives : 1 - meanShares / rows;
 }

@@ -3,101 +3,139 @@ import { type NumberedIds, numberIds } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
 import { type Ratings, readRatings } from "../data/ratings.js";
 import type { Context } from "../data/reading.js";
+import type { ValueRule } from "../data/rules.js";
 import type { Source } from "../data/source.js";
 import { closeStore, createStore, type Store } from "../data/store.js";
 import { valuesFor } from "../model/losses.js";
-import { checkModelSize, SIDES, type SideName } from "../model/model.js";
+import { checkModelSize, type Model, SIDES, type SideName } from "../model/model.js";
 import { UsageError } from "../runtime/errors.js";
 import type { Heap } from "../runtime/heap.js";
 import { counted } from "../runtime/wording.js";
 import { buildGrid } from "./grid/build.js";
-import type { Grid } from "./grid/grid.js";
+import type { Grid, Trust } from "./grid/grid.js";
 import type { Settings } from "./learner.js";
-import { NEGATIVE_SIDES } from "./methods/basic.js";
-import { lossOf } from "./settings.js";
+import { METHODS } from "./methods/index.js";
+import { lossOf, sidesWithEveryId } from "./settings.js";
 
 export interface DataRequest {
   readonly source: Source;
   readonly reading: ReadOptions;
   readonly disk?: boolean;
+  readonly trust?: Source;
+  /** A model to go on from. `reading` must be aligned with it. */
+  readonly init?: Model;
 }
 
-export interface GridRequest {
-  readonly folds?: number;
-  /** Leave the ratings as they are, for another grid to come. That takes a second copy of them. */
-  readonly keepRatings?: boolean;
-  readonly heap?: Heap;
+export interface Dataset extends Record<SideName, NumberedIds> {
+  readonly ratings: Ratings;
+  /** Between the indices of users. */
+  readonly trust?: Trust;
+  /** The model to go on from, under this numbering. */
+  readonly start?: Model;
+  /** Unless `keepRatings` asks for a second copy of them, this sorts the ratings where they lie and uses them up. */
+  grid(settings: Settings, how?: { folds?: number; keepRatings?: boolean; heap?: Heap }): Promise<Grid>;
 }
 
-function numberSide(ratings: Ratings, side: SideName, { source, reading }: DataRequest): NumberedIds {
-  const matrix = typeof source === "string" ? undefined : source.matrix;
-  const numbered = numberIds(ratings[side].ids, matrix ? { ...reading, ids: "index" } : reading);
-  const rows = matrix?.[side] ?? numbered.numbering.rows;
-  if (rows < numbered.numbering.rows)
-    throw new UsageError(`the matrix has indices outside its shape of ${rows} ${side}`);
-  return { ...numbered, numbering: { ...numbered.numbering, rows } };
+export function trainingValues(settings: Settings): ValueRule {
+  return settings.confidence ? { domain: "positive", neededBy: "--confidence" } : valuesFor(lossOf(settings));
 }
 
-export class Dataset implements Record<SideName, NumberedIds> {
-  readonly users: NumberedIds;
-  readonly items: NumberedIds;
-  private hasWarnedOfRepeats = false;
+function checkRequest({ disk, trust }: DataRequest, settings: Settings): void {
+  const { method } = settings;
+  if (disk && !METHODS[method].streams) throw new UsageError(`--disk does not go with --method ${method}`);
+  if (disk && lossOf(settings).family === "oneClass") throw new UsageError("--disk does not go with loss 12");
+  if (trust && method !== "social") throw new UsageError(`--trust does not go with --method ${method}`);
+  if (!trust && method === "social") throw new UsageError("--method social needs --trust FILE");
+}
 
-  private constructor(
-    readonly ratings: Ratings,
-    private readonly request: DataRequest,
-    private readonly context: Context,
-    private readonly newStore: () => Store,
-  ) {
-    [this.users, this.items] = SIDES.map((side) => numberSide(ratings, side, request));
-    const labelled = SIDES.filter((side) => this[side].whyLabels);
-    const reasons = labelled.map((side) => `${side.slice(0, -1)} ids (${this[side].whyLabels})`);
-    if (reasons.length > 0) context.notify(`${ratings.name}: ${reasons.join(" and ")} are kept as labels in the model`);
+/** Reads the ratings, and closes their buffers on disk when `use` is done with them. */
+export async function withDataset<T>(
+  request: DataRequest,
+  settings: Settings,
+  context: Context,
+  use: (dataset: Dataset) => Promise<T>,
+): Promise<T> {
+  checkRequest(request, settings);
+  const stores: Store[] = [];
+  const newStore = (): Store => stores[stores.push(createStore(request.disk ?? false)) - 1];
+  try {
+    return await use(await readDataset(request, settings, context, newStore));
+  } catch (error) {
+    // A worker that is still at its task must not find its descriptor given to another file.
+    await context.pool.close();
+    throw error;
+  } finally {
+    stores.forEach(closeStore);
   }
+}
 
-  /** Reads the ratings, and closes their buffers on disk when `use` is done with them. */
-  static async use<T>(
-    request: DataRequest,
-    settings: Settings,
-    context: Context,
-    use: (dataset: Dataset) => Promise<T>,
-  ): Promise<T> {
-    const loss = lossOf(settings);
-    if (request.disk && loss.family === "oneClass") throw new UsageError("--disk does not go with loss 12");
-    const stores: Store[] = [];
-    const newStore = (): Store => stores[stores.push(createStore(request.disk ?? false)) - 1];
-    try {
-      const reading = { ...context, options: request.reading, values: valuesFor(loss) };
-      return await use(
-        new Dataset(await readRatings(request.source, reading, { store: newStore() }), request, context, newStore),
-      );
-    } catch (error) {
-      // A worker that is still at its task must not find its descriptor given to another file.
-      await context.pool.close();
-      throw error;
-    } finally {
-      stores.forEach(closeStore);
-    }
-  }
+async function readDataset(
+  request: DataRequest,
+  settings: Settings,
+  context: Context,
+  newStore: () => Store,
+): Promise<Dataset> {
+  const { reading: options, disk } = request;
+  const { minCount } = settings;
+  const { notify, pool } = context;
+  const all = await readRatings(
+    request.source,
+    { ...context, options, values: trainingValues(settings) },
+    { store: newStore() },
+  );
+  const ratings = minCount ? (await import("./min-count.js")).withMinCount(all, minCount, newStore, notify) : all;
+  const trust = request.trust
+    ? await (await import("./trust.js")).readTrust(request.trust, ratings, options, !minCount, context)
+    : undefined;
+  const { users, items, start } = await numberSides(ratings, request);
 
-  async grid(settings: Settings, { folds = 1, keepRatings, heap }: GridRequest = {}): Promise<Grid> {
-    const { ratings, users, items, context } = this;
+  const reasons = [users, items].flatMap(({ whyLabels }, side) =>
+    whyLabels ? `${["user", "item"][side]} ids (${whyLabels})` : [],
+  );
+  if (reasons.length > 0) notify(`${ratings.name}: ${reasons.join(" and ")} are kept as labels in the model`);
+
+  let grids = 0;
+  const grid: Dataset["grid"] = async (settings, { folds = 1, keepRatings, heap } = {}) => {
     const hint = "Use fewer factors (-k), or pass --ids label so that only the ids that occur get a row.";
     checkModelSize(ratings.name, users.numbering.rows, items.numbering.rows, settings.factors, hint);
-
-    const loss = lossOf(settings);
-    const negativeSide = NEGATIVE_SIDES[loss.code];
     const plan = {
-      ...{ users, items, folds, seed: settings.seed, bins: settings.bins },
-      everyId: loss.family === "oneClass" ? SIDES : negativeSide ? [negativeSide] : [],
-      store: keepRatings ? this.newStore() : ratings.store,
-      compactStore: this.request.disk ? this.newStore() : undefined,
+      ...{
+        users,
+        items,
+        folds,
+        seed: settings.seed,
+        bins: settings.bins,
+        everyId: sidesWithEveryId(settings),
+        kept: start,
+      },
+      store: keepRatings ? newStore() : ratings.store,
+      compactStore: disk ? newStore() : undefined,
     };
-    const grid = await buildGrid(ratings, plan, context.pool, heap);
-    if (grid.repeats > 0 && !this.hasWarnedOfRepeats) {
-      context.notify(`${ratings.name}: ${counted(grid.repeats, "repeated pair")}; every rating is kept`);
-      this.hasWarnedOfRepeats = true;
-    }
-    return grid;
+    const built = await buildGrid(ratings, plan, pool, heap);
+    if (grids++ === 0 && built.repeats > 0)
+      notify(`${ratings.name}: ${counted(built.repeats, "repeated pair")}; every rating is kept`);
+    return { ...built, trust: trust && (await import("./trust.js")).byPosition(trust, built.users) };
+  };
+  return { ratings, users, items, trust, start, grid };
+}
+
+async function numberSides(
+  ratings: Ratings,
+  { source, reading: given, init }: DataRequest,
+): Promise<Pick<Dataset, SideName | "start">> {
+  const matrix = typeof source === "string" ? undefined : source.matrix;
+  const reading = matrix ? { ...given, ids: "index" as const } : given;
+  if (init) {
+    const { joinSide } = await import("./resume.js");
+    const [users, items] = SIDES.map((side) => joinSide(init, side, ratings[side].ids, reading));
+    return { users: users.numbered, items: items.numbered, start: { ...init, users: users.start, items: items.start } };
   }
+  const [users, items] = SIDES.map((side) => {
+    const numbered = numberIds(ratings[side].ids, reading);
+    const rows = matrix?.[side] ?? numbered.numbering.rows;
+    if (rows < numbered.numbering.rows)
+      throw new UsageError(`the matrix has indices outside its shape of ${rows} ${side}`);
+    return { ...numbered, numbering: { ...numbered.numbering, rows } };
+  });
+  return { users, items };
 }

@@ -6,7 +6,7 @@ import type { Pool } from "../runtime/pool.js";
 import type { ModelOptions } from "./options.js";
 import type { TrainingSet } from "./training-set.js";
 
-type Defaulted = Exclude<keyof ModelOptions, "bins">;
+type Defaulted = Exclude<keyof ModelOptions, "bins" | "minCount">;
 
 /** Options with their defaults filled in. Plain data. */
 export type Settings = Required<Pick<ModelOptions, Defaulted>> & Omit<ModelOptions, Defaulted>;
@@ -17,6 +17,8 @@ export interface Training {
   readonly loss: Loss;
   readonly heap: Heap;
   readonly pool: Pool;
+  /** A model to go on from, whose rows are numbered as the data's. */
+  readonly start?: Model;
 }
 
 /** A measure of fit. That of loss 12 is a sum of two parts, for the observed cells and for the unobserved. */
@@ -35,4 +37,6 @@ export interface Learner {
   iterate(iteration: number): Promise<Fit>;
   /** Writes the present factors into the rows that are trained. */
   writeTo(model: Model): void;
+  /** See Origin. */
+  derived?(): Record<string, number>;
 }

@@ -1,15 +1,18 @@
 // From a source of ratings to a model.
+import type { ReadOptions } from "../data/options.js";
 import type { Context } from "../data/reading.js";
 import type { Source } from "../data/source.js";
 import { valuesFor } from "../model/losses.js";
 import type { Model } from "../model/model.js";
+import { type Notify, UsageError } from "../runtime/errors.js";
 import { Heap } from "../runtime/heap.js";
-import { readAgainstModel } from "../score/model-reading.js";
+import { alignIds, readAgainstModel } from "../score/model-reading.js";
 import { pairsOf } from "../score/pairs.js";
-import { type DataRequest, Dataset } from "./dataset.js";
+import { type DataRequest, type Dataset, withDataset } from "./dataset.js";
 import { fit, type IterationReport } from "./fit.js";
 import type { Settings } from "./learner.js";
-import { lossOf } from "./settings.js";
+import type { ModelOptions } from "./options.js";
+import { lossOf, resolveSettings, resumedSettings } from "./settings.js";
 import { wholeSet } from "./training-set.js";
 
 export interface DataSummary {
@@ -30,10 +33,12 @@ export interface TrainHooks {
 export interface TrainRequest extends DataRequest, TrainHooks {
   readonly settings: Settings;
   readonly validation?: Source;
+  readonly earlyStop?: number;
 }
 
 export function train(request: TrainRequest, context: Context): Promise<Model> {
-  return Dataset.use(request, request.settings, context, (dataset) => trainOn(dataset, request, context));
+  if (request.earlyStop && !request.validation) throw new UsageError("--early-stop needs -p, a file to validate on");
+  return withDataset(request, request.settings, context, (dataset) => trainOn(dataset, request, context));
 }
 
 /** Uses up the dataset: its ratings are sorted where they lie. */
@@ -63,7 +68,19 @@ export async function trainOn(
     repeats: grid.repeats,
   });
   return fit(
-    { data, settings, loss, heap, pool: context.pool },
-    { ...sides, validation, onIteration: request.onIteration },
+    { data, settings, loss, heap, pool: context.pool, start: dataset.start },
+    { ...sides, validation, earlyStop: request.earlyStop, onIteration: request.onIteration },
   );
+}
+
+/** The settings of a run, and how to read its files: as given, or as the model that it goes on from has them. */
+export function planTraining(
+  options: ModelOptions,
+  reading: ReadOptions,
+  init: Model | undefined,
+  notify: Notify,
+): Pick<TrainRequest, "settings" | "reading" | "init"> {
+  if (!init) return { settings: resolveSettings(options, notify), reading };
+  const aligned = alignIds(init, reading, notify);
+  return { settings: resumedSettings(init, options, notify), reading: aligned.reading, init: aligned.model };
 }

@@ -1,6 +1,6 @@
-import type { SideName } from "../model/model.js";
+import { SIDES, type SideName } from "../model/model.js";
 import { range, sharedArray } from "../runtime/arrays.js";
-import { countPairs, type Pairs, type RowMap, visitPairs } from "../score/pairs.js";
+import { countPairs, type Pairs, visitPairs } from "../score/pairs.js";
 import { type Axis, cellCount, type Grid, stretchesOf } from "./grid/grid.js";
 
 /** The ratings that one training sees: a grid, less one fold when it cross-validates. Its axes count only those. */
@@ -28,19 +28,28 @@ export function splitAtFold(grid: Grid, hiddenFold: number): { data: TrainingSet
   });
   for (const { rowAt } of [users, items]) rowAt.forEach((_, position) => (rowAt[position] = position));
 
-  const rowMap = ({ rowAt, size }: Axis, extent: number): RowMap => ({ rowOf: rowAt, span: size, extent });
-  const heldOut: Pairs = {
-    store: grid.store,
-    stretches: cellsOfFold(grid, hiddenFold).flatMap((cell) => stretchesOf(grid, cell)),
-    users: rowMap(users, grid.users.rows),
-    items: rowMap(items, grid.items.rows),
-  };
+  const heldOut = pairsInFolds(grid, { users, items }, [hiddenFold]);
   visitPairs(heldOut, (user, item) => {
     users.counts[user]--;
     items.counts[item]--;
   });
   const count = grid.bounds.at(-1)! - countPairs(heldOut);
   return { data: { grid, hiddenFold, users, items, count, ...moments(grid, count, hiddenFold) }, heldOut };
+}
+
+export function trainingPairs(data: TrainingSet): Pairs {
+  const folds = range(data.grid.folds).filter((fold) => fold !== data.hiddenFold);
+  return pairsInFolds(data.grid, data, folds);
+}
+
+function pairsInFolds(grid: Grid, axes: Record<SideName, Axis>, folds: number[]): Pairs {
+  const [users, items] = SIDES.map((side) => ({
+    rowOf: axes[side].rowAt,
+    span: axes[side].rows,
+    extent: grid[side].rows,
+  }));
+  const stretches = folds.flatMap((fold) => cellsOfFold(grid, fold)).flatMap((cell) => stretchesOf(grid, cell));
+  return { store: grid.store, stretches, users, items };
 }
 
 export function cellsOfFold({ bins, folds }: Grid, fold: number): number[] {

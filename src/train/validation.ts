@@ -7,7 +7,6 @@ import { evaluate, type Evaluation } from "../score/evaluate.js";
 import { scorePair } from "../score/pair-score.js";
 import { countPairs, type Pairs, visitPairs } from "../score/pairs.js";
 import type { Measure, Settings } from "./learner.js";
-import { NEGATIVE_SIDES } from "./methods/basic.js";
 import { oneClassError } from "./methods/one-class.js";
 import { DenseRows } from "./rows/dense-rows.js";
 
@@ -20,7 +19,7 @@ export async function validate(model: Model, settings: Settings, evaluation: Eva
 
 /** Each pair meets the same negative in every iteration, so that a change in the figure is a change in the model. */
 function rankingLoss(model: Model, test: Pairs, seed: number): number {
-  const side = NEGATIVE_SIDES[model.loss.code]!;
+  const side = model.loss.ranks!;
   const random = new Random(keyOf(seed, "validation"));
   let total = 0;
   visitPairs(test, (user, item) => {

@@ -2,8 +2,9 @@
 import { type Notify, UsageError } from "../runtime/errors.js";
 import { type Kind, listOf, NON_NEGATIVE, option, type Option, pick, type Values } from "../runtime/options.js";
 import { freshSeed } from "../runtime/random.js";
-import { withCommas } from "../runtime/wording.js";
+import { sixDigits, withCommas } from "../runtime/wording.js";
 import type { Settings } from "../train/learner.js";
+import type { OptionName } from "../train/methods/index.js";
 import { MODEL_OPTIONS, type ModelOptions } from "../train/options.js";
 import { lossOf, resolveSettings } from "../train/settings.js";
 
@@ -23,7 +24,7 @@ export const AXES = {
   costqL1: values("--costq-l1", NON_NEGATIVE, "L1 penalties for the items"),
   costqL2: values("--costq-l2", NON_NEGATIVE, "L2 penalties for the items"),
   learningRate: values("-r, --learning-rate", learningRate, "learning rates"),
-  unobservedWeight: values("-a, --unobserved-weight", unobservedWeight, "loss 12: weights of unobserved cells"),
+  unobservedWeight: values("-a, --unobserved-weight", unobservedWeight, "loss 12, als: weights of unobserved cells"),
 };
 
 export type AxisName = keyof typeof AXES;
@@ -40,18 +41,28 @@ export const RECOSYSTEM_GRID = {
   learningRate: [0.01, 0.1],
 } satisfies Axes;
 
-/** Each column of a search's table under recosystem's name, with the axis that it shows. */
-export const COLUMNS: { name: string; axis: AxisName; of: (settings: Settings) => number }[] = [
-  { name: "dim", axis: "factors", of: (settings) => settings.factors },
-  { name: "costp_l1", axis: "costpL1", of: (settings) => settings.l1[0] },
-  { name: "costp_l2", axis: "costpL2", of: (settings) => settings.l2[0] },
-  { name: "costq_l1", axis: "costqL1", of: (settings) => settings.l1[1] },
-  { name: "costq_l2", axis: "costqL2", of: (settings) => settings.l2[1] },
-  { name: "lrate", axis: "learningRate", of: (settings) => settings.learningRate },
-  { name: "unobserved_weight", axis: "unobservedWeight", of: (settings) => settings.unobservedWeight },
+/** Each column of a search's table under recosystem's name, with the option that it shows. */
+export const COLUMNS: { name: string; option: OptionName; of: (settings: Settings) => number }[] = [
+  { name: "dim", option: "factors", of: (settings) => settings.factors },
+  { name: "costp_l1", option: "l1", of: (settings) => settings.l1[0] },
+  { name: "costp_l2", option: "l2", of: (settings) => settings.l2[0] },
+  { name: "costq_l1", option: "l1", of: (settings) => settings.l1[1] },
+  { name: "costq_l2", option: "l2", of: (settings) => settings.l2[1] },
+  { name: "lrate", option: "learningRate", of: (settings) => settings.learningRate },
+  { name: "unobserved_weight", option: "unobservedWeight", of: (settings) => settings.unobservedWeight },
 ];
 
+/** In the methods' own objectives only the product of the two L2 penalties matters, so one of them is enough to vary. */
 function defaultGrid(base: Settings): Axes {
+  const around = (value: number, ...factors: number[]): number[] =>
+    factors.map((factor) => Number(sixDigits(value * factor)));
+  if (base.method === "als")
+    return {
+      costpL2: around(base.l2[0], 0.05, 0.25, 1, 4),
+      unobservedWeight: around(base.unobservedWeight, 0.25, 0.5, 1, 2),
+    };
+  if (base.method === "bayes") return { factors: around(base.factors, 0.5, 1, 2) };
+  if (base.method !== "basic") return { costpL2: around(base.l2[0], 0.25, 0.5, 1, 2, 4, 8) };
   if (lossOf(base).family !== "oneClass") return RECOSYSTEM_GRID;
   const { factors, costpL2, costqL2 } = RECOSYSTEM_GRID;
   return { factors, costpL2, costqL2 };

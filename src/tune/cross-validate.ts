@@ -1,7 +1,7 @@
 import type { Context } from "../data/reading.js";
 import { sum } from "../runtime/arrays.js";
 import { Heap } from "../runtime/heap.js";
-import { type DataRequest, Dataset } from "../train/dataset.js";
+import { type DataRequest, withDataset } from "../train/dataset.js";
 import type { Settings } from "../train/learner.js";
 import { checkFolds, runTrial } from "./trial.js";
 
@@ -14,7 +14,7 @@ export interface CrossValidationRequest extends DataRequest {
 /** The folds run one after the other, each on all threads, so that memory is that of one training. */
 export function crossValidate(request: CrossValidationRequest, context: Context): Promise<{ mean: number }> {
   const { settings, folds } = request;
-  return Dataset.use(request, settings, context, async (dataset) => {
+  return withDataset(request, settings, context, async (dataset) => {
     const heap = new Heap();
     const grid = await dataset.grid(settings, { folds, heap });
     checkFolds(dataset.ratings.name, grid);

@@ -1,20 +1,23 @@
 // A search's results as a table with recosystem's columns.
-import { lossOf } from "../train/settings.js";
+import { activeOptions } from "../train/settings.js";
 import { COLUMNS } from "./candidates.js";
 import type { Tuning } from "./tune.js";
 
 export interface TuningTable {
   readonly names: string[];
-  /** The criterion is null where a candidate diverged. */
+  /** Null for an option that the method lacks, and for the criterion of a candidate that diverged. */
   readonly rows: (number | null)[][];
 }
 
 export function tableOf({ outcomes, best }: Tuning): TuningTable {
-  const isOneClass = lossOf(best.settings).family === "oneClass";
-  const columns = COLUMNS.filter(({ axis }) => axis !== "unobservedWeight" || isOneClass);
+  const active = activeOptions(best.settings);
+  const columns = COLUMNS.filter(({ option }) => option !== "unobservedWeight" || active.includes(option));
   return {
     names: [...columns.map(({ name }) => name), "loss_fun"],
-    rows: outcomes.map(({ settings, value }) => [...columns.map(({ of }) => of(settings)), value]),
+    rows: outcomes.map(({ settings, value }) => [
+      ...columns.map(({ option, of }) => (active.includes(option) ? of(settings) : null)),
+      value,
+    ]),
   };
 }
 

@@ -8,7 +8,7 @@ import { DivergenceError, fit } from "../train/fit.js";
 import { type Grid, sizeOfCell } from "../train/grid/grid.js";
 import type { Settings } from "../train/learner.js";
 import { lossOf } from "../train/settings.js";
-import { cellsOfFold, splitAtFold } from "../train/training-set.js";
+import { cellsOfFold, splitAtFold, trainingPairs } from "../train/training-set.js";
 import { validate } from "../train/validation.js";
 
 export interface Trial {
@@ -36,7 +36,7 @@ export async function runTrial(
   heap.reset();
   const model = await fit({ data, settings, loss: lossOf(settings), heap, pool }, sides);
   heap.reset();
-  const evaluation = { test: heldOut, pool, heap };
+  const evaluation = { test: heldOut, exclude: trainingPairs(data), pool, heap };
   return criterion
     ? evaluate(model, findCriterion(criterion)!, evaluation)
     : (await validate(model, settings, evaluation)).value;

@@ -6,7 +6,7 @@ import type { Model } from "../model/model.js";
 import { MfError, UsageError } from "../runtime/errors.js";
 import { option, pick, type Values } from "../runtime/options.js";
 import { CRITERION, findCriterion } from "../score/criteria.js";
-import { type DataRequest, Dataset } from "../train/dataset.js";
+import { type DataRequest, withDataset } from "../train/dataset.js";
 import { FOLDS } from "../train/options.js";
 import { lossOf } from "../train/settings.js";
 import { trainOn, type TrainHooks } from "../train/train.js";
@@ -23,7 +23,7 @@ export const TUNE_OPTIONS = {
   criterion: option("-e, --criterion <criterion>", CRITERION, "what to optimise (default: the loss's own measure)"),
 };
 
-export interface TuneRequest extends Pick<DataRequest, "source"> {
+export interface TuneRequest extends Pick<DataRequest, "source" | "trust"> {
   readonly reading: ReadOptions;
   readonly options: Values<typeof TUNE_OPTIONS>;
   readonly onTrial?: (report: TrialReport) => void;
@@ -50,14 +50,16 @@ function checkCriterion(name: string, loss: Loss): void {
 }
 
 export async function tune(request: TuneRequest, context: Context): Promise<{ tuning: Tuning; model?: Model }> {
-  const { folds = DEFAULT_FOLDS, criterion } = request.options;
+  const { folds = DEFAULT_FOLDS, method } = request.options;
+  // The error of loss 12 falls with -a whatever the lists are like, so it cannot choose among such candidates.
+  const criterion = request.options.criterion ?? (method === "als" ? "ndcg@10" : undefined);
   const candidates = candidatesOf(pick(CANDIDATE_OPTIONS, request.options), context.notify);
   const widest = candidates.reduce((a, b) => (b.factors > a.factors ? b : a));
   if (criterion) checkCriterion(criterion, lossOf(widest));
   const measure = criterion ?? lossOf(widest).measure;
   const higherIsBetter = findCriterion(measure)?.higherIsBetter ?? false;
 
-  return Dataset.use(request, widest, context, async (dataset) => {
+  return withDataset(request, widest, context, async (dataset) => {
     const grid = await dataset.grid(widest, { folds, keepRatings: request.finalTraining !== undefined });
     checkFolds(dataset.ratings.name, grid);
     const runner = localRunner(grid, context.pool);

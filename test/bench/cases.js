@@ -95,7 +95,7 @@ async function startUp({ data, ours, measure, alternate, compare }) {
 
 async function growth(bench) {
   const run = (set, flags = "") => training(bench, bench.ours, `${USUAL} -k 32${flags}`, set, null);
-  const [small, large, onDisk] = [await run("train"), await run("tall90m"), await run("tall50m", " --disk")];
+  const [small, large, onDisk] = [await run("train"), await run("tall90m"), await run("tall54m", " --disk")];
   const perRating = ((large.megabytes - small.megabytes) / 81).toFixed(1);
   const note = `${memory([large])}, ${perRating} bytes for each rating added`;
   bench.compare(
@@ -104,7 +104,7 @@ async function growth(bench) {
     undefined,
     (side) => (side[0] === large ? note : memory(side)),
   );
-  bench.compare("50 million ratings, `-k 32 --disk`", { mine: [onDisk], theirs: [] }, undefined, memory);
+  bench.compare("54 million ratings, `-k 32 --disk`", { mine: [onDisk], theirs: [] }, undefined, memory);
 }
 
 async function threads(bench) {

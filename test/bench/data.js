@@ -1,5 +1,14 @@
 // The benchmark's seeded data sets. Each is written once, and reused by later runs.
-import { closeSync, existsSync, mkdirSync, openSync, renameSync, writeSync } from "node:fs";
+import {
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  writeFileSync,
+  writeSync,
+} from "node:fs";
 import { join } from "node:path";
 import { plantedRatings, seededRandom } from "../support/planted.js";
 
@@ -14,8 +23,9 @@ const SETS = {
   test: { ...TALL, skip: 9e6, count: 1e6 },
   signs: { ...TALL, count: 9e6, line: sign },
   labelled: { ...TALL, count: 9e6, line: labelled, header: "user,item,rating\n" },
-  tall50m: { ...TALL, count: 50e6 },
-  tall90m: { ...TALL, count: 90e6 },
+  // For memory alone, so it does no harm that they repeat the training set.
+  tall54m: { copies: 6 },
+  tall90m: { copies: 10 },
   wide: { ...TALL, users: 1_000_000, items: 200_000, count: 9e6 },
   wideTest: { ...TALL, users: 1_000_000, items: 200_000, skip: 9e6, count: 1e6 },
   million: { ...TALL, users: 6000, items: 3700, count: 1e6 },
@@ -41,21 +51,26 @@ function* distinctRatings({ skip = 0, count, ...shape }) {
   }
 }
 
+function writeRatings(file, { line = plain, header = "", ...shape }) {
+  let pending = header;
+  for (const rating of distinctRatings(shape)) {
+    pending += line(...rating);
+    if (pending.length < 2 ** 16) continue;
+    writeSync(file, pending);
+    pending = "";
+  }
+  writeSync(file, pending);
+}
+
 export function dataIn(folder) {
   mkdirSync(folder, { recursive: true });
-  return (name) => {
+  return function data(name) {
     const path = join(folder, `${name}.txt`);
     if (existsSync(path)) return path;
-    const { line = plain, header = "", ...shape } = SETS[name];
     const file = openSync(`${path}.new`, "w");
-    let pending = header;
-    for (const rating of distinctRatings(shape)) {
-      pending += line(...rating);
-      if (pending.length < 2 ** 16) continue;
-      writeSync(file, pending);
-      pending = "";
-    }
-    writeSync(file, pending);
+    const { copies } = SETS[name];
+    if (copies) for (let copy = 0; copy < copies; copy++) writeFileSync(file, readFileSync(data("train")));
+    else writeRatings(file, SETS[name]);
     closeSync(file);
     renameSync(`${path}.new`, path);
     return path;

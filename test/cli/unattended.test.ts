@@ -2,7 +2,7 @@
 import { chmodSync, lstatSync, mkdirSync, readdirSync, statSync, symlinkSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, describe, expect, test } from "vitest";
-import { withPool } from "../../dist/runtime/pool.js";
+import { Pool } from "../../dist/runtime/pool.js";
 import { asText, expectFailure, plantedRatings, TEST, TRAIN, workspace } from "../support/index.js";
 import { dieOrWait } from "../support/tasks.js";
 
@@ -80,11 +80,10 @@ describe("a full device is an error", () => {
 });
 
 test("a dead worker fails the run, and frees the threads that wait for it", async () => {
-  const work = withPool(2, undefined, (pool) => {
-    pool.expect(Infinity);
-    return pool.share(dieOrWait, {}, 2);
-  });
-  await expect(work).rejects.toThrow(/a worker thread failed/);
+  const pool = new Pool(2);
+  pool.expect(Infinity);
+  await expect(pool.share(dieOrWait, {}, 2)).rejects.toThrow(/a worker thread failed/);
+  await pool.close();
 });
 
 test.each([

@@ -1,21 +1,92 @@
 import { factorsInFile } from "../../model/export/blocks.js";
-import { destinationsOf, EXPORT_OPTIONS, exportFactors } from "../../model/export/export.js";
-import { pick, THREADS } from "../../runtime/options.js";
-import { defineCommand, QUIET } from "../command.js";
+import { destinationsOf, EXPORT_OPTIONS, exportFactors, sidesAskedFor } from "../../model/export/export.js";
+import { loadModel } from "../../model/load.js";
+import { countingFromOne, type SideName, withoutUsers } from "../../model/model.js";
+import { saveModel } from "../../model/save.js";
+import { UsageError } from "../../runtime/errors.js";
+import { flagOf, option, PATH, pick, THREADS, type Values } from "../../runtime/options.js";
+import { descriptorOf, type Result, writeLines, writeResults } from "../../runtime/output.js";
+import {
+  assignmentLines,
+  centroidLines,
+  CLUSTER_DEFAULTS,
+  CLUSTER_OPTIONS,
+  clusterSide,
+} from "../../score/clusters.js";
+import { defineCommand, QUIET, type Session } from "../command.js";
+
+const OPTIONS = {
+  ...EXPORT_OPTIONS,
+  ...CLUSTER_OPTIONS,
+  itemsOnly: option("--items-only <file>", PATH, "write a model without the users' rows and labels instead"),
+  threads: THREADS,
+  quiet: QUIET,
+};
+
+type Call = Values<typeof OPTIONS>;
+
+function refuseStrayOptions(call: Call): void {
+  const given = (...names: (keyof Call)[]): string | undefined => {
+    const name = names.find((name) => call[name] !== undefined);
+    return name && flagOf(OPTIONS[name]);
+  };
+  const besideItemsOnly = call.itemsOnly && given("users", "items", "format", "clusters");
+  if (besideItemsOnly) throw new UsageError(`${besideItemsOnly} does not go with --items-only`);
+  const withoutClusters = !call.clusters && given("metric", "iterations", "seed");
+  if (withoutClusters) throw new UsageError(`${withoutClusters} needs --clusters`);
+  if (call.clusters && (call.format ?? "csv") !== "csv") throw new UsageError("--clusters writes CSV only");
+}
+
+/** The centroids go beside the assignments, unless those go to a stream. */
+function clusterFiles(call: Call): { side: SideName; assignments: string; centroids?: string }[] {
+  return sidesAskedFor(call, "clusters", "csv").map(({ side, path }) => ({
+    side,
+    assignments: path,
+    centroids:
+      descriptorOf(path) !== undefined || path.startsWith("/dev/")
+        ? undefined
+        : `${path.replace(/\.csv$/, "")}.centroids.csv`,
+  }));
+}
+
+async function exportWholeModel(path: string, call: Call, session: Session): Promise<void> {
+  const loaded = await loadModel(path, session);
+  const model = call.index1 ? countingFromOne(loaded) : loaded;
+  if (call.itemsOnly) return saveModel(withoutUsers(model), call.itemsOnly, session.pool);
+
+  const results: Result[] = [];
+  for (const { side, assignments, centroids } of clusterFiles(call)) {
+    const found = await clusterSide(model, side, { ...pick(CLUSTER_OPTIONS, call), clusters: call.clusters! }, session);
+    results.push([assignments, (write) => writeLines(write, assignmentLines(model, side, found))]);
+    results.push([centroids, (write) => writeLines(write, centroidLines(found))]);
+  }
+  await writeResults(results);
+}
+
+function outputsOf(call: Call): (string | undefined)[] {
+  refuseStrayOptions(call);
+  if (call.itemsOnly) return [call.itemsOnly];
+  if (call.clusters) return clusterFiles(call).flatMap(({ assignments, centroids }) => [assignments, centroids]);
+  return destinationsOf(call).flatMap(({ paths }) => paths);
+}
 
 export default defineCommand({
   name: "mf-export",
-  summary: "Write a model's factors for other tools.",
+  summary: "Write a model's factors, or clusters of them, for other tools.",
   operands: { "<model>": "a model from mf-train or LIBMF" },
-  options: { ...EXPORT_OPTIONS, threads: THREADS, quiet: QUIET },
+  options: OPTIONS,
+  defaults: CLUSTER_DEFAULTS,
   notes: `Examples:
   mf-export model.txt
-  mf-export --format csv -q items.csv model.txt
-  mf-export --format npy model.txt`,
+  mf-export -q items.csv model.txt
+  mf-export --format npy model.txt
+  mf-export --clusters 20 --metric cosine -q genres.csv model.txt
+  mf-export --items-only public.txt model.txt`,
 
-  files: ([model], call) => ({ inputs: [model], outputs: destinationsOf(call).flatMap(({ paths }) => paths) }),
+  files: ([model], call) => ({ inputs: [model], outputs: outputsOf(call) }),
 
   async run([model], call, session) {
-    await exportFactors(await factorsInFile(model, session), pick(EXPORT_OPTIONS, call), session.notify);
+    if (call.itemsOnly || call.clusters) return exportWholeModel(model, call, session);
+    return exportFactors(await factorsInFile(model, session), pick(EXPORT_OPTIONS, call), session.notify);
   },
 });

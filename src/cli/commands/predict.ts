@@ -1,6 +1,6 @@
 import { READ_OPTIONS } from "../../data/options.js";
 import { loadModel } from "../../model/load.js";
-import { pick, THREADS } from "../../runtime/options.js";
+import { option, PATH, pick, THREADS } from "../../runtime/options.js";
 import { writeOutput } from "../../runtime/output.js";
 import { findCriterion } from "../../score/criteria.js";
 import { alignIds } from "../../score/model-reading.js";
@@ -21,16 +21,24 @@ export default defineCommand({
     "<model>": "a model from mf-train or LIBMF",
     "[output]": "where to write a prediction a line (default: the data's base name plus .out)",
   },
-  options: { ...PREDICT_OPTIONS, threads: THREADS, ...READ_OPTIONS, quiet: QUIET, json: JSON_LOG },
+  options: {
+    ...PREDICT_OPTIONS,
+    exclude: option("--exclude <file>", PATH, "top-K criteria: leave the pairs in this file out of the lists"),
+    threads: THREADS,
+    ...READ_OPTIONS,
+    quiet: QUIET,
+    json: JSON_LOG,
+  },
   notes: `Criteria:
-  0 rmse, 1 mae, 2 gkl, 5 logloss, 6 accuracy, 10 row_mpr, 11 col_mpr, 12 row_auc, 13 col_auc
+  0 rmse, 1 mae, 2 gkl, 5 logloss, 6 accuracy, 10 row_mpr, 11 col_mpr, 12 row_auc, 13 col_auc,
+  precision@K, recall@K, ndcg@K, map@K
 
 Examples:
   mf-predict test.txt model.txt out.txt
-  mf-predict -e 12 test.txt model.txt /dev/null
+  mf-predict -e ndcg@10 --exclude train.txt test.txt model.txt /dev/null
   cut -d, -f1,2 pairs.csv | mf-predict --with-ids - model.txt -`,
 
-  files: (operands) => ({ inputs: operands.slice(0, 2), outputs: [outputPath(operands)] }),
+  files: (operands, { exclude }) => ({ inputs: [...operands.slice(0, 2), exclude], outputs: [outputPath(operands)] }),
 
   async run(operands, call, session) {
     const [data, modelPath] = operands;
@@ -38,7 +46,12 @@ Examples:
     const criterion = findCriterion(call.criterion ?? "rmse")!;
     const { model, reading } = alignIds(await loadModel(modelPath, session), pick(READ_OPTIONS, call), notify);
     const { pairs, unknown, value } = await writeOutput(outputPath(operands), (write) =>
-      predict(model, data, { criterion, reading, raw: call.raw, sink: textSink(write, call.withIds) }, session),
+      predict(
+        model,
+        data,
+        { criterion, reading, exclude: call.exclude, raw: call.raw, sink: textSink(write, call.withIds) },
+        session,
+      ),
     );
 
     if (value === undefined && call.criterion) notify(`the pairs have no values, so there is no ${criterion.label}`);

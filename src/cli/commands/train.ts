@@ -2,20 +2,23 @@ import { READ_OPTIONS } from "../../data/options.js";
 import { LOSSES } from "../../model/losses.js";
 import { saveModel } from "../../model/save.js";
 import { UsageError } from "../../runtime/errors.js";
-import { option, PATH, pick, THREADS, type Values } from "../../runtime/options.js";
+import { flagOf, option, PATH, pick, THREADS, type Values } from "../../runtime/options.js";
 import type { DataRequest } from "../../train/dataset.js";
 import type { Settings } from "../../train/learner.js";
-import { DISK, FOLDS, MODEL_OPTIONS } from "../../train/options.js";
-import { DEFAULTS, lossOf, resolveSettings } from "../../train/settings.js";
-import { train } from "../../train/train.js";
+import { DISK, EARLY_STOP, FOLDS, MODEL_OPTIONS, TRUST } from "../../train/options.js";
+import { DEFAULTS, lossOf } from "../../train/settings.js";
+import { planTraining, train } from "../../train/train.js";
 import { defineCommand, JSON_LOG, outputNamedAfter, QUIET, type Session } from "../command.js";
 import { FOLD_RULE, foldHead, foldRow } from "../tables.js";
 import { TrainingLog } from "../training-log.js";
 
 const OPTIONS = {
   ...MODEL_OPTIONS,
+  trust: TRUST,
+  init: option("--init <model>", PATH, "go on from this model, with its options; it may also be the output"),
   params: option("--params <file>", PATH, "take options from mf-tune's --out; flags override them"),
   validation: option("-p, --validation <file>", PATH, "score this file after each iteration"),
+  earlyStop: EARLY_STOP,
   folds: { ...FOLDS, help: `${FOLDS.help}, and write no model` },
   threads: THREADS,
   disk: DISK,
@@ -54,29 +57,46 @@ export default defineCommand({
   },
   options: OPTIONS,
   defaults: DEFAULTS,
-  notes: `Losses:
+  notes: `The defaults shown are those of --method basic; docs/methods.md has those of the others.
+
+Losses:
   ${LOSSES.map(({ code, name }) => `${code} ${name}`).join(", ")}
 
 Examples:
   mf-train -k 20 -t 20 train.txt model.txt
   mf-train -k 20 -l2 0.05 -p test.txt train.txt model.txt
+  mf-train --method bayes ratings.csv model.txt
+  mf-train --init model.txt -t 3 ratings.csv model.txt
   mf-train -v 5 -f 5 likes.txt
   zcat ratings.csv.gz | mf-train --quiet --seed 1 - model.txt`,
 
-  files: (operands, { validation, params, folds }) => ({
-    inputs: [operands[0], validation, params],
+  files: (operands, { validation, params, folds, trust, init }) => ({
+    inputs: [operands[0], validation, params, trust],
+    replaceable: init,
     outputs: folds ? [] : [modelPath(operands)],
   }),
 
   async run(operands, call, session) {
-    if (call.folds && call.validation) throw new UsageError("-v does not go with -p");
+    const besideFolds = call.folds && (["validation", "earlyStop", "init"] as const).find((name) => call[name]);
+    if (besideFolds) throw new UsageError(`-v does not go with ${flagOf(OPTIONS[besideFolds])}`);
     const tuned = call.params ? await (await import("../../tune/params-file.js")).readParams(call.params) : {};
-    const settings = resolveSettings({ ...tuned, ...pick(MODEL_OPTIONS, call) }, session.notify);
-    const data = { source: operands[0], reading: pick(READ_OPTIONS, call), disk: call.disk };
-    if (call.folds) return crossValidate(data, settings, call, session);
+    const init = call.init ? await (await import("../../model/load.js")).loadModel(call.init, session) : undefined;
+    const plan = planTraining(
+      { ...tuned, ...pick(MODEL_OPTIONS, call) },
+      pick(READ_OPTIONS, call),
+      init,
+      session.notify,
+    );
+    const data = { ...plan, source: operands[0], trust: call.trust, disk: call.disk };
+    if (call.folds) return crossValidate(data, plan.settings, call, session);
 
-    const log = new TrainingLog(session.terminal, settings, call.json);
-    const model = await train({ ...data, settings, validation: call.validation, ...log.hooks }, session);
+    const log = new TrainingLog(session.terminal, plan.settings, call.json);
+    const model = await train(
+      { ...data, validation: call.validation, earlyStop: call.earlyStop, ...log.hooks },
+      session,
+    );
+    if (call.earlyStop)
+      session.notify(`kept the model of iteration ${log.kept.iteration}, the best on ${call.validation}`);
     log.endPhase("train");
     await saveModel(model, modelPath(operands), session.pool);
     log.endPhase("save");

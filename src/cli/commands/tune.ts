@@ -1,8 +1,8 @@
-import { READ_OPTIONS, type ReadOptions } from "../../data/options.js";
+import { READ_OPTIONS } from "../../data/options.js";
 import { writeModel } from "../../model/save.js";
-import { option, PATH, pick, SWITCH, THREADS } from "../../runtime/options.js";
+import { option, PATH, pick, SWITCH, THREADS, type Values } from "../../runtime/options.js";
 import { type Result, writeResults } from "../../runtime/output.js";
-import { MODEL_OPTIONS } from "../../train/options.js";
+import { MODEL_OPTIONS, TRUST } from "../../train/options.js";
 import { DEFAULTS, lossOf, recordedOptions } from "../../train/settings.js";
 import { RECOSYSTEM_GRID } from "../../tune/candidates.js";
 import { formatParams } from "../../tune/params-file.js";
@@ -16,6 +16,7 @@ import type { Terminal } from "../terminal.js";
 
 const OPTIONS = {
   ...TUNE_OPTIONS,
+  trust: TRUST,
   table: option("--table <file>", PATH, "write the table as CSV"),
   out: option("--out <file>", PATH, "write the winner's options, for mf-train --params"),
   model: option("--model <file>", PATH, "train the winner on all the data, and write its model"),
@@ -26,16 +27,24 @@ const OPTIONS = {
   json: JSON_LOG,
 };
 
-function printTuning(terminal: Terminal, tuning: Tuning, data: string, reading: ReadOptions): void {
+function printTuning(terminal: Terminal, tuning: Tuning, data: string, call: Values<typeof OPTIONS>): void {
   const { names, rows } = tableOf(tuning);
   const shown = (cell: number | null, column: number): string =>
-    cell === null ? "diverged" : names[column] === "loss_fun" ? fixed(cell) : String(cell);
+    names[column] !== "loss_fun" ? String(cell ?? "-") : cell === null ? "diverged" : fixed(cell);
   const head = names.map((name) => (name === "loss_fun" ? tuning.measure : name));
   terminal.print(alignColumns([head, ...rows.map((row) => row.map(shown))]).join("\n"));
 
   const { settings, value } = tuning.best;
-  const options = { ...recordedOptions(settings), loss: lossOf(settings).code };
-  const command = ["mf-train", ...asFlags(MODEL_OPTIONS, options), ...asFlags(READ_OPTIONS, reading), shellWord(data)];
+  const options =
+    settings.method === "basic"
+      ? { ...recordedOptions(settings), method: undefined, loss: lossOf(settings).code }
+      : { ...recordedOptions(settings), loss: undefined };
+  const command = [
+    "mf-train",
+    ...asFlags(MODEL_OPTIONS, options),
+    ...asFlags({ trust: TRUST, ...READ_OPTIONS }, call),
+    shellWord(data),
+  ];
   terminal.print(`\nbest ${tuning.measure} = ${fixed(value)}\n${command.join(" ")}`);
 }
 
@@ -57,7 +66,7 @@ export default defineCommand({
   mf-tune -k 10,20,30 -r 0.1,0.2 --costp-l1 0 --costq-l1 0 -t 10 --out best.json train.txt
   mf-train --params best.json train.txt model.txt`,
 
-  files: ([data], { table, out, model }) => ({ inputs: [data], outputs: [table, out, model] }),
+  files: ([data], { trust, table, out, model }) => ({ inputs: [data, trust], outputs: [table, out, model] }),
 
   async run([source], call, session) {
     const { terminal, pool } = session;
@@ -72,7 +81,7 @@ export default defineCommand({
       terminal.close();
       iterations = tuning.best.settings.iterations;
       if (call.json) printAsJson(terminal, tuning);
-      else printTuning(terminal, tuning, source, reading);
+      else printTuning(terminal, tuning, source, call);
     };
     const finalTraining = call.model
       ? {
@@ -81,7 +90,10 @@ export default defineCommand({
         }
       : undefined;
     const options = pick(TUNE_OPTIONS, call);
-    const { tuning, model } = await tune({ source, reading, options, onTrial, onTuned, finalTraining }, session);
+    const { tuning, model } = await tune(
+      { source, reading, options, trust: call.trust, onTrial, onTuned, finalTraining },
+      session,
+    );
 
     const { best, measure } = tuning;
     const results: Result[] = [

@@ -31,13 +31,19 @@ export interface Destination {
   readonly paths: string[];
 }
 
-/** With neither side named, both are written, under recosystem's names. */
+/** With neither side named, both are written, as in mat_P.txt and mat_Q.txt. */
+export function sidesAskedFor(
+  options: ExportOptions,
+  stem: string,
+  ending: string,
+): { side: SideName; path: string }[] {
+  const named =
+    options.users || options.items ? options : { users: `${stem}_P.${ending}`, items: `${stem}_Q.${ending}` };
+  return SIDES.flatMap((side) => (named[side] === undefined ? [] : { side, path: named[side] }));
+}
+
 export function destinationsOf(options: ExportOptions): Destination[] {
-  const ending = options.format ?? "txt";
-  const named = options.users || options.items ? options : { users: `mat_P.${ending}`, items: `mat_Q.${ending}` };
-  return SIDES.flatMap((side) => {
-    const path = named[side];
-    if (path === undefined) return [];
+  return sidesAskedFor(options, "mat", options.format ?? "txt").map(({ side, path }) => {
     const format = options.format ?? FORMAT.read(path.split(".").at(-1)) ?? "txt";
     if (format !== "npy") return { side, format, paths: [path] };
     if (descriptorOf(path) !== undefined)

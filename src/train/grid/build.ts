@@ -1,7 +1,7 @@
 import type { NumberedIds } from "../../data/numbering.js";
 import type { Population, Ratings } from "../../data/ratings.js";
 import { ENTRY_BYTES, readEntries, reserve, type Store, writeEntries } from "../../data/store.js";
-import { SIDES, type SideName } from "../../model/model.js";
+import { type Model, ROW, type Side, SIDES, type SideName } from "../../model/model.js";
 import { largest, range, sharedArray, sum } from "../../runtime/arrays.js";
 import { UsageError } from "../../runtime/errors.js";
 import { Heap, HeapView } from "../../runtime/heap.js";
@@ -11,6 +11,7 @@ import type { Pool } from "../../runtime/pool.js";
 import { keyOf, Random } from "../../runtime/random.js";
 import { claim, defineTask, type Share } from "../../runtime/task.js";
 import { withCommas } from "../../runtime/wording.js";
+import { rowsWhere } from "../../score/pairs.js";
 import {
   type Axis,
   cellCount,
@@ -30,6 +31,8 @@ export interface GridPlan extends Record<SideName, NumberedIds> {
   readonly folds: number;
   /** The sides on which ids that never occur get a position too. */
   readonly everyId: readonly SideName[];
+  /** A model whose trained rows get no position unless they occur. */
+  readonly kept?: Model;
   /** Where the ratings are grouped into cells. If it is their own store, their order is lost. */
   readonly store: Store;
   /** Where to put each cell in one piece, which spares a disk many small reads. */
@@ -65,7 +68,7 @@ export async function buildGrid(ratings: Ratings, plan: GridPlan, pool: Pool, he
 
 function shuffledAxis({ counts: countOf }: Population, side: SideName, plan: GridPlan, bins: number): Axis {
   const { numbering } = plan[side];
-  const rowOf = plan.everyId.includes(side) ? withAbsentRows(plan[side]) : plan[side].rowOf;
+  const rowOf = plan.everyId.includes(side) ? withAbsentRows(plan[side], plan.kept?.[side]) : plan[side].rowOf;
   const size = rowOf.length;
   const [indexAt, rowAt] = [sharedArray(Int32Array, size), sharedArray(Int32Array, size)];
   const counts = sharedArray(Uint32Array, size);
@@ -78,13 +81,14 @@ function shuffledAxis({ counts: countOf }: Population, side: SideName, plan: Gri
   return { size, stripSize: Math.ceil(size / bins), indexAt, rowAt, counts, rows: numbering.rows };
 }
 
-/** The rows of the ids that occur, followed by all other rows. */
-function withAbsentRows({ numbering, rowOf }: NumberedIds): Int32Array {
+/** The rows of the ids that occur, followed by the others. */
+function withAbsentRows({ numbering, rowOf }: NumberedIds, kept: Side | undefined): Int32Array {
   const occurs = new Uint8Array(numbering.rows);
   for (const row of rowOf) occurs[row] = 1;
-  const all = new Int32Array(numbering.rows);
+  const absent = rowsWhere(numbering.rows, (row) => !occurs[row] && kept?.states[row] !== ROW.TRAINED);
+  const all = new Int32Array(rowOf.length + absent.length);
   all.set(rowOf);
-  for (let row = 0, next = rowOf.length; row < numbering.rows; row++) if (!occurs[row]) all[next++] = row;
+  all.set(absent, rowOf.length);
   return all;
 }
 

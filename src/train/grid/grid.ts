@@ -18,6 +18,13 @@ export interface Axis {
   readonly rows: number;
 }
 
+/** Directed links between users, by position. */
+export interface Trust {
+  readonly trusters: Int32Array;
+  readonly trusted: Int32Array;
+  readonly weights: Float32Array;
+}
+
 /** Plain data, so that workers can receive it. */
 export interface Grid extends Record<SideName, Axis> {
   readonly store: Store;
@@ -32,6 +39,7 @@ export interface Grid extends Record<SideName, Axis> {
   readonly sums: Float64Array;
   /** Ratings whose pair has occurred before. */
   readonly repeats: number;
+  readonly trust?: Trust;
 }
 
 export const SIDE_NUMBER = { users: 0, items: 1 } as const;

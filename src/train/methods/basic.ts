@@ -1,5 +1,5 @@
-import { type Model, SIDES, type SideName } from "../../model/model.js";
-import { exportFactors, randomize, startKey } from "../factors.js";
+import { type Model, SIDES } from "../../model/model.js";
+import { exportFactors, importFactors, randomize, startKey } from "../factors.js";
 import type { Fit, Learner, Training } from "../learner.js";
 import type { Penalty } from "../options.js";
 import { SgdEngine } from "../sgd/engine.js";
@@ -7,7 +7,11 @@ import { SgdEngine } from "../sgd/engine.js";
 /** A mean loss this large, in units of the values' spread, is a run that has blown up but not yet overflowed. */
 const RUNAWAY_LOSS = 1e6;
 
-export const NEGATIVE_SIDES: Partial<Record<number, SideName>> = { 10: "items", 11: "users" };
+/** A model does not keep its accumulators. A row that goes on training gets about what twenty iterations leave. */
+const RESUMED_ACCUMULATOR = 1;
+
+/** An accumulator that leaves no step. */
+const FROZEN = 1e30;
 
 /**
  * What real values are divided by. LIBMF takes their standard deviation, and diverges where that is small beside
@@ -24,8 +28,8 @@ export function valueScaleOf({ data, settings, loss }: Training): number {
  * LIBMF's model. Minimises, over the ratings, loss(r, p·q) + λ₁(‖p‖₁ + ‖q‖₁) + λ₂(‖p‖² + ‖q‖²), by SGD with twin
  * learning rates. An unknown user or item is predicted the mean.
  */
-export async function startSgd(training: Training): Promise<Learner> {
-  const { data, settings, loss, heap } = training;
+export async function startSgd(training: Training, { frozenItems = false } = {}): Promise<Learner> {
+  const { data, settings, loss, heap, start } = training;
   const k = settings.factors;
   const scale = valueScaleOf(training);
   const factorScale = Math.sqrt(scale);
@@ -36,15 +40,21 @@ export async function startSgd(training: Training): Promise<Learner> {
     valueScale: 1 / scale,
     l1: rescale(settings.l1, factorScale),
     l2: rescale(settings.l2, scale),
-    negativeSide: NEGATIVE_SIDES[loss.code],
+    negativeSide: loss.ranks,
   });
-  for (const side of SIDES) randomize(heap, engine[side], k, startKey(settings.seed, side), 0, Math.sqrt(1 / k));
+  for (const side of SIDES) {
+    const rows = engine[side];
+    randomize(heap, rows, k, startKey(settings.seed, side), 0, Math.sqrt(1 / k));
+    const resume = (position: number): void =>
+      rows.setAccumulators(position, frozenItems ? FROZEN : 1 + RESUMED_ACCUMULATOR * rows.axis.counts[position]);
+    if (start) importFactors(rows, k, factorScale, start[side], k, resume);
+  }
   await engine.settle();
 
   return {
     async iterate(iteration): Promise<Fit> {
       // The first iteration trains the slow factors alone, so the fast ones keep a large step (PAKDD 2015).
-      const met = await engine.pass(iteration, iteration === 0 && settings.l1.every((l1) => l1 === 0));
+      const met = await engine.pass(iteration, iteration === 0 && !start && settings.l1.every((l1) => l1 === 0));
       const objective = met.loss / data.count > RUNAWAY_LOSS ? NaN : (met.loss + (await engine.settle())) * lossScale;
       const mean = loss.measure === "accuracy" ? met.correct / data.count : (met.loss * lossScale) / data.count;
       return { training: { value: loss.measure === "rmse" ? Math.sqrt(mean) : mean }, objective };

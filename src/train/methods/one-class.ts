@@ -1,6 +1,8 @@
 import { type Model, SIDES } from "../../model/model.js";
 import { sum } from "../../runtime/arrays.js";
-import { exportFactors, randomize, startKey } from "../factors.js";
+import { twoDigits } from "../../runtime/wording.js";
+import { visitPairs } from "../../score/pairs.js";
+import { exportFactors, importFactors, randomize, startKey } from "../factors.js";
 import type { Fit, Learner, Measure, Settings, Training } from "../learner.js";
 import type { Penalty } from "../options.js";
 import { balancingTransforms } from "../rows/balance.js";
@@ -8,6 +10,7 @@ import { DenseRows } from "../rows/dense-rows.js";
 import { buildLinks, weighLinks } from "../rows/links.js";
 import { type Moments, squaredErrorOfAllCells, sumOfSquaredNorms } from "../rows/moments.js";
 import { type Equations, RowSolver } from "../rows/solver.js";
+import { trainingPairs } from "../training-set.js";
 
 /** Above this, a few steps of conjugate gradients do more for their time than an exact solution. */
 const MOST_FACTORS_FOR_CHOLESKY = 64;
@@ -25,6 +28,17 @@ export function oneClassEquations(partners: Moments, l2: number, settings: Unobs
     weight: { slope: 1, base: -a },
     target: { slope: 1, base: -a * c },
   };
+}
+
+/** Confidences average about 1, so that -a and -l2 mean the same with them as without. */
+export function weigher(confidenceUnit: number | undefined): (value: number) => number {
+  return confidenceUnit === undefined ? () => 1 : (value) => Math.log1p(value) / confidenceUnit;
+}
+
+function meanLogValue({ data }: Training): number {
+  let total = 0;
+  visitPairs(trainingPairs(data), (_user, _item, value) => (total += Math.log1p(value)));
+  return twoDigits(total / data.count);
 }
 
 export function oneClassError(
@@ -52,20 +66,22 @@ function balance(rows: DenseRows[], moments: Moments[], [userL2, itemL2]: Penalt
 
 /**
  * Minimises ½ Σ observed w (1 − z)² + ½ a Σ unobserved (c − z)² + ½ λp ‖P‖² + ½ λq ‖Q‖² by alternating least squares,
- * at a cost that follows the observed entries (Hu, Koren and Volinsky 2008). `weigh` gives w from a value.
+ * at a cost that follows the observed entries (Hu, Koren and Volinsky 2008). w is 1, or a confidence.
  */
-export async function startOneClass(training: Training, weigh: (value: number) => number = () => 1): Promise<Learner> {
-  const { data, settings, heap, pool } = training;
+export async function startOneClass(training: Training): Promise<Learner> {
+  const { data, settings, heap, pool, start } = training;
+  const unit = settings.confidence ? meanLogValue(training) : undefined;
   const k = settings.factors;
   pool.expect(settings.iterations * (data.count * (20 + 3 * k) + (data.users.size + data.items.size) * 3 * k * k));
   const rows = SIDES.map((side) => Object.assign(new DenseRows(heap, data[side].size, k), { axis: data[side] }));
   const solvers: RowSolver[] = [];
   for (const [number, side] of SIDES.entries()) {
     const links = await buildLinks(training, side);
-    weighLinks(training, side, links, weigh);
+    weighLinks(training, side, links, weigher(unit));
     solvers.push(new RowSolver(heap, pool, rows[number], rows[1 - number], links));
   }
   randomize(heap, rows[1], k, startKey(settings.seed, "items"), 0, Math.sqrt(1 / k));
+  if (start) SIDES.forEach((side, number) => importFactors(rows[number], k, 1, start[side], k));
   let moments = rows.map((side) => side.moments());
   const gradientSteps = k > MOST_FACTORS_FOR_CHOLESKY ? GRADIENT_STEPS : 0;
 
@@ -76,8 +92,11 @@ export async function startOneClass(training: Training, weigh: (value: number) =
         await solvers[side].solve({ ...equations, gradientSteps });
         moments[side] = rows[side].moments();
       }
-      balance(rows, moments, settings.l2);
-      moments = rows.map((side) => side.moments());
+      // Balancing turns the axes, and the rows that are kept from an earlier model would not turn with them.
+      if (!start) {
+        balance(rows, moments, settings.l2);
+        moments = rows.map((side) => side.moments());
+      }
 
       const penalty = sum(moments.map((side, number) => settings.l2[number] * sumOfSquaredNorms(side))) / 2;
       const observed = await solvers[0].observedErrors(settings.unobservedTarget);
@@ -87,5 +106,6 @@ export async function startOneClass(training: Training, weigh: (value: number) =
     writeTo(model: Model): void {
       SIDES.forEach((side, number) => exportFactors(rows[number], k, 1, model[side], k));
     },
+    derived: unit === undefined ? undefined : () => ({ confidenceUnit: unit }),
   };
 }

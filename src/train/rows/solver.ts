@@ -1,9 +1,9 @@
 // Runs the kernels of kernels/row-solver.ts over all the rows of one side.
-import { sharedArray } from "../../runtime/arrays.js";
+import { sharedArray, sum } from "../../runtime/arrays.js";
 import { type Heap, HeapView } from "../../runtime/heap.js";
-import { type Address, ROW_SYSTEM } from "../../runtime/kernels.js";
+import { type Address, bytesOfStruct, ROW_SYSTEM } from "../../runtime/kernels.js";
 import type { Pool } from "../../runtime/pool.js";
-import { claim, defineTask, type Share } from "../../runtime/task.js";
+import { claim, defineTask, type Share, type Task } from "../../runtime/task.js";
 import { bytesOfMatrix, type DenseRows, writeMatrix } from "./dense-rows.js";
 import type { Links } from "./links.js";
 
@@ -17,10 +17,21 @@ export interface Equations {
   readonly vector: Float64Array;
   readonly weight: { slope: number; base: number };
   readonly target: { slope: number; base: number };
+  /** Floats in the heap that multiply the weights and targets of each row's links, or of each partner's. */
+  readonly rowScales?: Address;
+  readonly partnerScales?: Address;
+  /** Added to the diagonal once for each of a row's links. */
+  readonly ridgePerLink?: number;
   readonly biasAt?: number;
   readonly gradientSteps?: number;
   /** With a key, each row is a random draw. */
   readonly noiseKey?: bigint;
+}
+
+export function diagonalMatrix(diagonal: number[]): Float64Array {
+  const matrix = new Float64Array(diagonal.length ** 2);
+  diagonal.forEach((entry, at) => (matrix[at * (diagonal.length + 1)] = entry));
+  return matrix;
 }
 
 interface RowsJob {
@@ -55,6 +66,11 @@ const sumErrors = defineTask(
   },
 );
 
+const sumResiduals = defineTask(import.meta.url, function sumResiduals(job: RowsJob & Share & { sums: Address }) {
+  const { kernels } = HeapView.of(job.memory);
+  for (const { first, count } of claimRows(job)) kernels.squaredResiduals(job.system, first, count, job.sums);
+});
+
 export class RowSolver {
   private readonly job: RowsJob;
   private readonly matrix: Address;
@@ -75,7 +91,7 @@ export class RowSolver {
     const scratch = heap.allocateLanes(pool.lanes, bytesOfMatrix(size) + (2 * GATHERED + 2) * stride * 4);
     this.job = {
       memory: heap.memory,
-      system: heap.allocate(4 * Object.keys(ROW_SYSTEM).length),
+      system: heap.allocate(bytesOfStruct(ROW_SYSTEM)),
       rows: rows.count,
       scratch,
     };
@@ -97,22 +113,30 @@ export class RowSolver {
       weightBase: equations.weight.base,
       targetSlope: equations.target.slope,
       targetBase: equations.target.base,
+      rowScales: equations.rowScales ?? 0,
+      partnerScales: equations.partnerScales ?? 0,
+      ridgePerLink: equations.ridgePerLink ?? 0,
       biasAt: equations.biasAt ?? -1,
       gradientSteps: equations.gradientSteps ?? 0,
       noisy: equations.noiseKey !== undefined,
     });
-    await this.pool.share(solvePieces, { ...job, key: equations.noiseKey ?? 0n }, this.pieces, job.scratch.length);
+    await this.share(solvePieces, { key: equations.noiseKey ?? 0n });
   }
 
   /** Over all links, after a `solve`: Σ value × (1 − z)² and Σ (target − z)². */
   async observedErrors(target: number): Promise<{ asObserved: number; asUnobserved: number }> {
     const sums = sharedArray(Float64Array, 2 * this.pieces);
-    await this.pool.share(sumErrors, { ...this.job, target, sums }, this.pieces, this.job.scratch.length);
-    let [asObserved, asUnobserved] = [0, 0];
-    for (let at = 0; at < sums.length; at += 2) {
-      asObserved += sums[at];
-      asUnobserved += sums[at + 1];
-    }
+    await this.share(sumErrors, { target, sums });
+    const [asObserved, asUnobserved] = [0, 1].map((field) => sum(sums.filter((_, at) => at % 2 === field)));
     return { asObserved, asUnobserved };
+  }
+
+  /** After a `solve` with biases and weights of 1: writes a float for each row, the Σ (target − z)² of its links. */
+  squaredResiduals(sums: Address): Promise<void> {
+    return this.share(sumResiduals, { sums });
+  }
+
+  private share<Extra>(task: Task<RowsJob & Extra & Share, void>, extra: Extra): Promise<void> {
+    return this.pool.share(task, { ...this.job, ...extra }, this.pieces, this.job.scratch.length);
   }
 }

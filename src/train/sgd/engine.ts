@@ -1,17 +1,14 @@
-// Blocked stochastic gradient descent (Chin, Zhuang, Juan and Lin: ACM TIST 2015 and PAKDD 2015).
+// LIBMF's solver: SGD with twin learning rates (Chin, Zhuang, Juan and Lin, PAKDD 2015).
 import { SIDES, type SideName } from "../../model/model.js";
 import { range, roundUp, sharedArray, sum } from "../../runtime/arrays.js";
 import { HeapView } from "../../runtime/heap.js";
-import { type Address, NEGATIVES, SGD_RULE } from "../../runtime/kernels.js";
-import { keyOf, Random } from "../../runtime/random.js";
+import { type Address, bytesOfStruct, SGD_RULE } from "../../runtime/kernels.js";
 import { claim, defineTask, type Share } from "../../runtime/task.js";
-import { forEachPiece, type Grid, PIECE_BYTES, stripOf } from "../grid/grid.js";
+import { stripOf } from "../grid/grid.js";
 import type { Training } from "../learner.js";
 import type { Penalty } from "../options.js";
+import { Passes, type PassTotals } from "./passes.js";
 import { SgdRows, SLOW_FACTORS } from "./rows.js";
-import { awaitTurn, markDone, NONE, planSchedule, type Schedule } from "./schedule.js";
-
-const TOTALS_BYTES = 16;
 
 /** The problem as the kernels see it, in scaled units. */
 export interface SgdProblem {
@@ -20,46 +17,6 @@ export interface SgdProblem {
   readonly l2: Penalty;
   /** The side that the ranking losses draw negatives from. */
   readonly negativeSide?: SideName;
-}
-
-interface PassJob {
-  readonly memory: WebAssembly.Memory;
-  readonly grid: Grid;
-  readonly hiddenFold?: number;
-  readonly schedule: Schedule;
-  readonly rule: Address;
-  /** Sums belong to a block, never to a thread, so that they add up in one order. */
-  readonly totals: Address;
-  readonly lanes: { buffer: Address; negatives: Address }[];
-  readonly negativeSide?: SideName;
-  readonly negativeKey: bigint;
-}
-
-const updateBlocks = defineTask(import.meta.url, function updateBlocks(job: PassJob & Share) {
-  const { schedule, rule, negativeSide } = job;
-  const heap = HeapView.of(job.memory);
-  const { buffer, negatives } = job.lanes[job.lane];
-  for (const step of claim(job)) {
-    if (!awaitTurn(schedule, step, job)) return;
-    const block = schedule.blocks[step];
-    const totals = job.totals + block * TOTALS_BYTES;
-    if (negativeSide) {
-      heap.write(negatives, NEGATIVES, negativesOf(job.grid, negativeSide, block, schedule.spareStrips[step]));
-      const key = job.negativeKey ^ (BigInt(block) << 32n);
-      forEachPiece(job, block, heap, buffer, (count) =>
-        heap.kernels.bprUpdate(rule, buffer, count, totals, negatives, key),
-      );
-    } else {
-      forEachPiece(job, block, heap, buffer, (count) => heap.kernels.sgdUpdate(rule, buffer, count, totals));
-    }
-    markDone(schedule, step);
-  }
-});
-
-function negativesOf(grid: Grid, side: SideName, block: number, spare: number): Record<keyof typeof NEGATIVES, number> {
-  const own = stripOf(grid[side], side === "users" ? Math.floor(block / grid.bins) : block % grid.bins);
-  const other = spare === NONE ? { first: 0, count: 0 } : stripOf(grid[side], spare);
-  return { firstStart: own.first, firstCount: own.count, secondStart: other.first, secondCount: other.count, drawn: 0 };
 }
 
 interface SettleJob {
@@ -77,43 +34,27 @@ export class SgdEngine {
   readonly users: SgdRows;
   readonly items: SgdRows;
   private readonly rule: Address;
-  private readonly totals: Address;
-  private readonly lanes: PassJob["lanes"];
+  private readonly passes: Passes;
 
   constructor(
     private readonly training: Training,
     private readonly problem: SgdProblem,
   ) {
-    const { data, settings, heap, pool } = training;
-    const { bins } = data.grid;
-    pool.expect(data.count * settings.iterations * (10 + settings.factors / 2));
+    const { data, settings, heap } = training;
     this.users = new SgdRows(heap, data.users, settings.factors);
     this.items = new SgdRows(heap, data.items, settings.factors);
-    this.rule = heap.allocate(4 * Object.keys(SGD_RULE).length);
-    this.totals = heap.allocate(bins * bins * TOTALS_BYTES);
-    this.lanes = range(Math.min(pool.lanes, bins)).map(() => ({
-      buffer: heap.allocate(PIECE_BYTES),
-      negatives: heap.allocate(4 * Object.keys(NEGATIVES).length),
-    }));
+    this.rule = heap.allocate(bytesOfStruct(SGD_RULE));
+    this.passes = new Passes(training);
   }
 
-  /** One update for each rating. Returns the loss met on the way, and how many scores had the right sign. */
-  async pass(iteration: number, slowOnly: boolean): Promise<{ loss: number; correct: number }> {
-    const { data, settings, heap, pool } = this.training;
-    const { grid, hiddenFold } = data;
+  pass(iteration: number, slowOnly: boolean): Promise<PassTotals> {
+    const { rule } = this;
     const { negativeSide } = this.problem;
-    const blocks = grid.bins * grid.bins;
-    const totals = heap.doubles(this.totals, 2 * blocks).fill(0);
     this.writeRule(slowOnly);
-    const job: PassJob = {
-      ...{ memory: heap.memory, grid, hiddenFold, rule: this.rule, totals: this.totals, lanes: this.lanes },
-      schedule: planSchedule(grid.bins, new Random(keyOf(settings.seed, "schedule", iteration)), negativeSide),
-      negativeSide,
-      negativeKey: keyOf(settings.seed, "negatives", iteration),
-    };
-    await pool.share(updateBlocks, job, blocks, this.lanes.length);
-    const [loss, correct] = [0, 1].map((field) => sum(totals.filter((_, at) => at % 2 === field)));
-    return { loss, correct };
+    return this.passes.run(
+      iteration,
+      negativeSide ? { kernel: "bprUpdate", rule, negativeSide } : { kernel: "sgdUpdate", rule },
+    );
   }
 
   private writeRule(slowOnly: boolean): void {

@@ -23,8 +23,12 @@ export class SgdRows {
     this.address = heap.allocate(axis.size * this.stride * 4);
     this.counts = heap.copyOf(axis.counts);
     this.floats = heap.floats(this.address, axis.size * this.stride);
-    // Both accumulators start at 1.
-    for (let row = 0; row < this.floats.length; row += this.stride) this.floats[row] = this.floats[row + 1] = 1;
+    for (let position = 0; position < axis.size; position++) this.setAccumulators(position, 1);
+  }
+
+  /** A row's step is the learning rate over the root of this. */
+  setAccumulators(position: number, value: number): void {
+    this.floats[position * this.stride] = this.floats[position * this.stride + 1] = value;
   }
 
   /** The index in `floats` of a row's first factor. */

@@ -1,0 +1,55 @@
+import { READ_OPTIONS } from "../../data/options.js";
+import { loadModel } from "../../model/load.js";
+import { LIST_FORMAT, writeLists } from "../../recommend/formats.js";
+import { DEFAULT_TOP, LIST_OPTIONS } from "../../recommend/options.js";
+import { recommend } from "../../recommend/recommend.js";
+import { option, PATH, pick, THREADS } from "../../runtime/options.js";
+import { writeOutput } from "../../runtime/output.js";
+import { alignIds } from "../../score/model-reading.js";
+import { FOLD_IN_OPTIONS } from "../../train/fold-in.js";
+import { defineCommand, QUIET } from "../command.js";
+
+export default defineCommand({
+  name: "mf-recommend",
+  summary: "List each user's best items, or the nearest neighbours of items or users.",
+  operands: {
+    "<model>": "a model from mf-train or LIBMF",
+    "[output]": "where to write the lists (default: standard output)",
+  },
+  options: {
+    ...LIST_OPTIONS,
+    exclude: option("--exclude <file>", PATH, "leave out the pairs in this file, such as the training ratings"),
+    users: option("--users <file>", PATH, "make lists only for these users, one id a line"),
+    items: option("--items <file>", PATH, "list only these items; with --similar items, make lists only for them"),
+    history: option(
+      "--history <file>",
+      PATH,
+      "make lists for the users in these ratings, new or not, from those alone",
+    ),
+    format: LIST_FORMAT,
+    ...FOLD_IN_OPTIONS,
+    threads: THREADS,
+    ...READ_OPTIONS,
+    quiet: QUIET,
+  },
+  defaults: { top: DEFAULT_TOP, format: "tsv" },
+  notes: `Examples:
+  mf-recommend --top 10 --exclude train.txt model.txt lists.tsv
+  mf-recommend --history new-users.csv --format jsonl model.txt
+  echo 260 | mf-recommend --similar items --items - model.txt`,
+
+  files: ([model, output = "-"], { exclude, users, items, history }) => ({
+    inputs: [model, exclude, users, items, history],
+    outputs: [output],
+  }),
+
+  async run([modelPath, output = "-"], call, session) {
+    const { model, reading } = alignIds(await loadModel(modelPath, session), pick(READ_OPTIONS, call), session.notify);
+    const listing = await recommend(model, { ...call, reading, objective: pick(FOLD_IN_OPTIONS, call) }, session);
+    const format = call.format ?? (output.endsWith(".jsonl") ? "jsonl" : "tsv");
+    // A bar would run through lists that go to the same terminal.
+    const onProgress =
+      output === "-" ? undefined : (done: number) => session.terminal.progress(done, listing.queries, "lists");
+    await writeOutput(output, (write) => writeLists(listing, format, write, onProgress));
+  },
+});

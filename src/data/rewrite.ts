@@ -1,0 +1,38 @@
+// Ratings with some users or items left out, or renamed.
+import type { Id } from "./batch.js";
+import { appendEntries, type Ratings, RatingsBuilder, visitRatings } from "./ratings.js";
+import { ENTRY_WORDS, type Store } from "./store.js";
+
+/** The new id of a user or an item, by its index; undefined leaves out all its ratings. */
+export type Rename = (index: number) => Id | undefined;
+
+const UNSEEN = -1;
+
+/** The result is what reading the kept lines alone, under their new ids, would have given. */
+export function rewriteRatings(old: Ratings, rename: { users: Rename; items: Rename }, store?: Store): Ratings {
+  const { ratings } = new RatingsBuilder(old.name, true, store);
+  const [users, items] = (["users", "items"] as const).map((side) => {
+    const isKept = Uint8Array.from({ length: old[side].ids.size }, (_, index) =>
+      Number(rename[side](index) !== undefined),
+    );
+    const newIndex = new Int32Array(isKept.length).fill(UNSEEN);
+    const indexOf = (index: number): number =>
+      newIndex[index] === UNSEEN ? (newIndex[index] = ratings[side].ids.add(rename[side](index)!)) : newIndex[index];
+    return { isKept, indexOf };
+  });
+
+  const entries = new Int32Array(2 ** 14 * ENTRY_WORDS);
+  const values = new Float32Array(entries.buffer);
+  let end = 0;
+  visitRatings(old, (user, item, value) => {
+    if (!users.isKept[user] || !items.isKept[item]) return;
+    entries[end++] = users.indexOf(user);
+    entries[end++] = items.indexOf(item);
+    values[end++] = value;
+    if (end < entries.length) return;
+    appendEntries(ratings, entries);
+    end = 0;
+  });
+  appendEntries(ratings, entries.subarray(0, end));
+  return ratings;
+}

@@ -1,0 +1,82 @@
+import { READ_OPTIONS } from "../data/options.js";
+import { LIST_OPTIONS } from "../recommend/options.js";
+import type { IdSource } from "../recommend/queries.js";
+import { recommend as makeLists } from "../recommend/recommend.js";
+import { checkValue, type Kind, oneOf, PATH, pick } from "../runtime/options.js";
+import { CLUSTER_OPTIONS, clusterSide } from "../score/clusters.js";
+import { alignIds } from "../score/model-reading.js";
+import { listAt } from "../score/top.js";
+import { FOLD_IN_OPTIONS, foldIn as foldInUsers } from "../train/fold-in.js";
+import { argument, call, DATA, prepare, toSource } from "./call.js";
+import { fromHandle, publicId, toHandle } from "./model-handle.js";
+import type { ClusterOptions, Clusters, Data, FoldInOptions, List, Model, RecommendOptions } from "./types.js";
+
+const IDS: Kind<IdSource> = {
+  expected: "a file's path or an array of ids",
+  read(value) {
+    if (!Array.isArray(value)) return PATH.read(value);
+    const areIds = value.every(
+      (id) => Number.isSafeInteger(id) || typeof id === "bigint" || (typeof id === "string" && id !== ""),
+    );
+    return areIds ? value.map(String) : undefined;
+  },
+};
+
+const FOLD_IN = { ...FOLD_IN_OPTIONS, ...READ_OPTIONS };
+
+const RECOMMEND = {
+  ...LIST_OPTIONS,
+  ...FOLD_IN,
+  exclude: argument(DATA),
+  history: argument(DATA),
+  users: argument(IDS),
+  items: argument(IDS),
+};
+
+/** Yields a list at a time, as mf-recommend writes them. Its threads end when the loop over it does. */
+export async function* recommend(handle: Model | string, options: RecommendOptions = {}): AsyncGenerator<List, void> {
+  const { values, context } = prepare(options, RECOMMEND);
+  try {
+    const { model, reading } = alignIds(await fromHandle(handle, context), pick(READ_OPTIONS, values), context.notify);
+    const listing = await makeLists(model, { ...values, reading, objective: pick(FOLD_IN_OPTIONS, values) }, context);
+    for await (const lists of listing.lists) {
+      for (let index = 0; index < lists.ends.length; index++) {
+        const { rows, scores } = listAt(lists, index);
+        yield {
+          id: listing.queryId(lists.first + index),
+          ids: Array.from(rows, (row) => listing.targetId(row)),
+          scores: [...scores],
+        };
+      }
+    }
+  } finally {
+    await context.pool.close();
+  }
+}
+
+/** Returns a model with the same items, whose users are those of `history`, fitted to their ratings there. */
+export function foldIn(handle: Model | string, history: Data, options: FoldInOptions = {}): Promise<Model> {
+  return call(options, FOLD_IN, async (values, context) => {
+    const { model, reading } = alignIds(await fromHandle(handle, context), pick(READ_OPTIONS, values), context.notify);
+    return toHandle(
+      (await foldInUsers(model, toSource(history), pick(FOLD_IN_OPTIONS, values), reading, context)).model,
+    );
+  });
+}
+
+const CLUSTER = { ...CLUSTER_OPTIONS, side: argument(oneOf(["users", "items"])) };
+
+/** k-means on the factors of one side, as mf-export --clusters does. */
+export function cluster(handle: Model | string, options: ClusterOptions): Promise<Clusters> {
+  return call(options, CLUSTER, async ({ side = "items", ...values }, context) => {
+    const clusters = checkValue(CLUSTER.clusters, "clusters", values.clusters);
+    const model = await fromHandle(handle, context);
+    const { rows, assignments, centroids, sizes } = await clusterSide(model, side, { ...values, clusters }, context);
+    const k = centroids.length / sizes.length;
+    return {
+      ids: Array.from(rows, (row) => publicId(model[side], row)),
+      assignments,
+      centroids: sizes.map((_, number) => centroids.slice(number * k, (number + 1) * k)),
+    };
+  });
+}

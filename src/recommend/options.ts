@@ -1,0 +1,25 @@
+import { COUNT, type Kind, oneOf, option } from "../runtime/options.js";
+
+export const DEFAULT_TOP = 10;
+
+/** Part `index` of `count`, counted from 1. */
+export interface Shard {
+  readonly index: number;
+  readonly count: number;
+}
+
+const SHARD: Kind<Shard> = {
+  expected: "I/N with I from 1 to N, as in 3/8",
+  read(value) {
+    const [index, count, extra] = typeof value === "string" ? value.split("/").map(COUNT.read) : [];
+    return index && count && index <= count && !extra && /^\d+\/\d+$/.test(value as string)
+      ? { index, count }
+      : undefined;
+  },
+};
+
+export const LIST_OPTIONS = {
+  top: option("--top <n>", COUNT, "the length of each list"),
+  similar: option("--similar <side>", oneOf(["items", "users"]), "list the nearest items or users by cosine instead"),
+  shard: option("--shard <i/n>", SHARD, "make only part I of N; the parts, joined in order, are the whole"),
+};

@@ -1,0 +1,71 @@
+// Whom lists are made for, and what they may hold.
+import type { Id } from "../data/batch.js";
+import { readIdList } from "../data/id-list.js";
+import { IdTable } from "../data/id-table.js";
+import { idOfRow, rowOfId } from "../data/numbering.js";
+import type { ReadOptions } from "../data/options.js";
+import { factorsOf, type Model, type Side, type SideName } from "../model/model.js";
+import { sharedArray } from "../runtime/arrays.js";
+import { isTrained, trainedRows } from "../score/vectors.js";
+import type { Shard } from "./options.js";
+
+/** A file with one id a line, or the ids themselves. */
+export type IdSource = string | readonly Id[];
+
+export const UNTRAINED = -1;
+
+/** Ids in the order asked for, each once. */
+export interface Chosen {
+  /** Each one's row in the model, or UNTRAINED. */
+  readonly rows: Int32Array;
+  idAt(index: number): Id;
+}
+
+/** By default, all that are trained. */
+export async function choose(
+  model: Model,
+  name: SideName,
+  source: IdSource | undefined,
+  reading: ReadOptions,
+): Promise<Chosen> {
+  const side = model[name];
+  if (source === undefined) {
+    const rows = trainedRows(model, name);
+    return { rows, idAt: (index) => idOfRow(side, rows[index]) };
+  }
+  const distinct = new IdTable(true);
+  for (const id of typeof source === "string" ? await readIdList(source, side, reading) : source)
+    distinct.add(modelSpelling(side, id));
+  const rows = sharedArray(Int32Array, distinct.size);
+  for (let index = 0; index < rows.length; index++) {
+    const row = rowOfId(side, distinct.at(index));
+    rows[index] = isTrained(model, side, row) ? row : UNTRAINED;
+  }
+  return { rows, idAt: (index) => modelSpelling(side, distinct.at(index)) };
+}
+
+function modelSpelling(side: Side, id: Id): Id {
+  const row = rowOfId(side, id);
+  return row < 0 ? id : idOfRow(side, row);
+}
+
+export function shardOf(chosen: Chosen, shard: Shard | undefined): Chosen {
+  if (!shard) return chosen;
+  const [first, end] = [shard.index - 1, shard.index].map((part) =>
+    Math.floor((part * chosen.rows.length) / shard.count),
+  );
+  return { rows: chosen.rows.subarray(first, end), idAt: (index) => chosen.idAt(first + index) };
+}
+
+/**
+ * Stands in for a user whom the model does not know: with biases, one who has the mean and nothing else, as in
+ * mf-predict; otherwise the average of the trained users. Undefined for a model without either.
+ */
+export function typicalUser(model: Model): Float32Array | undefined {
+  const { k } = model;
+  if (model.biased) return Float32Array.of(...new Float32Array(k - 2), model.mean, 1);
+  const rows = trainedRows(model, "users");
+  const total = new Float64Array(k);
+  for (const row of rows) factorsOf(model.users, row, k).forEach((factor, at) => (total[at] += factor));
+  return rows.length > 0 ? Float32Array.from(total, (factor) => factor / rows.length) : undefined;
+}

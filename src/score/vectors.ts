@@ -1,0 +1,33 @@
+// A model's rows as the tiled product takes them.
+import { hasFactors, latentFactors, type Model, ROW, type Side, type SideName } from "../model/model.js";
+import { sharedArray } from "../runtime/arrays.js";
+import { dot } from "./pair-score.js";
+import { rowsWhere } from "./pairs.js";
+import type { Vectors } from "./tiles.js";
+
+export function vectorsOf(model: Model, side: SideName): Vectors {
+  return { factors: model[side].factors, stride: model.k, k: model.k };
+}
+
+/** LIBMF's ranking losses mark an id that never occurred as known, but leave its factors at zero. */
+export function isTrained({ loss, k }: Model, side: Side, row: number): boolean {
+  if (!hasFactors(side, row) || side.states[row] === ROW.UNSEEN) return false;
+  return loss.family !== "ranking" || dot(side.factors, row * k, side.factors, row * k, k) > 0;
+}
+
+export function trainedRows(model: Model, side: SideName): Int32Array {
+  return rowsWhere(model[side].rows, (row) => isTrained(model, model[side], row));
+}
+
+/** The given rows without their biases, as a matrix of their own. With `unit`, each has length 1, or stays zero. */
+export function latentVectors(model: Model, side: SideName, rows: Int32Array, unit: boolean): Vectors {
+  const k = latentFactors(model);
+  const source = model[side].factors;
+  const factors = sharedArray(Float32Array, rows.length * k);
+  rows.forEach((row, index) => {
+    const start = row * model.k;
+    const length = unit ? Math.sqrt(dot(source, start, source, start, k)) || 1 : 1;
+    for (let factor = 0; factor < k; factor++) factors[index * k + factor] = source[start + factor] / length;
+  });
+  return { factors, stride: k, k };
+}

@@ -1,0 +1,111 @@
+import { type Model, SIDES } from "../../model/model.js";
+import { range, sum } from "../../runtime/arrays.js";
+import { keyOf, Random } from "../../runtime/random.js";
+import { twoDigits } from "../../runtime/wording.js";
+import { dot } from "../../score/pair-score.js";
+import { exportBiased, importBiased, randomize, standardUnits, startKey } from "../factors.js";
+import type { Fit, Learner, Training } from "../learner.js";
+import { buildLinks } from "../rows/links.js";
+import { RowsWithBias, RunningMean } from "../rows/running-mean.js";
+import { diagonalMatrix, RowSolver } from "../rows/solver.js";
+
+/** The share of the sweeps that is dropped while the chain finds its way. */
+const BURN_IN = 0.1;
+
+/** How alike the users' noise is taken to be: a user's own ratings outweigh the others' once there are this many. */
+const NOISE_PRIOR_RATINGS = 20;
+
+/** Values that can be fitted exactly would drive the variance of the noise to zero. */
+const LEAST_NOISE = 1e-4;
+
+/** A gamma draw of a precision, from `count` squares and a prior that weighs as `priorCount` of the given variance. */
+function drawPrecision(random: Random, count: number, squares: number, priorCount = 2, priorVariance = 1): number {
+  return (2 * random.gamma((priorCount + count) / 2)) / (priorCount * priorVariance + squares);
+}
+
+/**
+ * Bayesian matrix factorization by Gibbs sampling (Salakhutdinov and Mnih 2008), with a bias for each row. Each column
+ * has a normal prior around zero, and each user a noise of their own, since some use far more of the scale than others.
+ * All their precisions are drawn along with the rows, so there is no rate or penalty to choose. The model is the mean
+ * of the sampled products. Unknown users and items are predicted as under `bias`.
+ */
+export async function startBayes(training: Training): Promise<Learner> {
+  const { data, settings, heap, pool, start } = training;
+  const { factors: k, iterations, seed } = settings;
+  const units = standardUnits(data);
+  const { spread } = units;
+  pool.expect(iterations * (data.count * (20 + 3 * k) + (data.users.size + data.items.size) * 5 * k * k));
+  const rows = SIDES.map((side) => {
+    const sample = new RowsWithBias(heap, data[side], k);
+    randomize(heap, sample, k, startKey(seed, side), -Math.sqrt(1 / k), Math.sqrt(1 / k));
+    if (start) importBiased(sample, side, units, start);
+    return sample;
+  });
+  const solvers: RowSolver[] = [];
+  for (const [number, side] of SIDES.entries()) {
+    solvers.push(new RowSolver(heap, pool, rows[number], rows[1 - number], await buildLinks(training, side)));
+  }
+  const posterior = new RunningMean(heap, [data.users, data.items], k);
+  let estimate = rows;
+  const { size, counts } = data.users;
+  const [noiseAddress, squaresAddress] = [heap.allocate(size * 4), heap.allocate(size * 4)];
+  const noisePrecisions = heap.floats(noiseAddress, size).fill(2);
+  const squaresByUser = heap.floats(squaresAddress, size);
+  let usualNoise = 0.5;
+  let userBiasPrecision = 1;
+
+  return {
+    async iterate(sweep): Promise<Fit> {
+      const random = new Random(keyOf(seed, "priors", sweep));
+      let surprise = 0;
+      for (const side of [0, 1]) {
+        const { count, gram } = rows[side].moments();
+        const scatters = range(k + 1).map((column) => gram[column * (k + 2)]);
+        const precisions = scatters.map((scatter) => drawPrecision(random, count, scatter));
+        if (side === 0) userBiasPrecision = precisions[k];
+        surprise += sum(precisions.map((precision, column) => precision * scatters[column]));
+        await solvers[side].solve({
+          matrix: diagonalMatrix(precisions),
+          vector: new Float64Array(k + 1),
+          weight: { slope: 0, base: 1 },
+          target: { slope: 1 / spread, base: -data.mean / spread },
+          [side === 0 ? "rowScales" : "partnerScales"]: noiseAddress,
+          biasAt: k,
+          noiseKey: keyOf(seed, "rows", sweep, side),
+        });
+      }
+      await solvers[0].squaredResiduals(squaresAddress);
+      const squares = sum(squaresByUser);
+      const objective = (squares + surprise * usualNoise) * spread * spread;
+      counts.forEach(
+        (count, user) =>
+          (noisePrecisions[user] = drawPrecision(random, count, squaresByUser[user], NOISE_PRIOR_RATINGS, usualNoise)),
+      );
+      const drawn = drawPrecision(random, NOISE_PRIOR_RATINGS * size, NOISE_PRIOR_RATINGS * sum(noisePrecisions));
+      usualNoise = Math.max(drawn, LEAST_NOISE);
+      if (sweep >= Math.floor(iterations * BURN_IN) && Number.isFinite(objective)) {
+        posterior.add(rows);
+        estimate = posterior.rows;
+      }
+      return { training: { value: Math.sqrt(squares / data.count) * spread }, objective };
+    },
+    writeTo(model: Model): void {
+      SIDES.forEach((side, number) => exportBiased(estimate[number], side, units, model));
+    },
+    // The mean has other axes than the samples, so the prior of its factors is read off its own rows.
+    derived: () => ({
+      factorPenalty: twoDigits((spread * usualNoise) / Math.max(meanSquare(estimate[0], k), 1e-6)),
+      biasPenalty: twoDigits(userBiasPrecision * usualNoise),
+    }),
+  };
+}
+
+/** Over the ratings, since rows with few of them are shrunk. */
+function meanSquare(rows: RowsWithBias, k: number): number {
+  const { floats, axis } = rows;
+  const norms = Array.from(
+    axis.counts,
+    (count, position) => count * dot(floats, rows.factorsAt(position), floats, rows.factorsAt(position), k),
+  );
+  return sum(norms) / sum(axis.counts) / k;
+}

@@ -1,0 +1,81 @@
+// The table of training methods. Each is loaded when it is used.
+import type { Learner, Settings, Training } from "../learner.js";
+import type { MethodName, ModelOptions } from "../options.js";
+
+export type OptionName = keyof ModelOptions;
+
+export interface Method {
+  /** Beside those that every method takes. */
+  readonly options: readonly OptionName[];
+  /** Where they differ from LIBMF's. */
+  readonly defaults: Partial<Settings>;
+  readonly biased: boolean;
+  /** Whether it can work with the ratings on disk, and so never holds them all. */
+  readonly streams: boolean;
+  readonly start: (training: Training) => Promise<Learner>;
+}
+
+export const COMMON_OPTIONS: readonly OptionName[] = [
+  "method",
+  "loss",
+  "factors",
+  "iterations",
+  "minCount",
+  "bins",
+  "seed",
+];
+
+const startOneClass: Method["start"] = async (training) => (await import("./one-class.js")).startOneClass(training);
+
+const BIAS = {
+  options: ["learningRate", "l2", "biasL2"],
+  defaults: { factors: 16, iterations: 30, l2: [14, 14] },
+  biased: true,
+  streams: true,
+  start: async (training) => (await import("./bias.js")).startBiased(training),
+} as const satisfies Method;
+
+export const METHODS: Record<MethodName, Method> = {
+  basic: {
+    options: ["learningRate", "l1", "l2", "nmf", "unobservedWeight", "unobservedTarget"],
+    defaults: {},
+    biased: false,
+    streams: true,
+    start: async (training) =>
+      training.loss.family === "oneClass" ? startOneClass(training) : (await import("./basic.js")).startSgd(training),
+  },
+  bias: BIAS,
+  neighbor: {
+    ...BIAS,
+    streams: false,
+    start: async (training) =>
+      (await import("./bias.js")).startBiased(training, (await import("./neighbor.js")).neighborPrior),
+  },
+  social: {
+    ...BIAS,
+    options: [...BIAS.options, "trustWeight"],
+    start: async (training) =>
+      (await import("./bias.js")).startBiased(training, (await import("./social.js")).socialPrior),
+  },
+  bayes: {
+    options: [],
+    defaults: { factors: 16, iterations: 100 },
+    biased: true,
+    streams: false,
+    start: async (training) => (await import("./bayes.js")).startBayes(training),
+  },
+  als: {
+    options: ["l2", "unobservedWeight", "confidence"],
+    defaults: {
+      loss: "one_class_l2",
+      factors: 32,
+      iterations: 10,
+      l2: [6, 6],
+      unobservedWeight: 0.2,
+      unobservedTarget: 0,
+    },
+    biased: false,
+    streams: false,
+    start: startOneClass,
+  },
+};

@@ -1,0 +1,92 @@
+import { range } from "../../runtime/arrays.js";
+import { HeapView } from "../../runtime/heap.js";
+import { type Address, NEIGHBORHOOD } from "../../runtime/kernels.js";
+import { claim, defineTask, type Share } from "../../runtime/task.js";
+import { standardUnits } from "../factors.js";
+import type { Training } from "../learner.js";
+import { buildLinks, type Links } from "../rows/links.js";
+import type { SteppedRows } from "../sgd/biased-rows.js";
+import type { Anchors, Prior } from "./bias.js";
+
+/** An item's y and x for a slice of four factors. */
+const SLICE_FLOATS = 8;
+
+/** x sees the very ratings that it helps to predict, so it is held back more than y: as by 16 times the penalty. */
+const RESIDUAL_WEIGHT = 0.25;
+
+/** A user's features have a length near 1, so a step of 1 would fit that user alone. */
+const LONGEST_STEP = 0.5;
+
+interface SliceJob {
+  readonly memory: WebAssembly.Memory;
+  readonly neighborhood: Address;
+  readonly slices: Address[];
+}
+
+const fitSlices = defineTask(import.meta.url, function fitSlices(job: SliceJob & Share) {
+  const { kernels } = HeapView.of(job.memory);
+  for (const slice of claim(job)) kernels.fitNeighborSlice(job.neighborhood, slice, job.slices[slice]);
+});
+
+/**
+ * Turns each link's value into its residual from a fixed baseline of shrunken item and user means, and returns for
+ * each item the sum of 1 / n over its users, which is the curvature of the penalty in its y.
+ */
+function toResiduals({ data, settings, heap }: Training, { links }: Links): Float64Array {
+  const partners = heap.integers(links, 2 * data.count);
+  const values = heap.floats(links, 2 * data.count);
+  const { spread } = standardUnits(data);
+  const itemBiases = new Float64Array(data.items.size);
+  for (let at = 0; at < values.length; at += 2) {
+    values[at + 1] = (values[at + 1] - data.mean) / spread;
+    itemBiases[partners[at]] += values[at + 1] / (data.items.counts[partners[at]] + settings.biasL2);
+  }
+
+  const curvatures = new Float64Array(data.items.size);
+  for (let user = 0, start = 0; user < data.users.size; user++) {
+    const count = data.users.counts[user];
+    const end = start + 2 * count;
+    let total = 0;
+    for (let at = start; at < end; at += 2) total += values[at + 1] -= itemBiases[partners[at]];
+    for (let at = start; at < end; at += 2) {
+      values[at + 1] = (values[at + 1] - total / (count + settings.biasL2)) * RESIDUAL_WEIGHT;
+      curvatures[partners[at]] += 1 / count;
+    }
+    start = end;
+  }
+  return curvatures;
+}
+
+/**
+ * The factorised neighbourhood of SVD++ (Koren 2008) and "Factor in the Neighbors" (Koren 2010): a user's vector is
+ * their own factors plus Σ (y + residual × x) / √n over the n items that they rated. Here that sum is the anchor of the
+ * user's row, which is the same objective with λ Σ (‖y‖² + 16 ‖x‖²) added, and leaves nothing to fold in at the end.
+ */
+export async function neighborPrior(training: Training, users: SteppedRows, anchors: Anchors): Promise<Prior> {
+  const { data, settings, heap, pool } = training;
+  const { size, counts } = data.items;
+  const links = await buildLinks(training, "users");
+  const curvatures = toResiduals(training, links);
+  const slices = range(Math.ceil(settings.factors / 4)).map(() => heap.allocate(size * SLICE_FLOATS * 4));
+  const stepsAddress = heap.allocate(size * 8);
+  const steps = heap.floats(stepsAddress, 2 * size);
+  const firstFactor = 4 * users.factorsAt(0);
+  const neighborhood = heap.struct(NEIGHBORHOOD, {
+    ...{ users: data.users.size, factors: users.address + firstFactor, anchors: anchors.address + firstFactor },
+    ...{ stride: users.stride * 4, ...links, steps: stepsAddress },
+  });
+
+  return async (reach) => {
+    for (let item = 0; item < size; item++) {
+      const step = Math.min(LONGEST_STEP, reach / (1 + curvatures[item]));
+      const keep = 1 / (1 + step / Math.max(counts[item], 1));
+      steps[2 * item] = keep;
+      steps[2 * item + 1] = step * keep;
+    }
+    await pool.share(fitSlices, { memory: heap.memory, neighborhood, slices }, slices.length);
+    let squares = 0;
+    for (const slice of slices)
+      for (const weight of heap.floats(slice, size * SLICE_FLOATS)) squares += weight * weight;
+    return settings.l2[0] * squares;
+  };
+}

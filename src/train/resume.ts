@@ -1,0 +1,54 @@
+// Joins the ids of new ratings with those of the model that training goes on from.
+import { IdTable } from "../data/id-table.js";
+import { idOfRow, type NumberedIds, numberIds, rowOfId } from "../data/numbering.js";
+import type { ReadOptions } from "../data/options.js";
+import { createSide, factorsOf, type Model, ROW, type Side, type SideName } from "../model/model.js";
+import { sharedArray } from "../runtime/arrays.js";
+import { MfError } from "../runtime/errors.js";
+import { quote } from "../runtime/wording.js";
+import { rowsWhere } from "../score/pairs.js";
+import { isTrained } from "../score/vectors.js";
+
+/** Returns the rows of the new ids, and the old side under the same numbering. Old rows keep their numbers if they can. */
+export function joinSide(
+  model: Model,
+  name: SideName,
+  ids: IdTable,
+  reading: ReadOptions,
+): { numbered: NumberedIds; start: Side } {
+  const old = model[name];
+  const oldRows = rowsWhere(old.rows, (row) => old.labels !== undefined || isTrained(model, old, row));
+  const union = new IdTable(true);
+  for (const row of oldRows) union.add(idOfRow(old, row));
+
+  const indexOf = new Int32Array(ids.size);
+  const isTaken = new Uint8Array(oldRows.length + ids.size);
+  let fitsOldRows = true;
+  for (let index = 0; index < ids.size; index++) {
+    const id = ids.at(index);
+    const row = rowOfId(old, id);
+    fitsOldRows &&= row >= 0 && row < old.rows;
+    indexOf[index] = union.add(row < 0 ? id : idOfRow(old, row));
+    if (isTaken[indexOf[index]]++) {
+      throw new MfError(
+        `the id ${quote(String(id))} is one of two spellings of a row of the model`,
+        "Pass --ids index.",
+      );
+    }
+  }
+
+  const joined = numberIds(union, { ...reading, ids: old.labels ? "label" : fitsOldRows ? "index" : reading.ids });
+  const numbering = {
+    ...joined.numbering,
+    rows: Math.max(joined.numbering.rows, joined.numbering.labels ? 0 : old.rows),
+  };
+  const start = createSide(numbering, model.k);
+  oldRows.forEach((row, index) => {
+    if (!isTrained(model, old, row)) return;
+    start.states[joined.rowOf[index]] = ROW.TRAINED;
+    start.factors.set(factorsOf(old, row, model.k), joined.rowOf[index] * model.k);
+  });
+  const rowOf = sharedArray(Int32Array, ids.size);
+  indexOf.forEach((inUnion, index) => (rowOf[index] = joined.rowOf[inUnion]));
+  return { numbered: { numbering, rowOf, whyLabels: joined.whyLabels }, start };
+}

@@ -1,0 +1,76 @@
+// The mean of many products P Qᵀ. It has a high rank, but cutting it back after each one loses next to nothing.
+import type { Heap } from "../../runtime/heap.js";
+import type { BiasedRows } from "../factors.js";
+import type { Axis } from "../grid/grid.js";
+import { balancingTransforms } from "./balance.js";
+import { DenseRows } from "./dense-rows.js";
+
+/** k factors and then a bias. */
+export class RowsWithBias extends DenseRows implements BiasedRows {
+  constructor(
+    heap: Heap,
+    readonly axis: Axis,
+    k: number,
+  ) {
+    super(heap, axis.size, k + 1);
+  }
+
+  biasAt(position: number): number {
+    return this.factorsAt(position) + this.size - 1;
+  }
+}
+
+export class RunningMean {
+  /** For the users and for the items. */
+  readonly rows: RowsWithBias[];
+  /** The mean so far beside the next sample. */
+  private readonly joined: DenseRows[];
+  private samples = 0;
+
+  constructor(
+    heap: Heap,
+    axes: Axis[],
+    private readonly k: number,
+  ) {
+    this.rows = axes.map((axis) => new RowsWithBias(heap, axis, k));
+    this.joined = axes.map((axis) => new DenseRows(heap, axis.size, 2 * k));
+  }
+
+  add(sample: RowsWithBias[]): void {
+    const share = 1 / ++this.samples;
+    sample.forEach((rows, side) => this.join(side, rows, share));
+    const [users, items] = this.joined.map((rows) => rows.moments().gram);
+    balancingTransforms(users, items, this.k).forEach((matrix, side) => {
+      this.joined[side].transform(matrix);
+      this.takeBack(side);
+    });
+  }
+
+  /** A row weighs as much as it has ratings, so that the cut spares the cells that will be asked for. */
+  private weight(side: number, position: number): number {
+    return Math.sqrt(this.rows[side].axis.counts[position] + 1);
+  }
+
+  private join(side: number, sample: RowsWithBias, share: number): void {
+    const { k } = this;
+    const [mean, joined] = [this.rows[side], this.joined[side]];
+    for (let position = 0; position < mean.count; position++) {
+      const [from, to] = [mean.factorsAt(position), joined.factorsAt(position)];
+      const oldWeight = this.weight(side, position) * Math.sqrt(1 - share);
+      const newWeight = this.weight(side, position) * Math.sqrt(share);
+      for (let factor = 0; factor < k; factor++) {
+        joined.floats[to + factor] = mean.floats[from + factor] * oldWeight;
+        joined.floats[to + k + factor] = sample.floats[from + factor] * newWeight;
+      }
+      mean.floats[from + k] += share * (sample.floats[from + k] - mean.floats[from + k]);
+    }
+  }
+
+  private takeBack(side: number): void {
+    const [mean, joined] = [this.rows[side], this.joined[side]];
+    for (let position = 0; position < mean.count; position++) {
+      const [from, to, scale] = [joined.factorsAt(position), mean.factorsAt(position), 1 / this.weight(side, position)];
+      for (let factor = 0; factor < this.k; factor++) mean.floats[to + factor] = joined.floats[from + factor] * scale;
+    }
+  }
+}

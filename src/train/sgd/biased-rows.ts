@@ -1,0 +1,85 @@
+// One side's rows in the heap, in the layout of kernels/biased.ts.
+import { roundUp } from "../../runtime/arrays.js";
+import type { Heap } from "../../runtime/heap.js";
+import type { Address } from "../../runtime/kernels.js";
+import type { BiasedRows } from "../factors.js";
+import type { Axis } from "../grid/grid.js";
+
+const HEADER = { BIAS: 0, BIAS_KEEP: 1, BIAS_STEP: 2, KEEP: 3, STEP: 4, FLOATS: 8 } as const;
+
+/** A longer step would mostly follow the noise of its one rating. */
+const LONGEST_STEP = 0.15;
+
+/** Factors that are still near zero must not be taken for a flat problem. */
+const LEAST_NORM = 0.1;
+
+export class SteppedRows implements BiasedRows {
+  readonly stride: number;
+  readonly address: Address;
+  readonly floats: Float32Array;
+  /** Each row's L2 penalty. */
+  readonly penalties: Float32Array;
+
+  constructor(
+    heap: Heap,
+    readonly axis: Axis,
+    readonly k: number,
+    l2: number,
+    private readonly biasL2: number,
+  ) {
+    this.stride = HEADER.FLOATS + roundUp(k, 4);
+    this.address = heap.allocate(axis.size * this.stride * 4);
+    this.floats = heap.floats(this.address, axis.size * this.stride);
+    this.penalties = new Float32Array(axis.size).fill(l2);
+  }
+
+  factorsAt(position: number): number {
+    return position * this.stride + HEADER.FLOATS;
+  }
+
+  biasAt(position: number): number {
+    return position * this.stride + HEADER.BIAS;
+  }
+
+  /**
+   * Sizes each row's steps by the curvature of its own least-squares problem, so that one pass takes every row about
+   * `reach` times the way to its solution. `partnerNorm` is the mean squared norm of the rows that it is rated with.
+   */
+  setSteps(reach: number, partnerNorm: number): void {
+    const { floats, stride, biasL2, penalties } = this;
+    const { size, counts } = this.axis;
+    const curvaturePerRating = Math.max(partnerNorm, LEAST_NORM) / this.k;
+    for (let position = 0, at = 0; position < size; position++, at += stride) {
+      const count = counts[position];
+      if (count === 0) continue;
+      const step = Math.min(LONGEST_STEP, reach / (penalties[position] + count * curvaturePerRating));
+      const biasStep = Math.min(LONGEST_STEP, reach / (biasL2 + count));
+      // A row's penalty is spread over its ratings. Taking it as an implicit step keeps it stable at any size.
+      const keep = 1 / (1 + (step * penalties[position]) / count);
+      const biasKeep = 1 / (1 + (biasStep * biasL2) / count);
+      floats[at + HEADER.KEEP] = keep;
+      floats[at + HEADER.STEP] = step * keep;
+      floats[at + HEADER.BIAS_KEEP] = biasKeep;
+      floats[at + HEADER.BIAS_STEP] = biasStep * biasKeep;
+    }
+  }
+
+  /** The rows' penalties, and their mean squared norm over the ratings. */
+  measure(anchors?: Float32Array): { penalty: number; meanNorm: number } {
+    const { floats, k } = this;
+    const { size, counts } = this.axis;
+    let [penalty, norms, ratings] = [0, 0, 0];
+    for (let position = 0; position < size; position++) {
+      const start = this.factorsAt(position);
+      let norm = 0;
+      let distance = 0;
+      for (let at = start; at < start + k; at++) norm += floats[at] * floats[at];
+      if (anchors) for (let at = start; at < start + k; at++) distance += (floats[at] - anchors[at]) ** 2;
+      penalty +=
+        this.penalties[position] * (anchors ? distance : norm) + this.biasL2 * floats[this.biasAt(position)] ** 2;
+      norms += counts[position] * norm;
+      ratings += counts[position];
+    }
+    return { penalty, meanNorm: norms / ratings };
+  }
+}
