@@ -2,6 +2,7 @@
 import { spawnSync } from "node:child_process";
 import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { basename } from "node:path";
 
 const KERNELS = "dist/kernels.wasm";
 
@@ -17,13 +18,35 @@ function compileHost() {
   if (spawnSync(process.execPath, [tsc], { stdio: "inherit" }).status !== 0) process.exit(1);
 }
 
+// One CommonJS file a command starts several times faster than its modules would. It is also its workers' entry point.
+async function bundleCommands() {
+  const { build } = await import("esbuild");
+  for (const name of readdirSync("src/cli/commands").map((file) => basename(file, ".ts"))) {
+    const contents = `export { default as run } from "./commands/${name}.js"; export { serveTask } from "../runtime/pool.js";`;
+    await build({
+      stdin: { contents, resolveDir: "dist/cli" },
+      outfile: `dist/cli/mf-${name}.cjs`,
+      ...{
+        bundle: true,
+        format: "cjs",
+        platform: "node",
+        packages: "external",
+        minifyWhitespace: true,
+        lineLimit: 200,
+      },
+      define: { "import.meta.url": "bundleUrl" },
+      banner: { js: '"use strict";const bundleUrl = require("node:url").pathToFileURL(__filename).href;' },
+    });
+  }
+}
+
 async function compileKernels() {
   const { default: asc } = await import("assemblyscript/asc");
   const { default: binaryen } = await import("assemblyscript/binaryen");
   const flags = "--runtime stub --enable simd,threads --importMemory --sharedMemory --noExportMemory --noAssert";
   // The warnings are about vectors that cross to JavaScript and about 64-bit addresses; the kernels have neither.
   const warnings = "--disableWarning 112 --disableWarning 201";
-  const memory = "--initialMemory 1 --maximumMemory 65536";
+  const memory = "--initialMemory 1 --maximumMemory 65536 --memoryBase 1024";
   let binary;
   const command = `src/kernels/index.ts -o ${KERNELS} ${flags} ${memory} ${warnings}`;
   const { error } = await asc.main(command.split(" "), {
@@ -40,6 +63,8 @@ async function compileKernels() {
   binaryen.setShrinkLevel(0);
   binaryen.setAlwaysInlineMaxSize(100_000);
   binaryen.setAllowInliningFunctionsWithLoops(true);
+  // With nothing in the first kilobyte, small constants can be folded into the offsets of loads and stores.
+  binaryen.setLowMemoryUnused(true);
   module.optimize();
   return module.emitBinary();
 }
@@ -48,5 +73,6 @@ if (!isFresh()) {
   rmSync("dist", { recursive: true, force: true });
   mkdirSync("dist");
   compileHost();
+  await bundleCommands();
   writeFileSync(KERNELS, await compileKernels());
 }

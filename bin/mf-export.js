@@ -1,4 +1,2 @@
 #!/usr/bin/env node
-import run from "../dist/cli/commands/export.js";
-
-await run();
+require("../dist/cli/mf-export.cjs").run();

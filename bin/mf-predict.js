@@ -1,4 +1,2 @@
 #!/usr/bin/env node
-import run from "../dist/cli/commands/predict.js";
-
-await run();
+require("../dist/cli/mf-predict.cjs").run();

@@ -1,4 +1,2 @@
 #!/usr/bin/env node
-import run from "../dist/cli/commands/recommend.js";
-
-await run();
+require("../dist/cli/mf-recommend.cjs").run();

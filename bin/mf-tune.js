@@ -1,4 +1,2 @@
 #!/usr/bin/env node
-import run from "../dist/cli/commands/tune.js";
-
-await run();
+require("../dist/cli/mf-tune.cjs").run();

@@ -9,7 +9,7 @@ import { checkValue, flagOf, option, type OptionTable, SWITCH, threadCount, type
 import { checkOutputs, removeUnfinishedFiles } from "../runtime/output.js";
 import { Pool } from "../runtime/pool.js";
 import { withLongPenalties, withShortPenalties } from "./command-line.js";
-import { printFailure, Terminal } from "./terminal.js";
+import { printFailure, Terminal, writeAll } from "./terminal.js";
 
 const require = createRequire(import.meta.url);
 
@@ -59,7 +59,8 @@ function parse<Table extends OptionTable>(
   const command = new Command(definition.name).description(definition.summary).version(version).exitOverride();
   command.addHelpText("after", `\n${definition.notes}`);
   command.configureOutput({
-    writeOut: (text) => process.stdout.write(withShortPenalties(text)),
+    writeOut: (text) => writeAll(1, withShortPenalties(text)),
+    writeErr: (text) => writeAll(2, withShortPenalties(text)),
     outputError: () => {},
   });
   for (const [operand, help] of Object.entries(definition.operands)) command.argument(operand, help);
@@ -142,8 +143,10 @@ async function reportFailure(name: string, error: unknown): Promise<number> {
 
 export function defineCommand<Table extends OptionTable>(definition: CommandDefinition<Table>): () => Promise<void> {
   return async () => {
-    process.exitCode = await execute(definition, process.argv.slice(2)).catch((error) =>
+    const status = await execute(definition, process.argv.slice(2)).catch((error) =>
       reportFailure(definition.name, error),
     );
+    // All output is written by now, and an open standard input or a busy compiler thread is no reason to stay.
+    process.exit(status);
   };
 }

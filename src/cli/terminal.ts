@@ -16,7 +16,7 @@ export interface TerminalOptions {
 }
 
 /** A reader that has gone away, as `head` does, costs the run its log but not its result. */
-function writeAll(descriptor: number, text: string): void {
+export function writeAll(descriptor: number, text: string): void {
   for (let bytes = Buffer.from(text); bytes.length > 0;) {
     try {
       bytes = bytes.subarray(writeSync(descriptor, bytes));

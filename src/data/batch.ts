@@ -1,15 +1,17 @@
 // A batch is the form in which every source hands over its ratings: a few thousand parsed lines in flat arrays.
-import { hashText } from "./text-map.js";
 
 /** The 32-bit words of one line, as kernels/rating-text.ts writes them. USER and ITEM each start an id. */
 export const LINE = { VALUE: 0, NUMBER: 1, USER: 2, ITEM: 5, WORDS: 8 } as const;
 
 /** The words of an id. Its code is the id itself if that is a small plain integer, else ~(its offset in the text). */
-export const ID = { CODE: 0, LENGTH: 1, HASH: 2 } as const;
+export const ID = { CODE: 0, LENGTH: 1, TAG: 2 } as const;
+
+/** Within one source, labels with the same tag are the same; see kernels/label-cache.ts. Tag 0 says nothing. */
+export const LABEL_CACHE = { SLOTS: 2 ** 18, SLOT_BYTES: 48 } as const;
 
 export const DIRECT_IDS = 2 ** 24;
 
-/** The user's code in a line that could not be read. */
+/** The code of both ids in a line that could not be read. */
 export const BAD_LINE = 2 ** 31 - 1;
 
 /** An id as a program gives it. A number must be a safe integer. */
@@ -17,6 +19,8 @@ export type Id = number | string;
 
 export class Batch {
   count = 0;
+  /** Set by the reader before it hands the batch on. */
+  hasBadLines = false;
   /** Added to a line's NUMBER to give its place in the file. */
   firstLine = 0;
   readonly values: Float32Array;
@@ -50,7 +54,21 @@ export class Batch {
   }
 
   addBadLine(): void {
-    this.words[this.count++ * LINE.WORDS + LINE.USER] = BAD_LINE;
+    const line = this.count++ * LINE.WORDS;
+    this.words[line + LINE.USER] = this.words[line + LINE.ITEM] = BAD_LINE;
+  }
+
+  /** Closes the gaps that bad lines have left. */
+  dropBadLines(): void {
+    const { words } = this;
+    let end = 0;
+    for (let line = 0; line < this.count * LINE.WORDS; line += LINE.WORDS) {
+      if (words[line + LINE.USER] === BAD_LINE) continue;
+      if (end < line) words.copyWithin(end, line, line + LINE.WORDS);
+      end += LINE.WORDS;
+    }
+    this.count = end / LINE.WORDS;
+    this.hasBadLines = false;
   }
 
   setId(at: number, id: Id): void {
@@ -66,7 +84,7 @@ export class Batch {
     this.textEnd += this.text.write(label, start);
     this.words[at + ID.CODE] = ~start;
     this.words[at + ID.LENGTH] = this.textEnd - start;
-    this.words[at + ID.HASH] = hashText(this.text, start, this.textEnd);
+    this.words[at + ID.TAG] = 0;
   }
 
   private ensureText(length: number): void {

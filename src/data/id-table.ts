@@ -2,11 +2,15 @@ import { withRoom } from "../runtime/arrays.js";
 import { MfError } from "../runtime/errors.js";
 import { LIMITS } from "../runtime/limits.js";
 import { withCommas } from "../runtime/wording.js";
-import { Batch, ID, type Id } from "./batch.js";
+import { Batch, ID, type Id, LINE } from "./batch.js";
 import { canonicalId, decodeText, mayBeRespelled } from "./spelling.js";
 import { TextMap } from "./text-map.js";
 
 export const UNKNOWN = -1;
+
+// V8 folds constants of this module into the hot loop, but not imported ones.
+const { CODE, LENGTH, TAG } = ID;
+const { WORDS } = LINE;
 
 /** Numbers distinct ids 0, 1, 2, … in the order in which they first appear. */
 export class IdTable {
@@ -24,26 +28,47 @@ export class IdTable {
   /** An `exact` table keeps 12.0 apart from 12. */
   constructor(private readonly exact: boolean) {}
 
+  /**
+   * Adds the users or the items of a batch without bad lines, and writes their indices to every `step`th word.
+   * `byTag` remembers each tag's index plus one, from one batch of a source to the next.
+   */
+  addColumn(batch: Batch, field: number, byTag: Int32Array, indices: Int32Array, step: number): void {
+    const { words } = batch;
+    const end = batch.count * WORDS;
+    let { direct } = this;
+    for (let at = field, to = 0; at < end; at += WORDS, to += step) {
+      const code = words[at];
+      const remembered = code < 0 ? byTag[words[at + TAG]] : code < direct.length ? direct[code] : 0;
+      if (remembered !== 0) {
+        indices[to] = remembered - 1;
+        continue;
+      }
+      indices[to] = this.addFrom(batch, at);
+      if (code < 0 && words[at + TAG] !== 0) byTag[words[at + TAG]] = indices[to] + 1;
+      direct = this.direct;
+    }
+  }
+
   /** The index of the id at word `at` of a batch, which is added if it is new. */
   addFrom(batch: Batch, at: number): number {
     const { words } = batch;
-    const code = words[at + ID.CODE];
+    const code = words[at + CODE];
     if (code >= 0) {
       const index = code < this.direct.length ? this.direct[code] - 1 : UNKNOWN;
       return index === UNKNOWN ? this.addInteger(code) : index;
     }
-    const record = this.spellings.find(batch.view, ~code, words[at + ID.LENGTH], words[at + ID.HASH]);
+    const record = this.spellings.find(batch.view, ~code, words[at + LENGTH]);
     return record === 0 ? this.addSpelling(batch, at) : this.spellings.value(record);
   }
 
   /** The index of the id at word `at` of a batch, as it is written or else in its canonical spelling; or UNKNOWN. */
   findFrom(batch: Batch, at: number): number {
     const { words } = batch;
-    const code = words[at + ID.CODE];
+    const code = words[at + CODE];
     if (code >= 0) return code < this.direct.length ? this.direct[code] - 1 : UNKNOWN;
-    const record = this.spellings.find(batch.view, ~code, words[at + ID.LENGTH], words[at + ID.HASH]);
+    const record = this.spellings.find(batch.view, ~code, words[at + LENGTH]);
     if (record !== 0) return this.spellings.value(record);
-    if (!mayBeRespelled(batch.text, ~code, ~code + words[at + ID.LENGTH])) return UNKNOWN;
+    if (!mayBeRespelled(batch.text, ~code, ~code + words[at + LENGTH])) return UNKNOWN;
 
     const bytes = batch.bytesAt(at);
     const text = decodeText(bytes);
@@ -72,9 +97,9 @@ export class IdTable {
   }
 
   private addSpelling(batch: Batch, at: number): number {
-    const start = ~batch.words[at + ID.CODE];
-    const length = batch.words[at + ID.LENGTH];
-    const record = this.spellings.insert(batch.view, start, length, batch.words[at + ID.HASH]);
+    const start = ~batch.words[at + CODE];
+    const length = batch.words[at + LENGTH];
+    const record = this.spellings.insert(batch.view, start, length);
     const canonical = mayBeRespelled(batch.text, start, start + length) ? this.respell(batch.bytesAt(at)) : undefined;
     const index = canonical === undefined ? this.append(~record) : this.add(canonical);
     this.spellings.setValue(record, index);

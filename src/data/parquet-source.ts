@@ -1,7 +1,5 @@
 // Ratings from a Parquet file, one row group at a time.
-import { asyncBufferFromFile, parquetMetadataAsync, parquetRead, parquetSchema } from "hyparquet";
 import type { AsyncBuffer, FileMetaData } from "hyparquet";
-import { compressors } from "hyparquet-compressors";
 import { MfError, messageOf } from "../runtime/errors.js";
 import { type Input, readAll } from "../runtime/input.js";
 import { arrayBatches } from "./array-source.js";
@@ -15,6 +13,7 @@ export async function* parquetBatches(
   input: Input,
   reading: Reading,
 ): AsyncGenerator<CheckedBatch, void> {
+  const { asyncBufferFromFile, parquetMetadataAsync, parquetSchema } = await import("hyparquet");
   const unreadable = (error: unknown): never => {
     throw new MfError(`${input.name}: the Parquet file is damaged, or of a kind not supported (${messageOf(error)})`);
   };
@@ -47,6 +46,7 @@ async function readColumns(
   rowStart: number,
   rowEnd: number,
 ): Promise<unknown[][]> {
+  const [{ parquetRead }, { compressors }] = await Promise.all([import("hyparquet"), import("hyparquet-compressors")]);
   const cells = columns.map(() => new Array<unknown>(rowEnd - rowStart));
   await parquetRead({
     ...{ file, metadata, columns, rowStart, rowEnd, compressors },

@@ -2,7 +2,7 @@ import { withRoom } from "../runtime/arrays.js";
 import { MfError } from "../runtime/errors.js";
 import { LIMITS } from "../runtime/limits.js";
 import { quote, withCommas } from "../runtime/wording.js";
-import { BAD_LINE, type Batch, LINE } from "./batch.js";
+import { type Batch, LABEL_CACHE, LINE } from "./batch.js";
 import { IdTable } from "./id-table.js";
 import type { Reading } from "./reading.js";
 import { readBatches, type Source, sourceName } from "./source.js";
@@ -27,21 +27,32 @@ export interface Ratings {
   readonly items: Population;
 }
 
+/** Collects the batches of one source. */
 export class RatingsBuilder {
   readonly ratings: Ratings;
   private entries = new Int32Array(0);
+  private readonly byTag = [0, 1].map(() => new Int32Array(LABEL_CACHE.SLOTS + 1));
 
   constructor(name: string, exactIds: boolean, store = createStore(false)) {
     const population = (): Population => ({ ids: new IdTable(exactIds), counts: new Uint32Array(0) });
     this.ratings = { name, store, count: 0, users: population(), items: population() };
   }
 
+  /** Takes the bad lines out of the batch. */
   add(batch: Batch): void {
     const { ratings } = this;
+    if (batch.hasBadLines) batch.dropBadLines();
     this.entries = withRoom(this.entries, batch.count * ENTRY_WORDS);
-    const words = toEntries(batch, ratings.users.ids, ratings.items.ids, this.entries);
-    appendEntries(ratings, this.entries.subarray(0, words));
+    const entries = this.entries.subarray(0, batch.count * ENTRY_WORDS);
+    ratings.users.ids.addColumn(batch, LINE.USER, this.byTag[0], entries, ENTRY_WORDS);
+    ratings.items.ids.addColumn(batch, LINE.ITEM, this.byTag[1], entries.subarray(1), ENTRY_WORDS);
+    copyEvery(batch.words.subarray(LINE.VALUE), LINE.WORDS, entries.subarray(2), ENTRY_WORDS);
+    appendEntries(ratings, entries);
   }
+}
+
+function copyEvery(source: Int32Array, sourceStep: number, target: Int32Array, targetStep: number): void {
+  for (let from = 0, to = 0; to < target.length; from += sourceStep, to += targetStep) target[to] = source[from];
 }
 
 export async function readRatings(
@@ -61,19 +72,6 @@ export async function readRatings(
   return ratings;
 }
 
-/** Returns the number of words written. */
-function toEntries(batch: Batch, users: IdTable, items: IdTable, entries: Int32Array): number {
-  const { words } = batch;
-  let end = 0;
-  for (let line = 0; line < batch.count * LINE.WORDS; line += LINE.WORDS) {
-    if (words[line + LINE.USER] === BAD_LINE) continue;
-    entries[end++] = users.addFrom(batch, line + LINE.USER);
-    entries[end++] = items.addFrom(batch, line + LINE.ITEM);
-    entries[end++] = words[line + LINE.VALUE];
-  }
-  return end;
-}
-
 /** Adds entries whose users and items are in the tables already. */
 export function appendEntries(ratings: Ratings, entries: Int32Array): void {
   const first = ratings.count;
@@ -81,14 +79,16 @@ export function appendEntries(ratings: Ratings, entries: Int32Array): void {
   if (ratings.count > LIMITS.ratings) {
     throw new MfError(`${ratings.name} holds more than the limit of ${withCommas(LIMITS.ratings)} ratings`);
   }
-  const userCounts = (ratings.users.counts = withRoom(ratings.users.counts, ratings.users.ids.size));
-  const itemCounts = (ratings.items.counts = withRoom(ratings.items.counts, ratings.items.ids.size));
-  for (let at = 0; at < entries.length; at += ENTRY_WORDS) {
-    userCounts[entries[at]]++;
-    itemCounts[entries[at + 1]]++;
+  for (const [field, population] of [ratings.users, ratings.items].entries()) {
+    population.counts = withRoom(population.counts, population.ids.size);
+    tally(entries.subarray(field), ENTRY_WORDS, population.counts);
   }
   reserve(ratings.store, ratings.count);
   writeEntries(ratings.store, first, entries);
+}
+
+function tally(indices: Int32Array, step: number, counts: Uint32Array): void {
+  for (let at = 0; at < indices.length; at += step) counts[indices[at]]++;
 }
 
 export type EntryVisitor = (user: number, item: number, value: number) => void;

@@ -9,6 +9,8 @@ import type { Reading } from "./reading.js";
 import { rulesFor } from "./rules.js";
 import { startsWith } from "./text/encoding.js";
 import { textBatches } from "./text/text-source.js";
+import { arrayBatches } from "./array-source.js";
+import { parquetBatches } from "./parquet-source.js";
 
 /** A file's path, "-" for standard input, or columns in memory. */
 export type Source = string | ArrayColumns;
@@ -23,14 +25,12 @@ function placeIn(source: Source, line: number): string {
 
 async function* openBatches(source: Source, reading: Reading): AsyncGenerator<CheckedBatch, void> {
   if (typeof source !== "string") {
-    const { arrayBatches } = await import("./array-source.js");
     const options = source.matrix ? { ...reading.options, ids: "index" as const } : reading.options;
     return yield* arrayBatches(source, rulesFor(reading.values, options));
   }
   const input = await openInput(source);
   try {
     if (!startsWith(input.head, "PAR1\x15")) return yield* textBatches(input, reading);
-    const { parquetBatches } = await import("./parquet-source.js");
     yield* parquetBatches(source, input, reading);
   } finally {
     await input.pieces.return();
@@ -57,6 +57,7 @@ export async function* readBatches(source: Source, reading: Reading): AsyncGener
     skipped.count += findings.badLines;
     comments.count += findings.doubtfulComments;
     ratings += batch.count - findings.badLines;
+    batch.hasBadLines = findings.badLines > 0;
     signs?.convert(batch);
     yield batch;
   }

@@ -2,7 +2,7 @@
 import { closeSync, mkdtempSync, openSync, readvSync, rmSync, writevSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { bytesOf, copyInto, sharedArray } from "../runtime/arrays.js";
+import { bytesOf, copyBytes, sharedArray } from "../runtime/arrays.js";
 import { type MfError, systemFailure } from "../runtime/errors.js";
 
 /** An entry is a user, an item and a value, of four bytes each. */
@@ -48,14 +48,14 @@ export function reserve(store: Store, count: number): void {
 
 /** Fills `target` with the entries from number `first` on. */
 export function readEntries(store: Store, first: number, target: ArrayBufferView): void {
-  transfer(store, first, bytesOf(target), false);
+  transfer(store, first, target instanceof Uint8Array ? target : bytesOf(target), false);
 }
 
 export function writeEntries(store: Store, first: number, source: ArrayBufferView): void {
   transfer(store, first, bytesOf(source), true);
 }
 
-function transfer(store: Store, first: number, bytes: Buffer, isWrite: boolean): void {
+function transfer(store: Store, first: number, bytes: Uint8Array, isWrite: boolean): void {
   for (let done = 0; done < bytes.length;) {
     const position = first * ENTRY_BYTES + done;
     if (isOnDisk(store)) {
@@ -64,14 +64,13 @@ function transfer(store: Store, first: number, bytes: Buffer, isWrite: boolean):
     }
     const offset = position % PAGE_BYTES;
     const stored = store.pages[Math.floor(position / PAGE_BYTES)].subarray(offset, offset + bytes.length - done);
-    const own = bytes.subarray(done, done + stored.length);
-    if (isWrite) copyInto(stored, own);
-    else copyInto(own, stored);
+    if (isWrite) copyBytes(stored, 0, bytes.subarray(done, done + stored.length));
+    else copyBytes(bytes, done, stored);
     done += stored.length;
   }
 }
 
-function transferOnDisk(descriptor: number, bytes: Buffer, position: number, isWrite: boolean): number {
+function transferOnDisk(descriptor: number, bytes: Uint8Array, position: number, isWrite: boolean): number {
   try {
     const moved = (isWrite ? writevSync : readvSync)(descriptor, [bytes], position);
     if (moved === 0) throw new Error("it ends too early");

@@ -3,11 +3,20 @@ import { MfError } from "../runtime/errors.js";
 import { LIMITS } from "../runtime/limits.js";
 import { gibibytes } from "../runtime/wording.js";
 
-/** FNV-1a, as in kernels/rating-text.ts. */
-export function hashText(text: Uint8Array, start: number, end: number): number {
-  let hash = 0x811c9dc5 | 0;
-  for (let at = start; at < end; at++) hash = Math.imul(hash ^ text[at], 0x01000193);
-  return hash;
+const MULTIPLIER = 0x9e3779b1 | 0;
+
+/** The word at `at`, without its bytes from `end` on. */
+function lastWord(text: DataView, at: number, end: number): number {
+  return text.getInt32(at, true) << (8 * (at + 4 - end));
+}
+
+function hashText(text: DataView, at: number, end: number): number {
+  let hash = end - at;
+  for (; at + 4 < end; at += 4) {
+    const mixed = Math.imul(hash ^ text.getInt32(at, true), MULTIPLIER);
+    hash = (mixed << 15) | (mixed >>> 17);
+  }
+  return Math.imul(hash ^ lastWord(text, at, end), MULTIPLIER);
 }
 
 const VALUE = 0;
@@ -26,8 +35,9 @@ export class TextMap {
   private size = 0;
 
   /** The record of a key, or 0. `text` must reach at least three bytes past the key. */
-  find(text: DataView, start: number, length: number, hash: number): number {
+  find(text: DataView, start: number, length: number): number {
     const { slots } = this;
+    const hash = hashText(text, start, start + length);
     const mask = slots.length - 1;
     for (let slot = firstSlot(hash, mask); slots[slot + 1] !== 0; slot = (slot + 2) & mask) {
       if (slots[slot] === hash && this.holds(slots[slot + 1], text, start, length)) return slots[slot + 1];
@@ -40,15 +50,13 @@ export class TextMap {
     if (records[record + LENGTH] !== length) return false;
     let word = record + TEXT;
     let at = start;
-    for (const lastWord = start + length - 4; at < lastWord; at += 4) {
-      if (records[word++] !== text.getInt32(at, true)) return false;
-    }
-    const bitsPastEnd = 8 * (at + 4 - start - length);
-    return (records[word] ^ text.getInt32(at, true)) << bitsPastEnd === 0;
+    const end = start + length;
+    for (; at + 4 < end; at += 4) if (records[word++] !== text.getInt32(at, true)) return false;
+    return records[word] << (8 * (at + 4 - end)) === lastWord(text, at, end);
   }
 
   /** Adds a key that `find` has not found, and returns its record. */
-  insert(text: DataView, start: number, length: number, hash: number): number {
+  insert(text: DataView, start: number, length: number): number {
     const record = this.used;
     const words = Math.ceil(length / 4);
     this.used += TEXT + words;
@@ -60,7 +68,7 @@ export class TextMap {
     for (let word = 0; word < words; word++) records[record + TEXT + word] = text.getInt32(start + 4 * word, true);
 
     if (++this.size * 4 > this.slots.length) this.grow();
-    place(this.slots, hash, record);
+    place(this.slots, hashText(text, start, start + length), record);
     return record;
   }
 
@@ -87,7 +95,8 @@ export class TextMap {
 }
 
 function firstSlot(hash: number, mask: number): number {
-  return ((hash ^ (hash >>> 15)) << 1) & mask;
+  // A product is best mixed in its high bits.
+  return (hash >>> Math.clz32(mask)) & ~1;
 }
 
 function place(slots: Int32Array, hash: number, record: number): void {

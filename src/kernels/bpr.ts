@@ -3,8 +3,8 @@
 import { entryAt } from "./entry";
 import { logisticLoss, logisticSlope } from "./math";
 import { below, draw } from "./random";
-import { FAST, floorPerThreshold, isConstrained, NEGLIGIBLE, Rule, shrink, SLOW, Totals } from "./sgd-rows";
-import { mul, mulAdd, splat, sub, sumOfLanes, sumsOfTwo } from "./vector";
+import { FAST, isConstrained, Rule, shrink, SLOW, Totals } from "./sgd-rows";
+import { lowHalves, mul, mulAdd, splat, sub, sumOfLanes, sumsOfTwo } from "./vector";
 
 const BY_USER = 10;
 
@@ -47,9 +47,9 @@ function updateAll(
     const w = ranked + <usize>drawNegative(from, key) * stride;
 
     let margins = splat(0);
-    for (let at = SLOW; at < stride; at += 16) {
-      margins = mulAdd(margins, v128.load(p + at), sub(v128.load(q + at), v128.load(w + at)));
-    }
+    let at = SLOW;
+    do margins = mulAdd(margins, v128.load(p + at), sub(v128.load(q + at), v128.load(w + at)));
+    while ((at += 16) < stride);
     const margin = sumOfLanes(margins);
     lossSum += <f64>logisticLoss(margin);
     if (w == q) continue;
@@ -61,25 +61,32 @@ function updateAll(
   totals.loss = lossSum;
 }
 
+/** One lane of a rule's vector, in all four. */
+function laneOf(vector: usize, isItem: bool, fast: bool): v128 {
+  return v128.load32_splat(vector + (isItem ? 8 : 0) + (fast ? 4 : 0));
+}
+
 function updatePart(constrained: bool, fast: bool, rule: Rule, p: usize, q: usize, w: usize, e: v128): void {
+  const fields = changetype<usize>(rule);
   const byUser = rule.loss == BY_USER;
-  const pL1 = splat(byUser ? rule.userL1 : rule.itemL1);
-  const pL2 = splat(byUser ? rule.userL2 : rule.itemL2);
-  const qL1 = splat(byUser ? rule.itemL1 : rule.userL1);
-  const qL2 = splat(byUser ? rule.itemL2 : rule.userL2);
-  const floorScale = splat(floorPerThreshold(rule));
+  const pL1 = laneOf(fields + offsetof<Rule>("l1"), !byUser, fast);
+  const qL1 = laneOf(fields + offsetof<Rule>("l1"), byUser, fast);
+  const pL2 = laneOf(fields + offsetof<Rule>("l2"), !byUser, fast);
+  const qL2 = laneOf(fields + offsetof<Rule>("l2"), byUser, fast);
 
   const lane: usize = fast ? 4 : 0;
-  const accumulators = f32x4(load<f32>(p + lane), load<f32>(q + lane), load<f32>(w + lane), 1);
-  const steps = f32x4.div(splat(fast ? rule.fastRate : rule.slowRate), f32x4.sqrt(accumulators));
+  const accumulators = v128.load32_lane(w + lane, v128.load32_lane(q + lane, v128.load32_splat(p + lane), 1), 2);
+  const steps = f32x4.div(laneOf(fields + offsetof<Rule>("rates"), false, fast), f32x4.sqrt(accumulators));
   const pStep = v128.shuffle<f32>(steps, steps, 0, 0, 0, 0);
   const qStep = v128.shuffle<f32>(steps, steps, 1, 1, 1, 1);
   const wStep = v128.shuffle<f32>(steps, steps, 2, 2, 2, 2);
 
+  const end = fast ? rule.stride : FAST;
+  let at = fast ? FAST : SLOW;
   let pSquares = splat(0);
   let qSquares = splat(0);
   let wSquares = splat(0);
-  for (let at = fast ? FAST : SLOW, end = fast ? rule.stride : FAST; at < end; at += 16) {
+  do {
     const oldP = v128.load(p + at);
     const oldQ = v128.load(q + at);
     const oldW = v128.load(w + at);
@@ -87,24 +94,24 @@ function updatePart(constrained: bool, fast: bool, rule: Rule, p: usize, q: usiz
     const pGradient = mulAdd(mul(pL2, oldP), e, sub(oldW, oldQ));
     const qGradient = sub(mul(qL2, oldQ), pull);
     const wGradient = mulAdd(pull, qL2, oldW);
-    v128.store(p + at, descend(constrained, oldP, pGradient, pStep, pL1, floorScale));
-    v128.store(q + at, descend(constrained, oldQ, qGradient, qStep, qL1, floorScale));
-    v128.store(w + at, descend(constrained, oldW, wGradient, wStep, qL1, floorScale));
+    v128.store(p + at, descend(constrained, rule, oldP, pGradient, pStep, pL1));
+    v128.store(q + at, descend(constrained, rule, oldQ, qGradient, qStep, qL1));
+    v128.store(w + at, descend(constrained, rule, oldW, wGradient, wStep, qL1));
     pSquares = mulAdd(pSquares, pGradient, pGradient);
     qSquares = mulAdd(qSquares, qGradient, qGradient);
     wSquares = mulAdd(wSquares, wGradient, wGradient);
-  }
+  } while ((at += 16) < end);
 
-  const squares = v128.shuffle<u64>(sumsOfTwo(pSquares, qSquares), sumsOfTwo(wSquares, wSquares), 0, 2);
-  const grown = mulAdd(accumulators, splat(fast ? rule.fastWeight : 0.125), squares);
+  const squares = lowHalves(sumsOfTwo(pSquares, qSquares), sumsOfTwo(wSquares, wSquares));
+  const grown = mulAdd(accumulators, laneOf(fields + offsetof<Rule>("meanWeights"), false, fast), squares);
   v128.store32_lane(p + lane, grown, 0);
   v128.store32_lane(q + lane, grown, 1);
   v128.store32_lane(w + lane, grown, 2);
 }
 
-function descend(constrained: bool, factors: v128, gradient: v128, step: v128, l1: v128, floorScale: v128): v128 {
+function descend(constrained: bool, rule: Rule, factors: v128, gradient: v128, step: v128, l1: v128): v128 {
   const moved = sub(factors, mul(step, gradient));
   if (!constrained) return moved;
-  const threshold = mulAdd(splat(NEGLIGIBLE), step, l1);
-  return shrink(moved, mul(threshold, floorScale), threshold);
+  const threshold = mulAdd(rule.negligible, step, l1);
+  return shrink(moved, mul(threshold, rule.floors), threshold);
 }

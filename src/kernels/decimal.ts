@@ -18,11 +18,35 @@ const POWERS_OF_TEN = memory.data<f64>([
   1e21, 1e22,
 ]);
 
+function powerOfTen(exponent: u32): f64 {
+  return load<f64>(POWERS_OF_TEN + exponent * 8);
+}
+
+/** Powers of ten are exact up to 10²², and so the usual number is rounded only once. */
 function timesPowerOfTen(value: f64, exponent: i32): f64 {
-  for (; exponent > 22; exponent -= 22) value *= 1e22;
-  for (; exponent < -22; exponent += 22) value /= 1e22;
-  const power = load<f64>(POWERS_OF_TEN + <usize>abs(exponent) * 8);
-  return exponent < 0 ? value / power : value * power;
+  if (<u32>abs(exponent) > 22) {
+    for (; exponent > 22; exponent -= 22) value *= 1e22;
+    for (; exponent < -22; exponent += 22) value /= 1e22;
+  }
+  return exponent < 0 ? value / powerOfTen(-exponent) : value * powerOfTen(exponent);
+}
+
+function inEachByte(byte: u8): u64 {
+  return (<u64>-1 / 255) * byte;
+}
+
+/** How many digits, up to eight, stand at an address. Their number varies too much for a loop to be predicted. */
+export function countDigits(at: usize): u32 {
+  const values = load<u64>(at) ^ inEachByte(<u8>ZERO);
+  return (<u32>ctz((values | (values + inEachByte(0x76))) & inEachByte(0x80))) >> 3;
+}
+
+/** The number that one to eight digits spell, by joining neighbours into pairs, fours and eights. */
+export function valueOfDigits(at: usize, count: u32): u32 {
+  const digits = (load<u64>(at) & inEachByte(0x0f)) << (64 - count * 8);
+  const pairs = ((digits * (10 * 0x100 + 1)) >> 8) & ((<u64>-1 / 0xffff) * 0xff);
+  const fours = ((pairs * (100 * 0x10000 + 1)) >> 16) & ((<u64>-1 / 0xffffffff) * 0xffff);
+  return <u32>((fours * (((<u64>10000) << 32) + 1)) >> 32);
 }
 
 export function byteAt(at: usize): u32 {
@@ -42,29 +66,32 @@ export function skipBlanks(at: usize): usize {
   return at;
 }
 
-/** Reads a finite number into `target`. Returns the address after it, or 0 if there is none. */
+/** Reads a number into `target`, where it may overflow. Returns the address after it, or 0 if there is none. */
 export function readFloat(at: usize, decimalMark: u32, target: usize): usize {
   const negative = byteAt(at) == MINUS;
   at += <usize>((<u32>negative) | (<u32>(byteAt(at) == PLUS)));
 
-  // Up to 18 digits fit the mantissa; later ones cannot change a 32-bit float.
-  const full: i64 = 100_000_000 * <i64>1_000_000_000;
+  // Digits past the first dozen or so cannot change a 32-bit float.
+  const full: f64 = 1e15;
   const start = at;
-  let mantissa: i64 = 0;
+  let mantissa: f64 = 0;
   let exponent = 0;
-  for (; isDigit(byteAt(at)); at++) {
-    if (mantissa < full) mantissa = mantissa * 10 + <i64>(byteAt(at) - ZERO);
-    else exponent++;
-  }
+  for (; isDigit(byteAt(at)); at++) mantissa = mantissa * 10 + <f64>(<i32>(byteAt(at) - ZERO));
   let digits = at - start;
   if (byteAt(at) == decimalMark) {
-    for (at++; isDigit(byteAt(at)); at++, digits++) {
-      if (mantissa >= full) continue;
-      mantissa = mantissa * 10 + <i64>(byteAt(at) - ZERO);
-      exponent--;
-    }
+    at++;
+    let count: u32;
+    do {
+      count = countDigits(at);
+      if (count > 0 && mantissa < full) {
+        mantissa = mantissa * powerOfTen(count) + <f64>(<i32>valueOfDigits(at, count));
+        exponent -= count;
+      }
+      at += count;
+      digits += count;
+    } while (count == 8);
   }
-  if (digits == 0) return 0;
+  if (digits == 0 || digits > 300) return 0;
 
   if ((byteAt(at) | LOWER_CASE_BIT) == LOWER_E) {
     const sign = byteAt(++at);
@@ -75,9 +102,9 @@ export function readFloat(at: usize, decimalMark: u32, target: usize): usize {
     exponent += sign == MINUS ? -written : written;
   }
 
-  const magnitude = <f32>timesPowerOfTen(<f64>mantissa, exponent);
+  const magnitude = <f32>timesPowerOfTen(mantissa, exponent);
   store<u32>(target, reinterpret<u32>(magnitude) | ((<u32>negative) << 31));
-  return magnitude == Infinity ? 0 : at;
+  return at;
 }
 
 export function writeByte(at: usize, byte: u32): usize {
@@ -113,13 +140,14 @@ export function writeFloat(at: usize, value: f32): usize {
   at += <usize>(value < 0);
   if (abs(value) == Infinity) return writeThree(at, 0x666e69); // inf
 
-  // 1233 / 4096 is log₁₀ 2, so the first guess of the decimal exponent is right or one too low.
+  // 1233 / 4096 is log₁₀ 2, so this guess of the decimal exponent is right or one too low.
   const magnitude = abs(<f64>value);
   let exponent = ((<i32>(reinterpret<u64>(magnitude) >> 52) - 1023) * 1233) >> 12;
-  let rounded = nearest(timesPowerOfTen(magnitude, 5 - exponent));
-  while (rounded >= 1e6) rounded = nearest(timesPowerOfTen(magnitude, 5 - ++exponent));
+  exponent += <i32>(timesPowerOfTen(magnitude, 5 - exponent) >= 999999.5);
+  const scaled = timesPowerOfTen(magnitude, 5 - exponent);
 
-  const number = <u32>(<i64>rounded);
+  // Adding 2⁵² rounds to a whole number, half to even, and leaves it in the low bits.
+  const number = <u32>reinterpret<u64>(scaled + 4503599627370496);
   const digits = spread(number / 1000) | (spread(number % 1000) << 24);
   const significant = 8 - <i32>(clz(digits) >> 3);
   const text = digits | (<u64>0x303030 * 0x1000001);

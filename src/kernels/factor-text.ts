@@ -63,12 +63,19 @@ function parseModelRow(at: usize, k: u32, row: usize): usize {
   return at + (byteAt(at) == RETURN && byteAt(at + 1) == LINE_FEED ? 2 : 1);
 }
 
+function areFinite(values: usize, count: u32): bool {
+  let magnitudes: u32 = 0;
+  for (let index: u32 = 0; index < count; index++) magnitudes = max(magnitudes, load<u32>(word(values, index)) << 1);
+  return magnitudes < reinterpret<u32>(f32.POSITIVE_INFINITY) << 1;
+}
+
 /** Parses model lines until one is not a row. Returns how many were, and writes where it stopped to `stop`. */
 export function parseModelRows(text: usize, end: usize, k: u32, rows: usize, stop: usize): u32 {
   let count: u32 = 0;
   for (; text < end; count++) {
-    const next = parseModelRow(text, k, word(rows, count * (ROW_HEAD + k)));
-    if (next == 0) break;
+    const row = word(rows, count * (ROW_HEAD + k));
+    const next = parseModelRow(text, k, row);
+    if (next == 0 || !areFinite(word(row, ROW_HEAD), k)) break;
     text = next;
   }
   store<u32>(stop, <u32>text);

@@ -1,6 +1,19 @@
 // The fast path of the ratings reader. It takes the lines that it is sure of and declines all others, which
 // data/text/general-path.ts then reads or rejects. It must never accept a line that the general path reads otherwise.
-import { byteAt, isDigit, isLineEnd, LINE_FEED, POINT, readFloat, RETURN, SPACE, TAB, ZERO } from "./decimal";
+import {
+  byteAt,
+  countDigits,
+  isLineEnd,
+  LINE_FEED,
+  POINT,
+  readFloat,
+  RETURN,
+  SPACE,
+  TAB,
+  valueOfDigits,
+  ZERO,
+} from "./decimal";
+import { homeOf, tagOf, touch } from "./label-cache";
 
 const QUOTE: u32 = 0x22;
 const COLON: u32 = 0x3a;
@@ -35,7 +48,8 @@ class Id {
   /** The id if it is a small plain integer, else the complement of its text's offset. */
   code!: i32;
   length!: u32;
-  hash!: u32;
+  /** See label-cache.ts. */
+  tag!: u32;
 }
 
 @unmanaged
@@ -63,13 +77,44 @@ export function parseRatings(format: Format, text: usize, length: u32, lines: us
   let lineNumber = cursor.lineNumber;
   for (; at < end; line += LINE_BYTES) {
     const lineEnd = parseLine(format, text, at, line);
-    if (lineEnd == 0) break;
+    // Checked here, and not where it is read, so that the next field need not wait for the arithmetic.
+    if (lineEnd == 0 || !isAllowed(format, changetype<Line>(line).value)) break;
     changetype<Line>(line).number = lineNumber++;
     at = lineEnd + (byteAt(lineEnd) == RETURN && byteAt(lineEnd + 1) == LINE_FEED ? 2 : 1);
   }
   cursor.offset = <u32>(at - text);
   cursor.lineNumber = lineNumber;
   cursor.count = <u32>((line - lines) / LINE_BYTES);
+}
+
+const LINES_AT_A_TIME: u32 = 64;
+
+/** Works on a few dozen labels at a time, so that their cache misses overlap. The result means nothing. */
+export function tagLabels(cache: usize, text: usize, lines: usize, count: u32): u32 {
+  let touched: u32 = 0;
+  for (let first: u32 = 0; first < count; first += LINES_AT_A_TIME) {
+    const start = lines + first * LINE_BYTES;
+    const end = lines + min(first + LINES_AT_A_TIME, count) * LINE_BYTES;
+    touched ^= tagIds(cache, text, start + USER, end) ^ tagIds(cache, text, start + ITEM, end);
+  }
+  return touched;
+}
+
+function tagIds(cache: usize, text: usize, start: usize, end: usize): u32 {
+  let labels = 0;
+  for (let at = start; at < end; at += LINE_BYTES) {
+    const id = changetype<Id>(at);
+    id.tag = id.code < 0 ? homeOf(text + <usize>~id.code, id.length) : 0;
+    labels |= id.code;
+  }
+  if (labels >= 0) return 0;
+  let touched: u32 = 0;
+  for (let at = start; at < end; at += LINE_BYTES) touched ^= touch(cache, changetype<Id>(at).tag);
+  for (let at = start; at < end; at += LINE_BYTES) {
+    const id = changetype<Id>(at);
+    if (id.code < 0) id.tag = tagOf(cache, id.tag, text + <usize>~id.code, id.length);
+  }
+  return touched;
 }
 
 /** Returns the address of the line end, or 0 to decline the line. */
@@ -124,14 +169,12 @@ function endOfField(at: usize, closer: u32): usize {
 }
 
 function readId(format: Format, text: usize, start: usize, closer: u32, id: Id): usize {
-  let at = start;
-  let number: u32 = 0;
-  for (; isDigit(byteAt(at)); at++) number = number * 10 + byteAt(at) - ZERO;
-  const digits = at - start;
-  const plain = digits - 1 < 8 && (digits == 1 || byteAt(start) != ZERO);
-  if (plain && (byteAt(at) == closer || byteAt(at) < SPACE) && number < DIRECT_IDS) {
+  const digits = countDigits(start);
+  const at = start + digits;
+  if (digits > 0 && (byteAt(at) == closer || byteAt(at) < SPACE) && (byteAt(start) != ZERO || digits == 1)) {
+    const number = valueOfDigits(start, digits);
     id.code = number - format.idShift;
-    return number < format.lowestId ? 0 : at;
+    if (number - format.lowestId < DIRECT_IDS - format.lowestId) return at;
   }
 
   const end = endOfField(at, closer);
@@ -141,21 +184,16 @@ function readId(format: Format, text: usize, start: usize, closer: u32, id: Id):
   if (format.lowestId > 0 && (byteAt(start) == ZERO || byteAt(start) >= 0x80)) return 0;
   id.code = ~(<i32>(start - text));
   id.length = <u32>(end - start);
-  id.hash = hashText(start, end);
   return end;
-}
-
-/** FNV-1a, as in data/text-map.ts. */
-function hashText(start: usize, end: usize): u32 {
-  let hash: u32 = 0x811c9dc5;
-  for (let at = start; at < end; at++) hash = (hash ^ byteAt(at)) * 0x01000193;
-  return hash;
 }
 
 function readValue(format: Format, at: usize, line: usize): usize {
   if (byteAt(at) == QUESTION_MARK && isNaN(format.absentValue)) return at + 1;
-  const end = readFloat(at, format.decimalMark, line);
-  const value = changetype<Line>(line).value;
-  const allowed = value >= format.lowestValue && (format.signsOnly == 0 || value == 0 || abs(value) == 1);
-  return allowed ? end : 0;
+  return readFloat(at, format.decimalMark, line);
+}
+
+/** NaN can only come from `absentValue`. */
+function isAllowed(format: Format, value: f32): bool {
+  if (value < format.lowestValue || abs(value) == Infinity) return false;
+  return format.signsOnly == 0 || abs(value) == 1 || value == 0 || isNaN(value);
 }

@@ -5,9 +5,21 @@ import { add, lowHalves, mulAdd, splat, sub, sumOfLanes, sumsOfTwo, word } from 
 export const SLOW: usize = 16;
 export const FAST: usize = 48;
 
-/** What one iteration does to a row. Mirrors SGD_RULE in runtime/kernels.ts. */
+/**
+ * What one iteration does to a row. Vectors have the lanes [user slow, user fast, item slow, item fast]. Even the
+ * constant ones are fields, as V8 would build a literal anew in every pass of a loop. Mirrors SGD_RULE.
+ */
 @unmanaged
 export class Rule {
+  rates!: v128;
+  /** Turns a part's squared gradient into its mean; zero while that part rests. */
+  meanWeights!: v128;
+  l1!: v128;
+  l2!: v128;
+  /** The floor of `shrink` as a multiple of its threshold: −1, or −∞ to keep the factors non-negative. */
+  floors!: v128;
+  negligible!: v128;
+  ones!: v128;
   users!: usize;
   items!: usize;
   /** Bytes from one row to the next. */
@@ -15,15 +27,6 @@ export class Rule {
   loss!: i32;
   /** A value r is trained as r × valueScale. */
   valueScale!: f32;
-  slowRate!: f32;
-  fastRate!: f32;
-  /** Turns the fast part's squared gradient into its mean; zero while that part rests. */
-  fastWeight!: f32;
-  userL1!: f32;
-  itemL1!: f32;
-  userL2!: f32;
-  itemL2!: f32;
-  nonNegative!: i32;
 }
 
 /** What a run of updates adds up. */
@@ -35,15 +38,10 @@ export class Totals {
 }
 
 // WebAssembly cannot flush denormal numbers, which are slow, so factors are cut to zero well above them.
-export const NEGLIGIBLE: f32 = 1e-15;
+const NEGLIGIBLE: f32 = 1e-15;
 
 export function isConstrained(rule: Rule): bool {
-  return rule.nonNegative != 0 || rule.userL1 > 0 || rule.itemL1 > 0;
-}
-
-/** The lower bound for `shrink`, as a multiple of its threshold. */
-export function floorPerThreshold(rule: Rule): f32 {
-  return rule.nonNegative != 0 ? -Infinity : -1;
+  return v128.any_true(rule.l1) || f32x4.extract_lane(rule.floors, 0) < -1;
 }
 
 /**

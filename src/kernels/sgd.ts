@@ -1,22 +1,49 @@
 // One SGD update for each entry, under a pointwise loss with twin learning rates.
 //
-// For each part, p becomes p − η(λp − eq) = (1 − ηλ)p + ηe q, and the same goes for q. The gradient's norm and the
-// row's new norm follow from the norms in the header and from p·q, so the loop over the factors only blends two rows.
+// For each part, p becomes p − ηg, with g = λp − eq, and the same goes for q. The gradient's norm and the row's new
+// norm follow from the norms in the header and from p·q, so the loop over the factors only blends two rows.
 // All of that bookkeeping runs in one vector with the lanes [p slow, p fast, q slow, q fast].
 import { Entry, ENTRY_BYTES } from "./entry";
 import { ABSOLUTE, cost, HINGE, KL, LOGISTIC, slope, SQUARED, SQUARED_HINGE } from "./losses";
-import { FAST, floorPerThreshold, isConstrained, NEGLIGIBLE, Rule, shrink, SLOW, Totals } from "./sgd-rows";
-import { add, highHalves, lowHalves, mul, mulAdd, products, splat, sub, sumsOfTwo, swapHalves } from "./vector";
+import { FAST, isConstrained, Rule, shrink, SLOW, Totals } from "./sgd-rows";
+import {
+  add,
+  highHalves,
+  lowHalves,
+  mul,
+  mulAdd,
+  products,
+  productsOfEight,
+  splat,
+  sub,
+  sumsOfTwo,
+  swapHalves,
+} from "./vector";
 
-export function sgdUpdate(rule: Rule, entries: usize, count: u32, totals: Totals): void {
-  // Each call is inlined with its constant, so the loop holds no branch on the loss.
-  const loss = rule.loss;
-  if (loss == SQUARED) updateUnder(SQUARED, rule, entries, count, totals);
-  else if (loss == ABSOLUTE) updateUnder(ABSOLUTE, rule, entries, count, totals);
-  else if (loss == KL) updateUnder(KL, rule, entries, count, totals);
-  else if (loss == LOGISTIC) updateUnder(LOGISTIC, rule, entries, count, totals);
-  else if (loss == SQUARED_HINGE) updateUnder(SQUARED_HINGE, rule, entries, count, totals);
-  else updateUnder(HINGE, rule, entries, count, totals);
+// A function for each loss: its loop holds no branch on the loss, and V8 optimises only the one that runs.
+
+export function sgdSquared(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+  updateUnder(SQUARED, rule, entries, count, totals);
+}
+
+export function sgdAbsolute(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+  updateUnder(ABSOLUTE, rule, entries, count, totals);
+}
+
+export function sgdKl(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+  updateUnder(KL, rule, entries, count, totals);
+}
+
+export function sgdLogistic(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+  updateUnder(LOGISTIC, rule, entries, count, totals);
+}
+
+export function sgdSquaredHinge(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+  updateUnder(SQUARED_HINGE, rule, entries, count, totals);
+}
+
+export function sgdHinge(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+  updateUnder(HINGE, rule, entries, count, totals);
 }
 
 function updateUnder(loss: i32, rule: Rule, entries: usize, count: u32, totals: Totals): void {
@@ -25,59 +52,65 @@ function updateUnder(loss: i32, rule: Rule, entries: usize, count: u32, totals: 
 }
 
 function updateAll(loss: i32, constrained: bool, rule: Rule, entries: usize, count: u32, totals: Totals): void {
-  const users = rule.users;
-  const items = rule.items;
   const stride = rule.stride;
-  const valueScale = rule.valueScale;
-  const rates = f32x4(rule.slowRate, rule.fastRate, rule.slowRate, rule.fastRate);
-  const meanWeights = f32x4(0.125, rule.fastWeight, 0.125, rule.fastWeight);
-  const l1 = f32x4(rule.userL1, rule.userL1, rule.itemL1, rule.itemL1);
-  const l2 = f32x4(rule.userL2, rule.userL2, rule.itemL2, rule.itemL2);
-  const floorScale = splat(floorPerThreshold(rule));
+  const last = entries + (count - 1) * ENTRY_BYTES;
+  let p = rule.users + changetype<Entry>(entries).user * stride;
+  let q = rule.items + changetype<Entry>(entries).item * stride;
+  let dots = dotsOfParts(p, q, stride);
   let lossSum = totals.loss;
   let correct = 0;
 
-  for (let at = entries, end = entries + <usize>count * ENTRY_BYTES; at < end; at += ENTRY_BYTES) {
-    const entry = changetype<Entry>(at);
-    const p = users + <usize>entry.user * stride;
-    const q = items + <usize>entry.item * stride;
-    const r = entry.value * valueScale;
-
-    const accumulators = lowHalves(v128.load(p), v128.load(q));
-    const norms = highHalves(v128.load(p), v128.load(q));
-    const steps = f32x4.div(rates, f32x4.sqrt(accumulators));
-    const dots = sumsOfTwo(slowProducts(p, q), products(p, q, FAST, stride));
+  do {
+    const r = changetype<Entry>(entries).value * rule.valueScale;
     const z = f32x4.extract_lane(dots, 0) + f32x4.extract_lane(dots, 1);
     const e = splat(slope(loss, r, z));
     lossSum += <f64>cost(loss, r, z);
     if (loss >= SQUARED_HINGE) correct += <i32>(z > 0 == r > 0);
 
-    const keep = sub(splat(1), mul(steps, l2));
+    const l2 = rule.l2;
+    const accumulators = lowHalves(v128.load(p), v128.load(q));
+    const norms = highHalves(v128.load(p), v128.load(q));
+    const steps = f32x4.div(rule.rates, f32x4.sqrt(accumulators));
+    const keep = sub(rule.ones, mul(steps, l2));
     const take = mul(steps, e);
-    const grown = mulAdd(accumulators, meanWeights, normOfBlend(l2, f32x4.neg(e), norms, dots));
-    let newNorms: v128;
+    const gradientDotRow = sub(mul(l2, norms), mul(e, dots));
+    const gradientDotPartner = sub(mul(l2, dots), mul(e, swapHalves(norms)));
+    const gradientNorms = sub(mul(l2, gradientDotRow), mul(e, gradientDotPartner));
+    const grown = mulAdd(accumulators, rule.meanWeights, gradientNorms);
+    if (!constrained) {
+      const growth = sub(mul(steps, gradientNorms), add(gradientDotRow, gradientDotRow));
+      storeHeaders(p, q, grown, mulAdd(norms, steps, growth));
+    }
+
+    // An update is one long chain of dependent steps. Starting the next dot product here, in the middle of it, gives
+    // the processor other work for the waits. In the rare case that the two share a row, it is taken again.
+    const next = changetype<Entry>(select<usize>(entries + ENTRY_BYTES, last, entries < last));
+    const nextP = rule.users + next.user * stride;
+    const nextQ = rule.items + next.item * stride;
+    dots = dotsOfParts(nextP, nextQ, stride);
+
     if (constrained) {
-      const thresholds = mulAdd(splat(NEGLIGIBLE), steps, l1);
-      newNorms = blendAndShrink(p, q, stride, keep, take, mul(thresholds, floorScale), thresholds);
+      const limits = mulAdd(rule.negligible, steps, rule.l1);
+      storeHeaders(p, q, grown, blendAndShrink(p, q, stride, keep, take, mul(limits, rule.floors), limits));
     } else {
-      newNorms = normOfBlend(keep, take, norms, dots);
       blend(p, q, stride, keep, take);
     }
-    v128.store(p, lowHalves(grown, newNorms));
-    v128.store(q, highHalves(grown, newNorms));
-  }
+    if (nextP == p || nextQ == q) dots = dotsOfParts(nextP, nextQ, stride);
+    p = nextP;
+    q = nextQ;
+  } while ((entries += ENTRY_BYTES) <= last);
+
   totals.loss = lossSum;
   totals.correct += <f64>correct;
 }
 
-function slowProducts(p: usize, q: usize): v128 {
-  return mulAdd(mul(v128.load(p, SLOW), v128.load(q, SLOW)), v128.load(p, SLOW + 16), v128.load(q, SLOW + 16));
+function dotsOfParts(p: usize, q: usize, stride: usize): v128 {
+  return sumsOfTwo(productsOfEight(p + SLOW, q + SLOW), products(p + FAST, q + FAST, stride - FAST));
 }
 
-/** ‖own × row + other × partner‖² for each lane's part, where p's partner is q and q's is p. */
-function normOfBlend(own: v128, other: v128, norms: v128, dots: v128): v128 {
-  const ownTerms = mul(own, mulAdd(mul(own, norms), other, add(dots, dots)));
-  return mulAdd(ownTerms, mul(other, other), swapHalves(norms));
+function storeHeaders(p: usize, q: usize, accumulators: v128, norms: v128): void {
+  v128.store(p, lowHalves(accumulators, norms));
+  v128.store(q, highHalves(accumulators, norms));
 }
 
 /** The lane for p's slow or fast part, in all four lanes. */
@@ -90,13 +123,23 @@ function ofQ(lanes: v128, fast: bool): v128 {
 }
 
 function blend(p: usize, q: usize, stride: usize, keep: v128, take: v128): void {
-  blendFour(p + SLOW, q + SLOW, ofP(keep, false), ofP(take, false), ofQ(keep, false), ofQ(take, false));
-  blendFour(p + SLOW + 16, q + SLOW + 16, ofP(keep, false), ofP(take, false), ofQ(keep, false), ofQ(take, false));
-  const pKeep = ofP(keep, true);
-  const pTake = ofP(take, true);
-  const qKeep = ofQ(keep, true);
-  const qTake = ofQ(take, true);
-  for (let at = FAST; at < stride; at += 16) blendFour(p + at, q + at, pKeep, pTake, qKeep, qTake);
+  blendEight(p + SLOW, q + SLOW, ofP(keep, false), ofP(take, false), ofQ(keep, false), ofQ(take, false));
+  if (stride == FAST) return;
+
+  const pKeep = ofP(keep, true), pTake = ofP(take, true), qKeep = ofQ(keep, true), qTake = ofQ(take, true); // prettier-ignore
+  const end = p + ((stride - FAST) & ~31);
+  if (p < end) {
+    do {
+      blendEight(p + FAST, q + FAST, pKeep, pTake, qKeep, qTake);
+      q += 32;
+    } while ((p += 32) < end);
+  }
+  if ((stride - FAST) & 16) blendFour(p + FAST, q + FAST, pKeep, pTake, qKeep, qTake);
+}
+
+function blendEight(p: usize, q: usize, pKeep: v128, pTake: v128, qKeep: v128, qTake: v128): void {
+  blendFour(p, q, pKeep, pTake, qKeep, qTake);
+  blendFour(p + 16, q + 16, pKeep, pTake, qKeep, qTake);
 }
 
 function blendFour(p: usize, q: usize, pKeep: v128, pTake: v128, qKeep: v128, qTake: v128): void {
@@ -108,29 +151,31 @@ function blendFour(p: usize, q: usize, pKeep: v128, pTake: v128, qKeep: v128, qT
 
 /** Like `blend`, with the L1 and non-negativity step. That step breaks the norm formula, so it measures the norms. */
 function blendAndShrink(p: usize, q: usize, stride: usize, keep: v128, take: v128, floor: v128, limit: v128): v128 {
-  const slow = shrinkPart(p, q, SLOW, FAST, keep, take, floor, limit, false);
-  const fast = shrinkPart(p, q, FAST, stride, keep, take, floor, limit, true);
+  const slow = shrinkPart(p + SLOW, q + SLOW, FAST - SLOW, keep, take, floor, limit, false);
+  const fast = stride > FAST ? shrinkPart(p + FAST, q + FAST, stride - FAST, keep, take, floor, limit, true) : splat(0);
   return v128.shuffle<f32>(slow, fast, 0, 4, 1, 5);
 }
 
 /** Returns [‖p‖², ‖q‖², …] for the part. */
 // prettier-ignore
 function shrinkPart(
-  p: usize, q: usize, from: usize, to: usize, keep: v128, take: v128, floor: v128, limit: v128, fast: bool,
+  p: usize, q: usize, bytes: usize, keep: v128, take: v128, floor: v128, limit: v128, fast: bool,
 ): v128 {
   const pKeep = ofP(keep, fast), pTake = ofP(take, fast), pFloor = ofP(floor, fast), pLimit = ofP(limit, fast);
   const qKeep = ofQ(keep, fast), qTake = ofQ(take, fast), qFloor = ofQ(floor, fast), qLimit = ofQ(limit, fast);
+  const end = p + bytes;
   let pSquares = splat(0);
   let qSquares = splat(0);
-  for (let at = from; at < to; at += 16) {
-    const oldP = v128.load(p + at);
-    const oldQ = v128.load(q + at);
+  do {
+    const oldP = v128.load(p);
+    const oldQ = v128.load(q);
     const newP = shrink(mulAdd(mul(pKeep, oldP), pTake, oldQ), pFloor, pLimit);
     const newQ = shrink(mulAdd(mul(qKeep, oldQ), qTake, oldP), qFloor, qLimit);
-    v128.store(p + at, newP);
-    v128.store(q + at, newQ);
+    v128.store(p, newP);
+    v128.store(q, newQ);
     pSquares = mulAdd(pSquares, newP, newP);
     qSquares = mulAdd(qSquares, newQ, newQ);
-  }
+    q += 16;
+  } while ((p += 16) < end);
   return sumsOfTwo(pSquares, qSquares);
 }

@@ -1,4 +1,6 @@
 // Arithmetic on rows of 32-bit floats. A row's length is in bytes, and a multiple of 16.
+//
+// Hot loops in the kernels are do-while loops, because V8 moves nothing out of a loop whose body might not run.
 
 export function splat(value: f32): v128 {
   return f32x4.splat(value);
@@ -45,23 +47,35 @@ export function sumOfLanes(a: v128): f32 {
   return f32x4.extract_lane(pairs, 0) + f32x4.extract_lane(pairs, 1);
 }
 
-/** The products of two rows from byte `from` up to byte `to`, summed lane by lane. */
-export function products(a: usize, b: usize, from: usize, to: usize): v128 {
+export function productsOfEight(a: usize, b: usize): v128 {
+  return mulAdd(mul(v128.load(a), v128.load(b)), v128.load(a, 16), v128.load(b, 16));
+}
+
+/** The products of two rows, summed lane by lane. */
+export function products(a: usize, b: usize, bytes: usize): v128 {
   let sum = splat(0);
-  for (let at = from; at < to; at += 16) sum = mulAdd(sum, v128.load(a + at), v128.load(b + at));
-  return sum;
+  const end = a + (bytes & ~31);
+  if (a < end) {
+    do {
+      sum = add(sum, productsOfEight(a, b));
+      b += 32;
+    } while ((a += 32) < end);
+  }
+  return bytes & 16 ? mulAdd(sum, v128.load(a), v128.load(b)) : sum;
 }
 
 export function dot(a: usize, b: usize, bytes: usize): f32 {
-  return sumOfLanes(products(a, b, 0, bytes));
+  return sumOfLanes(products(a, b, bytes));
 }
 
 /** target += weight × row */
 export function addScaled(target: usize, row: usize, weight: f32, bytes: usize): void {
   const weights = splat(weight);
-  for (let at: usize = 0; at < bytes; at += 16) {
-    v128.store(target + at, mulAdd(v128.load(target + at), weights, v128.load(row + at)));
-  }
+  const end = target + bytes;
+  do {
+    v128.store(target, mulAdd(v128.load(target), weights, v128.load(row)));
+    row += 16;
+  } while ((target += 16) < end);
 }
 
 /** The address of a 32-bit element. */

@@ -23,13 +23,21 @@ export function bytesOf(array: ArrayBufferView): Buffer {
   return Buffer.from(array.buffer, array.byteOffset, array.byteLength);
 }
 
+const { fill } = Buffer.prototype as {
+  fill: (this: Uint8Array, pattern: Uint8Array, from: number, to: number) => void;
+};
+
 /**
- * Copies `source` to the start of `target`. On shared memory `set` goes byte by byte unless both arrays are aligned
- * alike, which is six times slower; filling a buffer with a pattern of its own length is a plain memcpy.
+ * On shared memory `set` goes byte by byte unless both arrays are aligned alike, which is six times slower. Filling
+ * a buffer with a pattern of its own length is a plain memcpy. `source` must not be empty.
  */
+export function copyBytes(target: Uint8Array, at: number, source: Uint8Array): void {
+  fill.call(target, source, at, at + source.length);
+}
+
 export function copyInto(target: ArrayBufferView, source: ArrayBufferView): void {
   if (source.byteLength > target.byteLength) throw new RangeError("the target of a copy is too small");
-  if (source.byteLength > 0) bytesOf(target).fill(bytesOf(source), 0, source.byteLength);
+  if (source.byteLength > 0) copyBytes(bytesOf(target), 0, bytesOf(source));
 }
 
 export function sum(values: Iterable<number>): number {

@@ -1,6 +1,6 @@
 import { bytesOf, copyInto, type NumberArray, roundUp } from "./arrays.js";
 import { MfError, messageOf } from "./errors.js";
-import { type Address, bytesOfStruct, instantiateKernels, type Kernels, type Struct } from "./kernels.js";
+import { type Address, bytesOfStruct, type Fields, instantiateKernels, type Kernels, type Struct } from "./kernels.js";
 import { LIMITS } from "./limits.js";
 import { gibibytes } from "./wording.js";
 
@@ -41,10 +41,15 @@ export class HeapView {
     return new Float64Array(this.memory.buffer, address, length);
   }
 
-  write<S extends Struct>(address: Address, struct: S, values: Record<keyof S, number | boolean>): Address {
-    const names = Object.keys(struct);
-    const views = { integer: this.integers(address, names.length), float: this.floats(address, names.length) };
-    names.forEach((name, index) => (views[struct[name]][index] = Number(values[name])));
+  write<S extends Struct>(address: Address, struct: S, values: Fields<S>): Address {
+    const words = bytesOfStruct(struct) / 4;
+    const [integers, floats] = [this.integers(address, words), this.floats(address, words)];
+    let at = 0;
+    for (const [name, kind] of Object.entries(struct)) {
+      if (kind === "vector") floats.set(values[name] as number[], at);
+      else (kind === "float" ? floats : integers)[at] = Number(values[name]);
+      at += kind === "vector" ? 4 : 1;
+    }
     return address;
   }
 }
@@ -84,7 +89,7 @@ export class Heap extends HeapView {
     return address;
   }
 
-  struct<S extends Struct>(struct: S, values: Record<keyof S, number | boolean>): Address {
+  struct<S extends Struct>(struct: S, values: Fields<S>): Address {
     return this.write(this.allocate(bytesOfStruct(struct)), struct, values);
   }
 

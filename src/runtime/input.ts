@@ -1,4 +1,5 @@
 // Bytes from a file, a pipe or standard input, unzipped if need be.
+import { readSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { MfError, messageOf, systemFailure } from "./errors.js";
 
@@ -43,7 +44,10 @@ async function* readPieces(path: string, onSize: (size: number) => void): Pieces
       const stats = await file.stat();
       if (stats.isFile()) onSize(stats.size);
       const buffer = Buffer.allocUnsafeSlow(PIECE_BYTES);
-      for (let read; (read = (await file.read(buffer)).bytesRead) > 0;) yield buffer.subarray(0, read);
+      // A file never keeps a read waiting, and handing each read to another thread would cost more than the read.
+      const next = async (): Promise<number> =>
+        stats.isFile() ? readSync(file.fd, buffer) : (await file.read(buffer)).bytesRead;
+      for (let read; (read = await next()) > 0;) yield buffer.subarray(0, read);
     } finally {
       await file.close();
     }

@@ -1,30 +1,34 @@
 // The whole boundary to WebAssembly. Each function and structure is described where src/kernels defines it.
 import { readFileSync } from "node:fs";
+import { sum } from "./arrays.js";
 
 /** A byte offset into a heap. */
 export type Address = number;
 
-/** The 32-bit fields of a kernel's structure, in the order of its declaration. */
-export type Struct = Record<string, "integer" | "float">;
+/** The fields of a kernel's structure, in the order of its declaration. */
+export type Struct = Record<string, "integer" | "float" | "vector">;
+
+export type Fields<S extends Struct> = {
+  [Name in keyof S]: S[Name] extends "vector" ? readonly number[] : number | boolean;
+};
 
 export function bytesOfStruct(struct: Struct): number {
-  return 4 * Object.keys(struct).length;
+  return sum(Object.values(struct).map((kind) => (kind === "vector" ? 16 : 4)));
 }
 
 export const SGD_RULE = {
+  rates: "vector",
+  meanWeights: "vector",
+  l1: "vector",
+  l2: "vector",
+  floors: "vector",
+  negligible: "vector",
+  ones: "vector",
   users: "integer",
   items: "integer",
   stride: "integer",
   loss: "integer",
   valueScale: "float",
-  slowRate: "float",
-  fastRate: "float",
-  fastWeight: "float",
-  userL1: "float",
-  itemL1: "float",
-  userL2: "float",
-  itemL2: "float",
-  nonNegative: "integer",
 } as const satisfies Struct;
 
 export const BIASED_RULE = {
@@ -101,9 +105,24 @@ export const ROW_SYSTEM = {
   noisy: "integer",
 } as const satisfies Struct;
 
+/** By LIBMF's number of the loss. */
+export const SGD_KERNELS = {
+  0: "sgdSquared",
+  1: "sgdAbsolute",
+  2: "sgdKl",
+  5: "sgdLogistic",
+  6: "sgdSquaredHinge",
+  7: "sgdHinge",
+} as const;
+
+export type UpdateKernel = (typeof SGD_KERNELS)[keyof typeof SGD_KERNELS] | "biasedUpdate";
+
+type Update = (rule: Address, entries: Address, count: number, totals: Address) => void;
+
 // prettier-ignore
-export interface Kernels {
+export interface Kernels extends Record<UpdateKernel, Update> {
   parseRatings(format: Address, text: Address, length: number, lines: Address, cursor: Address): void;
+  tagLabels(cache: Address, text: Address, lines: Address, count: number): void;
   parseModelRows(text: Address, end: Address, k: number, rows: Address, stop: Address): number;
   formatMatrix(text: Address, values: Address, rows: number, k: number, separator: number): Address;
   formatModelRows(
@@ -122,9 +141,7 @@ export interface Kernels {
   sumValues(entries: Address, count: number, sums: Address): void;
 
   fillUniform(row: Address, k: number, key: bigint, owner: number, low: number, range: number): void;
-  sgdUpdate(rule: Address, entries: Address, count: number, totals: Address): void;
   bprUpdate(rule: Address, entries: Address, count: number, totals: Address, from: Address, key: bigint): void;
-  biasedUpdate(rule: Address, entries: Address, count: number, totals: Address): void;
   fitNeighborSlice(neighborhood: Address, slice: number, weights: Address): void;
   drawNegative(from: Address, key: bigint): number;
   settleRows(rows: Address, stride: number, counts: Address, count: number, l1: number, l2: number): number;
@@ -136,6 +153,7 @@ export interface Kernels {
   sumRows(rows: Address, count: number, size: number, sum: Address, outerProducts: Address): void;
   transformRows(rows: Address, count: number, size: number, matrix: Address, scratch: Address): void;
 
+  dotPairs(users: Address, items: Address, k: number, pairs: Address, count: number, dots: Address): void;
   scoreTile(queries: Address, quads: number, targets: Address, columns: number, k: number, scores: Address): void;
   nextAbove(scores: Address, from: number, count: number, threshold: number): number;
   countAtLeast(scores: Address, count: number, threshold: number): number;

@@ -1,13 +1,23 @@
 import { createRequire } from "node:module";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { workerData } from "node:worker_threads";
 import type { Piscina } from "piscina";
 import { range, sharedArray } from "./arrays.js";
 import { MfError, messageOf } from "./errors.js";
-import { kernelModule } from "./kernels.js";
-import { cancel, type Share, type Task, type TaskCall, type TaskOutcome } from "./task.js";
+import { adoptKernelModule, kernelModule } from "./kernels.js";
+import { callTask, cancel, type Share, type Task, type TaskCall, type TaskOutcome } from "./task.js";
 
 /** Workers take about a tenth of a second to start, so less work than this stays on the calling thread. */
 const WORTH_WORKERS_NANOSECONDS = 150e6;
+
+let lastTask: Promise<unknown> = Promise.resolve();
+
+/** The entry point of each worker. It runs one task at a time, in the order of their arrival. */
+export function serveTask(call: TaskCall): Promise<TaskOutcome<unknown>> {
+  adoptKernelModule(workerData as WebAssembly.Module);
+  const run = (): Promise<TaskOutcome<unknown>> => callTask(call);
+  return (lastTask = lastTask.then(run, run));
+}
 
 /** Runs tasks on worker threads, or on the calling thread while the job is small. Results never depend on which. */
 export class Pool {
@@ -32,10 +42,13 @@ export class Pool {
       return;
     const piscina = createRequire(import.meta.url)("piscina") as { Piscina: typeof Piscina };
     this.workers = new piscina.Piscina({
-      filename: new URL("./worker.js", import.meta.url).href,
+      filename: import.meta.url,
+      name: "serveTask",
       workerData: kernelModule(),
       minThreads: this.threads,
       maxThreads: this.threads,
+      // With its next task at hand, a worker need not wait for the main thread to notice that it is free.
+      concurrentTasksPerWorker: 2,
       // Flags such as --input-type belong to the caller's program, and would keep a worker from starting.
       execArgv: [],
     });

@@ -1,9 +1,19 @@
+import { closeSync, openSync, readSync } from "node:fs";
+
 const MASK = 2n ** 64n - 1n;
 
 /** A seed that nobody can guess: whoever knows it can rebuild a model's starting factors. */
 export function freshSeed(): number {
-  const [bits] = crypto.getRandomValues(new BigUint64Array(1));
-  return Number(bits >> 11n);
+  const bits = new BigUint64Array(1);
+  try {
+    // Loading the crypto module for this would add several percent to a small run.
+    const device = openSync("/dev/urandom", "r");
+    readSync(device, bits);
+    closeSync(device);
+  } catch {
+    crypto.getRandomValues(bits);
+  }
+  return Number(bits[0] >> 11n);
 }
 
 /** The SplitMix64 mixer, as in kernels/random.ts. */

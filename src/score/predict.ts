@@ -11,12 +11,14 @@ import { hasFactors, type Model } from "../model/model.js";
 import { NumberFormatter } from "../model/number-text.js";
 import { withRoom } from "../runtime/arrays.js";
 import { UsageError } from "../runtime/errors.js";
+import { Heap } from "../runtime/heap.js";
 import type { Write } from "../runtime/output.js";
 import { counted, withCommas } from "../runtime/wording.js";
 import { type Criterion, finishMean, testValuesFor } from "./criteria.js";
 import { evaluate } from "./evaluate.js";
 import { readAgainstModel } from "./model-reading.js";
-import { scorePair, toPrediction } from "./pair-score.js";
+import { toPrediction } from "./pair-score.js";
+import { packModel, PairScorer } from "./pair-scorer.js";
 import { pairsOf } from "./pairs.js";
 
 /** Takes the predictions for a batch; a line that was left out has NaN. Both are valid until the promise settles. */
@@ -60,8 +62,8 @@ export async function predict(
   const tally = new Tally(model, request);
   for await (const batch of readBatches(source, reading)) {
     const predictions = tally.add(batch);
-    kept?.add(batch);
     await request.sink?.(predictions, batch);
+    kept?.add(batch);
   }
 
   const { pairs, unknown, valued } = tally;
@@ -91,34 +93,45 @@ class Tally {
   valued = 0;
   total = 0;
   private predictions = new Float32Array(0);
+  private predicted = 0;
+  private readonly scorer: PairScorer;
 
   constructor(
     private readonly model: Model,
     private readonly request: PredictRequest,
-  ) {}
+  ) {
+    this.scorer = new PairScorer(packModel(model, new Heap(), 1), 0, this.count);
+  }
 
   add(batch: Batch): Float32Array {
+    const { model, scorer } = this;
+    const { words, values } = batch;
+    this.predictions = withRoom(this.predictions, batch.count);
+    this.predicted = 0;
+    for (let line = 0; line < batch.count * LINE.WORDS; line += LINE.WORDS) {
+      if (words[line + LINE.USER] === BAD_LINE) {
+        scorer.flush();
+        this.predictions[this.predicted++] = NaN;
+      } else {
+        const user = rowInBatch(model.users, batch, line + LINE.USER);
+        scorer.add(user, rowInBatch(model.items, batch, line + LINE.ITEM), values[line + LINE.VALUE]);
+      }
+    }
+    scorer.flush();
+    return this.predictions.subarray(0, batch.count);
+  }
+
+  private readonly count = (user: number, item: number, value: number, score: number): void => {
     const { model } = this;
     const { criterion, raw } = this.request;
-    const predictions = (this.predictions = withRoom(this.predictions, batch.count));
-    for (let index = 0, line = 0; index < batch.count; index++, line += LINE.WORDS) {
-      predictions[index] = NaN;
-      if (batch.words[line + LINE.USER] === BAD_LINE) continue;
-      const user = rowInBatch(model.users, batch, line + LINE.USER);
-      const item = rowInBatch(model.items, batch, line + LINE.ITEM);
-      const score = scorePair(model, user, item);
-      const prediction = toPrediction(model, user, item, score);
-      predictions[index] = raw ? score : prediction;
-
-      this.pairs++;
-      if (!hasFactors(model.users, user) || !hasFactors(model.items, item)) this.unknown++;
-      const value = batch.values[line + LINE.VALUE];
-      if (Number.isNaN(value)) continue;
-      this.valued++;
-      if (criterion?.kind === "point") this.total += criterion.term(value, prediction, score);
-    }
-    return predictions.subarray(0, batch.count);
-  }
+    const prediction = toPrediction(model, user, item, score);
+    this.predictions[this.predicted++] = raw ? score : prediction;
+    this.pairs++;
+    if (!hasFactors(model.users, user) || !hasFactors(model.items, item)) this.unknown++;
+    if (Number.isNaN(value)) return;
+    this.valued++;
+    if (criterion?.kind === "point") this.total += criterion.term(value, prediction, score);
+  };
 }
 
 /** Writes a prediction a line, after the user and the item if asked. */

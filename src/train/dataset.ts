@@ -16,6 +16,9 @@ import type { Grid, Trust } from "./grid/grid.js";
 import type { Settings } from "./learner.js";
 import { METHODS } from "./methods/index.js";
 import { lossOf, sidesWithEveryId } from "./settings.js";
+import { withMinCount } from "./min-count.js";
+import { byPosition, readTrust } from "./trust.js";
+import { joinSide } from "./resume.js";
 
 export interface DataRequest {
   readonly source: Source;
@@ -83,10 +86,8 @@ async function readDataset(
     { ...context, options, values: trainingValues(settings) },
     { store: newStore() },
   );
-  const ratings = minCount ? (await import("./min-count.js")).withMinCount(all, minCount, newStore, notify) : all;
-  const trust = request.trust
-    ? await (await import("./trust.js")).readTrust(request.trust, ratings, options, !minCount, context)
-    : undefined;
+  const ratings = minCount ? withMinCount(all, minCount, newStore, notify) : all;
+  const trust = request.trust ? await readTrust(request.trust, ratings, options, !minCount, context) : undefined;
   const { users, items, start } = await numberSides(ratings, request);
 
   const reasons = [users, items].flatMap(({ whyLabels }, side) =>
@@ -114,7 +115,7 @@ async function readDataset(
     const built = await buildGrid(ratings, plan, pool, heap);
     if (grids++ === 0 && built.repeats > 0)
       notify(`${ratings.name}: ${counted(built.repeats, "repeated pair")}; every rating is kept`);
-    return { ...built, trust: trust && (await import("./trust.js")).byPosition(trust, built.users) };
+    return { ...built, trust: trust && byPosition(trust, built.users) };
   };
   return { ratings, users, items, trust, start, grid };
 }
@@ -126,7 +127,6 @@ async function numberSides(
   const matrix = typeof source === "string" ? undefined : source.matrix;
   const reading = matrix ? { ...given, ids: "index" as const } : given;
   if (init) {
-    const { joinSide } = await import("./resume.js");
     const [users, items] = SIDES.map((side) => joinSide(init, side, ratings[side].ids, reading));
     return { users: users.numbered, items: items.numbered, start: { ...init, users: users.start, items: items.start } };
   }

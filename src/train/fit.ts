@@ -8,6 +8,7 @@ import type { Pairs } from "../score/pairs.js";
 import type { Fit, Measure, Training } from "./learner.js";
 import { METHODS } from "./methods/index.js";
 import { activeOptions, givesEveryIdARow, recordedOptions } from "./settings.js";
+import { validate } from "./validation.js";
 
 export class DivergenceError extends MfError {}
 
@@ -45,7 +46,7 @@ export async function fit(
     if (held) {
       learner.writeTo(model);
       held.heap.reset();
-      validation = await (await import("./validation.js")).validate(model, settings, held);
+      validation = await validate(model, settings, held);
     }
 
     const error = (loss.measure === "accuracy" ? -1 : 1) * (validation?.value ?? 0);

@@ -52,7 +52,11 @@ export const MODEL_OPTIONS = {
   biasL2: option("--bias-l2 <x>", NON_NEGATIVE, "bias, neighbor, social: the L2 penalty of the biases"),
   trustWeight: option("--trust-weight <x>", SHARE, "social: how much of those whom they trust a user takes on"),
   minCount: option("--min-count <n>", COUNT, "leave out users and items with fewer ratings than this"),
-  bins: option("-n, --bins <n>", wholeNumber(1, LIMITS.bins), "strips on each side of the grid (default: 20 or more)"),
+  bins: option(
+    "-n, --bins <n>",
+    wholeNumber(1, LIMITS.bins),
+    "strips on each side of the grid (default: by the data's size)",
+  ),
   seed: SEED,
 };
 

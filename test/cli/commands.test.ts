@@ -4,7 +4,7 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { bin, ENV, expectFailure, modelText, numbers, ROOT, TEST, TRAIN, workspace } from "../support/index.js";
 
 const { folder, ok, path, read, run, shell, write } = workspace();
-const COMMANDS = readdirSync(`${ROOT}/bin`).map((name) => name.replace(".js", ""));
+const COMMANDS = Object.keys(JSON.parse(read(`${ROOT}/package.json`)).bin);
 
 beforeAll(() => void ok("mf-train", "--seed 1", TRAIN, "model"));
 

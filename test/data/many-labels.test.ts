@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
-import { Batch, ID } from "../../dist/data/batch.js";
+import { Batch } from "../../dist/data/batch.js";
 import { IdTable } from "../../dist/data/id-table.js";
-import { hashText } from "../../dist/data/text-map.js";
 
 test("a table holds more labels than a Map can", () => {
   const count = 2 ** 24 + 1000;
@@ -10,7 +9,6 @@ test("a table holds more labels than a Map can", () => {
   const batch = new Batch(Buffer.from("@@@@@   "), Int32Array.of(~0, 5, 0));
   const spell = (n) => {
     for (let place = 0; place < 5; place++) batch.text[place] = 0x40 + ((n >> (5 * place)) & 31);
-    batch.words[ID.HASH] = hashText(batch.text, 0, 5);
   };
   for (let n = 0; n < count; n++) {
     spell(n);

@@ -1,7 +1,8 @@
 // The SIMD kernels against the update as the papers give it.
 import { describe, expect, test } from "vitest";
 import { Heap } from "../../dist/runtime/heap.js";
-import { NEGATIVES, SGD_RULE } from "../../dist/runtime/kernels.js";
+import { NEGATIVES, SGD_KERNELS, SGD_RULE } from "../../dist/runtime/kernels.js";
+import { ruleFor } from "../../dist/train/sgd/engine.js";
 import { SgdRows } from "../../dist/train/sgd/rows.js";
 import { expectClose, seededRandom } from "../support/index.js";
 
@@ -62,12 +63,10 @@ function setUp({ loss, k, l1, nmf, slowOnly }) {
     heap.integers(address + 12 * index, 2).set([user, item]);
     heap.floats(address + 12 * index + 8, 1)[0] = r;
   });
-  const rule = heap.struct(SGD_RULE, {
-    ...{ users: sides[0].address, items: sides[1].address, stride: sides[0].stride * 4, loss, valueScale: 1 },
-    ...{ slowRate: RATE, fastRate: slowOnly ? 0 : RATE, nonNegative: nmf },
-    fastWeight: slowOnly || k <= 8 ? 0 : 1 / (Math.ceil(k / 8) * 8 - 8),
-    ...{ userL1: l1[0], itemL1: l1[1], userL2: L2[0], itemL2: L2[1] },
-  });
+  const rule = heap.struct(
+    SGD_RULE,
+    ruleFor(...sides, { loss, valueScale: 1, learningRate: RATE, l1, l2: L2, nmf, slowOnly }),
+  );
   const totals = heap.allocate(16);
 
   function expectSameAsPlain(plainLoss) {
@@ -99,7 +98,7 @@ const TITLE = "k = $k, l1 = $l1, nmf = $nmf, slow part alone = $slowOnly";
 describe.each([0, 1, 2, 5, 6, 7])("loss %i", (loss) => {
   test.each(variants)(TITLE, (variant) => {
     const { heap, plain, entries, rules, call, expectSameAsPlain } = setUp({ loss, ...variant });
-    heap.kernels.sgdUpdate(...call);
+    heap.kernels[SGD_KERNELS[loss]](...call);
 
     let total = 0;
     let correct = 0;

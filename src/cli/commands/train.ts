@@ -11,6 +11,9 @@ import { planTraining, train } from "../../train/train.js";
 import { defineCommand, JSON_LOG, outputNamedAfter, QUIET, type Session } from "../command.js";
 import { FOLD_RULE, foldHead, foldRow } from "../tables.js";
 import { TrainingLog } from "../training-log.js";
+import { readParams } from "../../tune/params-file.js";
+import { loadModel } from "../../model/load.js";
+import { crossValidate } from "../../tune/cross-validate.js";
 
 const OPTIONS = {
   ...MODEL_OPTIONS,
@@ -33,9 +36,8 @@ function modelPath([data, model]: string[]): string {
   return model ?? outputNamedAfter(data, ".model");
 }
 
-async function crossValidate(data: DataRequest, settings: Settings, call: Call, session: Session): Promise<void> {
+async function printFolds(data: DataRequest, settings: Settings, call: Call, session: Session): Promise<void> {
   const { terminal } = session;
-  const { crossValidate } = await import("../../tune/cross-validate.js");
   const { measure } = lossOf(settings);
   const folds = call.folds!;
   const onFold = (fold: number, value: number): void => {
@@ -79,8 +81,8 @@ Examples:
   async run(operands, call, session) {
     const besideFolds = call.folds && (["validation", "earlyStop", "init"] as const).find((name) => call[name]);
     if (besideFolds) throw new UsageError(`-v does not go with ${flagOf(OPTIONS[besideFolds])}`);
-    const tuned = call.params ? await (await import("../../tune/params-file.js")).readParams(call.params) : {};
-    const init = call.init ? await (await import("../../model/load.js")).loadModel(call.init, session) : undefined;
+    const tuned = call.params ? await readParams(call.params) : {};
+    const init = call.init ? await loadModel(call.init, session) : undefined;
     const plan = planTraining(
       { ...tuned, ...pick(MODEL_OPTIONS, call) },
       pick(READ_OPTIONS, call),
@@ -88,7 +90,7 @@ Examples:
       session.notify,
     );
     const data = { ...plan, source: operands[0], trust: call.trust, disk: call.disk };
-    if (call.folds) return crossValidate(data, plan.settings, call, session);
+    if (call.folds) return printFolds(data, plan.settings, call, session);
 
     const log = new TrainingLog(session.terminal, plan.settings, call.json);
     const model = await train(

@@ -8,8 +8,8 @@ import { LIMITS } from "../../runtime/limits.js";
 import type { Pool } from "../../runtime/pool.js";
 import { defineTask } from "../../runtime/task.js";
 import { withCommas } from "../../runtime/wording.js";
-import { Batch, LINE } from "../batch.js";
-import { type CheckedBatch, type Findings, noFindings } from "../findings.js";
+import { Batch, LABEL_CACHE, LINE } from "../batch.js";
+import { type CheckedBatch, noFindings } from "../findings.js";
 import { DOMAINS } from "../rules.js";
 import { readRecord } from "./general-path.js";
 import type { Layout } from "./layout.js";
@@ -33,6 +33,7 @@ interface ParseJob extends Slot {
   readonly layout: Layout;
   /** Undefined to leave every line to the general path. */
   readonly format: Address | undefined;
+  readonly labelCache: Address;
   readonly length: number;
   readonly ending: Chunk["ending"];
 }
@@ -58,7 +59,8 @@ const parseChunk = defineTask(import.meta.url, function parseChunk(job: ParseJob
     line += countLineEnds(text, offset, next);
     offset = next;
   }
-  return { count: into.batch.count, lineCount: line, findings: into.findings satisfies Findings };
+  heap.kernels.tagLabels(job.labelCache, job.text, job.lines, into.batch.count);
+  return { count: into.batch.count, lineCount: line, findings: into.findings };
 });
 
 function describeFormat(heap: Heap, layout: Layout): Address {
@@ -89,6 +91,7 @@ export async function* parseChunks(
 ): AsyncGenerator<CheckedBatch> {
   const heap = new Heap();
   const format = useKernel ? describeFormat(heap, layout) : undefined;
+  const labelCache = heap.allocate(LABEL_CACHE.SLOTS * LABEL_CACHE.SLOT_BYTES);
   const slots: Slot[] = [];
   const prepare = ({ text, ending }: Chunk, index: number): ParseJob => {
     slots[index] ??= {
@@ -101,7 +104,7 @@ export async function* parseChunks(
     // A stale line feed behind a final carriage return would pass for the rest of its line end.
     target[text.length] = 0;
     pool.expect(text.length * PARSE_NANOSECONDS_PER_BYTE);
-    return { ...slots[index], memory: heap.memory, layout, format, length: text.length, ending };
+    return { ...slots[index], memory: heap.memory, layout, format, labelCache, length: text.length, ending };
   };
 
   let firstLine = layout.firstLine;

@@ -4,7 +4,7 @@ import { namesColumns } from "../columns.js";
 import { isPlaceholder } from "../rules.js";
 import { countLineEnds, isEmptyRecord, RecordSplitter } from "./records.js";
 
-const SAMPLE_RECORDS = 200;
+const SAMPLE_RECORDS = 100;
 
 /** In order of preference, where two fit equally well. */
 const SEPARATORS = ["::", "\t", ";", "|", ",", " "];

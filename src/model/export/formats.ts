@@ -7,6 +7,7 @@ import { csvId, jsonId, plainId } from "../id-text.js";
 import { latentFactors, type Model, ROW, type SideName } from "../model.js";
 import { NumberFormatter } from "../number-text.js";
 import type { Block } from "./blocks.js";
+import { parquetWriter } from "./parquet.js";
 
 /** One side of a model, and where it goes. */
 export interface Target {
@@ -117,8 +118,7 @@ async function npy({ model, side, write, writeIds }: Target): Promise<BlockWrite
 }
 
 async function parquet(target: Target): Promise<BlockWriter> {
-  const { parquetWriter } = await import("./parquet.js");
-  const writer = parquetWriter(columnNames(target.model), target.isLabelled, target.write);
+  const writer = await parquetWriter(columnNames(target.model), target.isLabelled, target.write);
   return { add: (block) => writer.add(namedColumns(block, target.model)), finish: () => writer.finish() };
 }
 

@@ -1,4 +1,4 @@
-import { ByteWriter, ParquetWriter, type SchemaElement } from "hyparquet-writer";
+import type { SchemaElement } from "hyparquet-writer";
 import type { Id } from "../../data/batch.js";
 import type { Write } from "../../runtime/output.js";
 
@@ -10,11 +10,12 @@ interface Rows {
 }
 
 /** Writes an id column and a float column for each name, and holds one row group at a time. */
-export function parquetWriter(
+export async function parquetWriter(
   names: string[],
   isLabelled: boolean,
   write: Write,
-): { add(rows: Rows): Promise<void>; finish(): Promise<void> } {
+): Promise<{ add(rows: Rows): Promise<void>; finish(): Promise<void> }> {
+  const { ByteWriter, ParquetWriter } = await import("hyparquet-writer");
   const idType = isLabelled ? ({ type: "BYTE_ARRAY", converted_type: "UTF8" } as const) : ({ type: "INT32" } as const);
   const schema: SchemaElement[] = [
     { name: "root", num_children: names.length + 1 },

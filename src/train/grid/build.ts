@@ -39,9 +39,13 @@ export interface GridPlan extends Record<SideName, NumberedIds> {
   readonly compactStore?: Store;
 }
 
-/** LIBMF's 20, and more once a block would outgrow a few megabytes. Never a function of the threads. */
-export function defaultBins(ratings: number): number {
-  return Math.max(20, Math.ceil(Math.sqrt(ratings / 2 ** 17)));
+/**
+ * LIBMF's 20; fewer where blocks would be too small to be worth their handling, and more once they would outgrow a
+ * few megabytes. Never a function of the threads.
+ */
+function defaultBins(ratings: number): number {
+  const forBlocksOf = (size: number): number => Math.ceil(Math.sqrt(ratings / size));
+  return Math.max(Math.min(20, Math.max(4, forBlocksOf(2 ** 10))), forBlocksOf(2 ** 17));
 }
 
 export async function buildGrid(ratings: Ratings, plan: GridPlan, pool: Pool, heap = new Heap()): Promise<Grid> {

@@ -83,13 +83,13 @@ export function forEachPiece(
   buffer: Address,
   use: (count: number) => void,
 ): void {
-  const piece = heap.bytes(buffer, PIECE_BYTES);
+  const { buffer: memory } = heap.memory;
   for (let fold = 0; fold < grid.folds; fold++) {
     if (fold === hiddenFold) continue;
     for (const { first, count } of stretchesOf(grid, block * grid.folds + fold)) {
       for (let done = 0; done < count; done += PIECE_ENTRIES) {
         const entries = Math.min(PIECE_ENTRIES, count - done);
-        readEntries(grid.store, first + done, piece.subarray(0, entries * ENTRY_BYTES));
+        readEntries(grid.store, first + done, new Uint8Array(memory, buffer, entries * ENTRY_BYTES));
         use(entries);
       }
     }

@@ -1,6 +1,12 @@
-// The table of training methods. Each is loaded when it is used.
+// The table of training methods.
 import type { Learner, Settings, Training } from "../learner.js";
 import type { MethodName, ModelOptions } from "../options.js";
+import { startOneClass } from "./one-class.js";
+import { startBiased } from "./bias.js";
+import { startSgd } from "./basic.js";
+import { neighborPrior } from "./neighbor.js";
+import { socialPrior } from "./social.js";
+import { startBayes } from "./bayes.js";
 
 export type OptionName = keyof ModelOptions;
 
@@ -25,14 +31,12 @@ export const COMMON_OPTIONS: readonly OptionName[] = [
   "seed",
 ];
 
-const startOneClass: Method["start"] = async (training) => (await import("./one-class.js")).startOneClass(training);
-
 const BIAS = {
   options: ["learningRate", "l2", "biasL2"],
   defaults: { factors: 16, iterations: 30, l2: [14, 14] },
   biased: true,
   streams: true,
-  start: async (training) => (await import("./bias.js")).startBiased(training),
+  start: startBiased,
 } as const satisfies Method;
 
 export const METHODS: Record<MethodName, Method> = {
@@ -41,28 +45,25 @@ export const METHODS: Record<MethodName, Method> = {
     defaults: {},
     biased: false,
     streams: true,
-    start: async (training) =>
-      training.loss.family === "oneClass" ? startOneClass(training) : (await import("./basic.js")).startSgd(training),
+    start: (training) => (training.loss.family === "oneClass" ? startOneClass(training) : startSgd(training)),
   },
   bias: BIAS,
   neighbor: {
     ...BIAS,
     streams: false,
-    start: async (training) =>
-      (await import("./bias.js")).startBiased(training, (await import("./neighbor.js")).neighborPrior),
+    start: (training) => startBiased(training, neighborPrior),
   },
   social: {
     ...BIAS,
     options: [...BIAS.options, "trustWeight"],
-    start: async (training) =>
-      (await import("./bias.js")).startBiased(training, (await import("./social.js")).socialPrior),
+    start: (training) => startBiased(training, socialPrior),
   },
   bayes: {
     options: [],
     defaults: { factors: 16, iterations: 100 },
     biased: true,
     streams: false,
-    start: async (training) => (await import("./bayes.js")).startBayes(training),
+    start: (training) => startBayes(training),
   },
   als: {
     options: ["l2", "unobservedWeight", "confidence"],

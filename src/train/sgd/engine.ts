@@ -2,7 +2,7 @@
 import { SIDES, type SideName } from "../../model/model.js";
 import { range, roundUp, sharedArray, sum } from "../../runtime/arrays.js";
 import { HeapView } from "../../runtime/heap.js";
-import { type Address, bytesOfStruct, SGD_RULE } from "../../runtime/kernels.js";
+import { type Address, bytesOfStruct, type Fields, SGD_KERNELS, SGD_RULE } from "../../runtime/kernels.js";
 import { claim, defineTask, type Share } from "../../runtime/task.js";
 import { stripOf } from "../grid/grid.js";
 import type { Training } from "../learner.js";
@@ -30,6 +30,34 @@ const settleStrips = defineTask(import.meta.url, function settleStrips(job: Sett
   for (const strip of claim(job)) job.penalties[strip] = kernels.settleRows(...job.strips[strip]);
 });
 
+/** WebAssembly cannot flush denormal numbers, which are slow, so factors are cut to zero well above them. */
+const NEGLIGIBLE = 1e-15;
+
+export function ruleFor(
+  users: SgdRows,
+  items: SgdRows,
+  step: SgdProblem & { loss: number; learningRate: number; nmf: boolean; slowOnly: boolean },
+): Fields<typeof SGD_RULE> {
+  const byPart = (slow: number, fast = slow): number[] => [slow, fast, slow, fast];
+  const bySide = ([user, item]: Penalty): number[] => [user, user, item, item];
+  // The mean over the fast part counts the zeros that would pad k to a multiple of 8, as LIBMF's does.
+  const fastFactors = step.slowOnly ? 0 : roundUp(users.k, 8) - SLOW_FACTORS;
+  return {
+    rates: byPart(step.learningRate, step.slowOnly ? 0 : step.learningRate),
+    meanWeights: byPart(1 / SLOW_FACTORS, fastFactors > 0 ? 1 / fastFactors : 0),
+    l1: bySide(step.l1),
+    l2: bySide(step.l2),
+    floors: byPart(step.nmf ? -Infinity : -1),
+    negligible: byPart(NEGLIGIBLE),
+    ones: byPart(1),
+    users: users.address,
+    items: items.address,
+    stride: users.stride * 4,
+    loss: step.loss,
+    valueScale: step.valueScale,
+  };
+}
+
 export class SgdEngine {
   readonly users: SgdRows;
   readonly items: SgdRows;
@@ -50,33 +78,18 @@ export class SgdEngine {
   pass(iteration: number, slowOnly: boolean): Promise<PassTotals> {
     const { rule } = this;
     const { negativeSide } = this.problem;
-    this.writeRule(slowOnly);
+    const { heap, settings, loss } = this.training;
+    heap.write(
+      rule,
+      SGD_RULE,
+      ruleFor(this.users, this.items, { ...settings, ...this.problem, loss: loss.code, slowOnly }),
+    );
     return this.passes.run(
       iteration,
-      negativeSide ? { kernel: "bprUpdate", rule, negativeSide } : { kernel: "sgdUpdate", rule },
+      negativeSide
+        ? { kernel: "bprUpdate", rule, negativeSide }
+        : { kernel: SGD_KERNELS[loss.code as keyof typeof SGD_KERNELS], rule },
     );
-  }
-
-  private writeRule(slowOnly: boolean): void {
-    const { settings, loss, heap } = this.training;
-    const { valueScale, l1, l2 } = this.problem;
-    // The mean over the fast part counts the zeros that would pad k to a multiple of 8, as LIBMF's does.
-    const fastFactors = slowOnly ? 0 : roundUp(settings.factors, 8) - SLOW_FACTORS;
-    heap.write(this.rule, SGD_RULE, {
-      users: this.users.address,
-      items: this.items.address,
-      stride: this.users.stride * 4,
-      loss: loss.code,
-      valueScale,
-      slowRate: settings.learningRate,
-      fastRate: slowOnly ? 0 : settings.learningRate,
-      fastWeight: fastFactors > 0 ? 1 / fastFactors : 0,
-      userL1: l1[0],
-      itemL1: l1[1],
-      userL2: l2[0],
-      itemL2: l2[1],
-      nonNegative: settings.nmf,
-    });
   }
 
   /** Refreshes the tracked norms, which must be done whenever factors change outside a pass. Returns the penalty. */

@@ -2,7 +2,7 @@
 import type { SideName } from "../../model/model.js";
 import { range, sum } from "../../runtime/arrays.js";
 import { HeapView } from "../../runtime/heap.js";
-import { type Address, bytesOfStruct, NEGATIVES } from "../../runtime/kernels.js";
+import { type Address, bytesOfStruct, NEGATIVES, type UpdateKernel } from "../../runtime/kernels.js";
 import { keyOf, Random } from "../../runtime/random.js";
 import { claim, defineTask, type Share } from "../../runtime/task.js";
 import { forEachPiece, type Grid, PIECE_BYTES, stripOf } from "../grid/grid.js";
@@ -13,7 +13,7 @@ const TOTALS_BYTES = 16;
 
 /** Which kernel a pass runs, and under which rule. */
 export type Update = { readonly rule: Address } & (
-  | { readonly kernel: "sgdUpdate" | "biasedUpdate"; readonly negativeSide?: undefined }
+  | { readonly kernel: UpdateKernel; readonly negativeSide?: undefined }
   | { readonly kernel: "bprUpdate"; readonly negativeSide: SideName }
 );
 
