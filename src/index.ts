@@ -1,3 +1,4 @@
+export { audit } from "./library/auditing.js";
 export { exportFactors, itemsOnly, loadModel, saveModel } from "./library/files.js";
 export { cluster, foldIn, recommend } from "./library/lists.js";
 export { evaluate, predict } from "./library/scoring.js";

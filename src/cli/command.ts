@@ -5,9 +5,19 @@ import type * as Commander from "commander";
 import type { Context } from "../data/reading.js";
 import { errorCode, MfError, messageOf, UsageError } from "../runtime/errors.js";
 import { isStandardInput } from "../runtime/input.js";
-import { checkValue, flagOf, option, type OptionTable, SWITCH, threadCount, type Values } from "../runtime/options.js";
+import {
+  checkValue,
+  flagOf,
+  option,
+  type OptionTable,
+  PATH,
+  SWITCH,
+  threadCount,
+  type Values,
+} from "../runtime/options.js";
 import { checkOutputs, removeUnfinishedFiles } from "../runtime/output.js";
 import { Pool } from "../runtime/pool.js";
+import { packageVersion } from "../runtime/version.js";
 import { withLongPenalties, withShortPenalties } from "./command-line.js";
 import { printFailure, Terminal, writeAll } from "./terminal.js";
 
@@ -16,6 +26,7 @@ const require = createRequire(import.meta.url);
 export const EXIT = { SUCCESS: 0, FAILURE: 1, WRONG_CALL: 2, FINDING: 3 } as const;
 
 export const QUIET = option("--quiet", SWITCH, "print nothing unless the run fails");
+export const REPORT = option("--report <file>", PATH, "write an HTML page with charts of the run");
 export const JSON_LOG = option("--json", SWITCH, "print JSON objects, one a line, instead of text");
 
 /** The files of a run, so that they can be checked before it starts. */
@@ -55,8 +66,7 @@ function parse<Table extends OptionTable>(
   argv: string[],
 ): { operands: string[]; values: Values<Table> } | undefined {
   const { Command, CommanderError, Option } = require("commander") as typeof Commander;
-  const { version } = require("../../package.json") as { version: string };
-  const command = new Command(definition.name).description(definition.summary).version(version).exitOverride();
+  const command = new Command(definition.name).description(definition.summary).version(packageVersion()).exitOverride();
   command.addHelpText("after", `\n${definition.notes}`);
   command.configureOutput({
     writeOut: (text) => writeAll(1, withShortPenalties(text)),

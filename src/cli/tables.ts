@@ -2,6 +2,8 @@
 import type { Loss } from "../model/losses.js";
 import type { IterationReport } from "../train/fit.js";
 import type { Measure } from "../train/learner.js";
+import { tableOf } from "../tune/table.js";
+import type { Tuning } from "../tune/tune.js";
 
 /** As C's "%.4f". */
 export function fixed(value: number): string {
@@ -50,4 +52,12 @@ export const FOLD_RULE = "=".repeat(14);
 export function alignColumns(rows: string[][]): string[] {
   const widths = rows[0].map((_, column) => rows.reduce((widest, row) => Math.max(widest, row[column].length), 0));
   return rows.map((row) => row.map((text, column) => text.padStart(widths[column])).join("  "));
+}
+
+/** The head and the rows of a search's table. */
+export function tuningCells(tuning: Tuning): string[][] {
+  const { names, rows } = tableOf(tuning);
+  const shown = (cell: number | null, column: number): string =>
+    names[column] !== "loss_fun" ? String(cell ?? "-") : cell === null ? "diverged" : fixed(cell);
+  return [names.map((name) => (name === "loss_fun" ? tuning.measure : name)), ...rows.map((row) => row.map(shown))];
 }

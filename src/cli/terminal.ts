@@ -36,6 +36,8 @@ async function painter(colour: "red" | "yellow"): Promise<(text: string) => stri
 
 export async function printFailure(command: string, message: string, hint?: string): Promise<void> {
   const red = await painter("red");
+  // A URL in the wrong place is repeated as a file name or an unknown option.
+  message = message.replace(/(rediss?:\/+)\S*@/gi, "$1***@");
   writeAll(
     STDERR,
     `${red(`${command}:`)} ${escapeUnprintable(message)}\n${hint ? `  ${escapeUnprintable(hint)}\n` : ""}`,

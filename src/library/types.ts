@@ -119,6 +119,14 @@ export interface TuneOptions
   trust?: Data;
   folds?: number;
   criterion?: Criterion;
+  /** "halving" drops weak candidates after each fold. Default: "grid". */
+  search?: "grid" | "halving";
+  /** A file that keeps finished trials across a crash. */
+  resume?: string;
+  /** A Redis URL: the trials then run on mf-worker, and the data must be a file that it can read. */
+  queue?: string;
+  /** The seconds that a queue may be without Redis, or without a worker. */
+  wait?: number;
   onProgress?: (progress: TuneProgress) => void;
 }
 
@@ -199,6 +207,32 @@ export interface Clusters {
   /** The cluster of each of `ids`. */
   readonly assignments: Int32Array;
   readonly centroids: Float32Array[];
+}
+
+export interface AuditOptions extends ReadOptions, RunOptions {
+  holdout?: Data;
+  previous?: Model | string;
+  seed?: number;
+  maxAdvantage?: number;
+  maxAuc?: number;
+  maxHitRate?: number;
+  tolerance?: number;
+  showRatings?: boolean;
+}
+
+export interface AuditCheck {
+  readonly name: "average" | "previous" | "seed" | "memorised";
+  readonly verdict: "finding" | "clean" | "not run";
+  readonly summary: string[];
+  readonly figures?: Record<string, number | boolean | Record<string, number>[]>;
+  readonly remedy?: string;
+  /** Only under `showRatings`. */
+  readonly ratings?: { readonly user: number | string; readonly item: number | string; readonly value: number }[];
+}
+
+export interface AuditReport {
+  readonly findings: number;
+  readonly checks: AuditCheck[];
 }
 
 export interface ExportOptions extends RunOptions {

@@ -1,6 +1,7 @@
 // What follows the last row of our models, where LIBMF has stopped reading. docs/formats.md describes it.
 import { IdTable } from "../data/id-table.js";
 import { MfError } from "../runtime/errors.js";
+import { isObject, parseJson } from "../runtime/json.js";
 import { jsonString, quote } from "../runtime/wording.js";
 import { type Model, type Origin, ROW, SIDES, type SideName } from "./model.js";
 
@@ -37,10 +38,6 @@ export function* trailerLines(model: Model): Generator<string> {
   yield CLOSING;
 }
 
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
 function isAbout(value: unknown): value is About {
   if (!isObject(value)) return false;
   const { index1, biased, labelled, origin } = value;
@@ -48,14 +45,6 @@ function isAbout(value: unknown): value is About {
     origin === undefined || (isObject(origin) && typeof origin.method === "string" && isObject(origin.options));
   const areSides = Array.isArray(labelled) && labelled.every((side) => SIDES.includes(side as SideName));
   return typeof index1 === "boolean" && typeof biased === "boolean" && areSides && isOrigin;
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 /** The label in a line of a trailer that has been checked, if it holds one. */

@@ -105,17 +105,18 @@ export const ROW_SYSTEM = {
   noisy: "integer",
 } as const satisfies Struct;
 
+export type UpdateKernel =
+  `sgd${"Squared" | "Absolute" | "Kl" | "Logistic" | "SquaredHinge" | "Hinge"}` | "biasedUpdate";
+
 /** By LIBMF's number of the loss. */
-export const SGD_KERNELS = {
+export const SGD_KERNELS: Record<number, UpdateKernel> = {
   0: "sgdSquared",
   1: "sgdAbsolute",
   2: "sgdKl",
   5: "sgdLogistic",
   6: "sgdSquaredHinge",
   7: "sgdHinge",
-} as const;
-
-export type UpdateKernel = (typeof SGD_KERNELS)[keyof typeof SGD_KERNELS] | "biasedUpdate";
+};
 
 type Update = (rule: Address, entries: Address, count: number, totals: Address) => void;
 

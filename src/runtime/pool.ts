@@ -38,8 +38,12 @@ export class Pool {
   /** Announces work to come, as a rough time on one thread. Call it before sizing anything by `lanes`. */
   expect(nanoseconds: number): void {
     this.expectedNanoseconds += nanoseconds;
-    if (this.workers || this.closing || this.threads === 1 || this.expectedNanoseconds < WORTH_WORKERS_NANOSECONDS)
-      return;
+    if (this.threads > 1 && this.expectedNanoseconds >= WORTH_WORKERS_NANOSECONDS) this.start();
+  }
+
+  /** From here on, all tasks run on workers. */
+  start(): void {
+    if (this.workers || this.closing) return;
     const piscina = createRequire(import.meta.url)("piscina") as { Piscina: typeof Piscina };
     this.workers = new piscina.Piscina({
       filename: import.meta.url,

@@ -65,7 +65,7 @@ export async function withDataset<T>(
     return await use(await readDataset(request, settings, context, newStore));
   } catch (error) {
     // A worker that is still at its task must not find its descriptor given to another file.
-    await context.pool.close();
+    if (request.disk) await context.pool.close();
     throw error;
   } finally {
     stores.forEach(closeStore);

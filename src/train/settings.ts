@@ -63,7 +63,8 @@ export function resolveSettings(options: ModelOptions, notify: Notify): Settings
   if (loss.name === "kl" && !settings.nmf) throw new UsageError("loss 2 (kl) needs --nmf");
 
   for (const given of Object.keys(options) as OptionName[]) {
-    if (activeOptions(settings).includes(given) || [options[given]].flat().every((value) => !value)) continue;
+    const asksForNothing = [options[given]].flat().every((value) => value === false || (given === "l1" && value === 0));
+    if (activeOptions(settings).includes(given) || asksForNothing) continue;
     if (!method.options.includes(given)) throw new UsageError(`${flag(given)} does not go with --method ${name}`);
     if (given === "l1" || given === "nmf") throw new UsageError(`loss 12 does not go with ${flag(given)}`);
     // LIBMF takes these without a word, and its scripts must run.

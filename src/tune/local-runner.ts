@@ -12,12 +12,16 @@ const runInWorker = defineTask(import.meta.url, function runInWorker({ grid, tri
   return tryTrial(grid, trial, new Pool(1), (workerHeap ??= new Heap()));
 });
 
+export function runInPool(grid: Grid, trial: Trial, pool: Pool): Promise<TrialResult> {
+  return pool.run(runInWorker, { grid, trial });
+}
+
 /** Trials run side by side, each on one thread, which wastes less than sharing out the blocks of each. */
 export function localRunner(grid: Grid, pool: Pool): TrialRunner {
   const ownHeap = new Heap();
   const ratings = grid.bounds.at(-1)!;
   const run = (trial: Trial): Promise<TrialResult> =>
-    pool.lanes > 1 ? pool.run(runInWorker, { grid, trial }) : tryTrial(grid, trial, pool, ownHeap);
+    pool.lanes > 1 ? runInPool(grid, trial, pool) : tryTrial(grid, trial, pool, ownHeap);
 
   return async (trials, onResult) => {
     pool.expect(sum(trials.map(({ settings }) => settings.iterations * (2e6 + ratings * (10 + settings.factors / 2)))));

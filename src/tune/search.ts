@@ -3,6 +3,9 @@ import { range, sum } from "../runtime/arrays.js";
 import type { Settings } from "../train/learner.js";
 import type { Trial, TrialResult, TrialRunner } from "./trial.js";
 
+/** Successive halving keeps one candidate in this many after each fold, and at least two. */
+const THINNING = 4;
+
 export interface Outcome {
   readonly settings: Settings;
   /** The criterion on the first so many folds. */
@@ -20,6 +23,7 @@ export interface TrialReport {
 }
 
 export interface Search {
+  readonly strategy: keyof typeof STRATEGIES;
   readonly candidates: Settings[];
   readonly folds: number;
   readonly criterion?: string;
@@ -27,6 +31,30 @@ export interface Search {
   readonly runner: TrialRunner;
   readonly onTrial?: (report: TrialReport) => void;
 }
+
+/** The best so many candidates run these folds. */
+interface Round {
+  readonly entrants: number;
+  readonly folds: number[];
+}
+
+export const STRATEGIES = {
+  grid: (candidates: number, folds: number): Round[] => [{ entrants: candidates, folds: range(folds) }],
+
+  // Folds are the budget that grows (Jamieson and Talwalkar 2016). Fewer iterations would favour high learning rates.
+  halving(candidates: number, folds: number): Round[] {
+    const rounds: Round[] = [];
+    for (
+      let [fold, entrants] = [0, candidates];
+      fold < folds;
+      fold++, entrants = Math.max(2, Math.ceil(entrants / THINNING))
+    ) {
+      if (entrants <= 2) return [...rounds, { entrants, folds: range(folds).slice(fold) }];
+      rounds.push({ entrants, folds: [fold] });
+    }
+    return rounds;
+  },
+};
 
 /** Better first: those that went through more folds, then by value. Ties keep the order of the grid. */
 export function byMerit(higherIsBetter: boolean): (a: Outcome, b: Outcome) => number {
@@ -36,17 +64,28 @@ export function byMerit(higherIsBetter: boolean): (a: Outcome, b: Outcome) => nu
   };
 }
 
-export async function search({ candidates, folds, criterion, runner, onTrial }: Search): Promise<Outcome[]> {
+export async function search(plan: Search): Promise<Outcome[]> {
+  const { candidates, criterion, runner, onTrial } = plan;
+  const rounds = STRATEGIES[plan.strategy](candidates.length, plan.folds);
+  const total = sum(rounds.map(({ entrants, folds }) => entrants * folds.length));
   const results = candidates.map((): TrialResult[] => []);
-  const planned = candidates.flatMap((_, candidate) => range(folds).map((fold) => ({ candidate, fold })));
-  const trials = planned.map(({ candidate, fold }): Trial => ({ settings: candidates[candidate], fold, criterion }));
+  const outcomes = (): Outcome[] => candidates.map((settings, candidate) => outcomeOf(settings, results[candidate]));
+  let running = range(candidates.length);
   let done = 0;
-  await runner(trials, (index, value) => {
-    const { candidate, fold } = planned[index];
-    results[candidate][fold] = value;
-    onTrial?.({ candidate, fold, value, done: ++done, total: trials.length });
-  });
-  return candidates.map((settings, candidate) => outcomeOf(settings, results[candidate]));
+
+  for (const { entrants, folds } of rounds) {
+    const [standing, order] = [outcomes(), byMerit(plan.higherIsBetter)];
+    if (entrants < running.length)
+      running = running.toSorted((a, b) => order(standing[a], standing[b])).slice(0, entrants);
+    const planned = running.flatMap((candidate) => folds.map((fold) => ({ candidate, fold })));
+    const trials = planned.map(({ candidate, fold }): Trial => ({ settings: candidates[candidate], fold, criterion }));
+    await runner(trials, (index, value) => {
+      const { candidate, fold } = planned[index];
+      results[candidate][fold] = value;
+      onTrial?.({ candidate, fold, value, done: ++done, total });
+    });
+  }
+  return outcomes();
 }
 
 function outcomeOf(settings: Settings, folds: TrialResult[]): Outcome {

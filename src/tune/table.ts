@@ -1,6 +1,7 @@
 // A search's results as a table with recosystem's columns.
 import { activeOptions } from "../train/settings.js";
 import { COLUMNS } from "./candidates.js";
+import type { Outcome } from "./search.js";
 import type { Tuning } from "./tune.js";
 
 export interface TuningTable {
@@ -9,15 +10,22 @@ export interface TuningTable {
   readonly rows: (number | null)[][];
 }
 
-export function tableOf({ outcomes, best }: Tuning): TuningTable {
+/** Where candidates were dropped early, a last column gives the folds behind each one's criterion. */
+export function tableOf({ outcomes, best, folds }: Tuning): TuningTable {
   const active = activeOptions(best.settings);
-  const columns = COLUMNS.filter(({ option }) => option !== "unobservedWeight" || active.includes(option));
+  const settingColumns = COLUMNS.filter(({ option }) => option !== "unobservedWeight" || active.includes(option));
+  const columns: { name: string; of: (outcome: Outcome) => number | null }[] = [
+    ...settingColumns.map(({ name, option, of }) => ({
+      name,
+      of: ({ settings }: Outcome) => (active.includes(option) ? of(settings) : null),
+    })),
+    { name: "loss_fun", of: ({ value }) => value },
+  ];
+  if (outcomes.some((outcome) => outcome.folds.length < folds))
+    columns.push({ name: "folds", of: (outcome) => outcome.folds.length });
   return {
-    names: [...columns.map(({ name }) => name), "loss_fun"],
-    rows: outcomes.map(({ settings, value }) => [
-      ...columns.map(({ option, of }) => (active.includes(option) ? of(settings) : null)),
-      value,
-    ]),
+    names: columns.map(({ name }) => name),
+    rows: outcomes.map((outcome) => columns.map(({ of }) => of(outcome))),
   };
 }
 

@@ -1,30 +1,46 @@
 // A search by cross-validation, from a source of ratings to the winner and, if wanted, its model.
-import type { ReadOptions } from "../data/options.js";
 import type { Context } from "../data/reading.js";
 import type { Loss } from "../model/losses.js";
 import type { Model } from "../model/model.js";
 import { MfError, UsageError } from "../runtime/errors.js";
-import { option, pick, type Values } from "../runtime/options.js";
+import { oneOf, option, PATH, pick, type Values } from "../runtime/options.js";
+import { freshSeed } from "../runtime/random.js";
 import { CRITERION, findCriterion } from "../score/criteria.js";
-import { type DataRequest, withDataset } from "../train/dataset.js";
+import { type DataRequest, type Dataset, withDataset } from "../train/dataset.js";
+import type { Settings } from "../train/learner.js";
 import { FOLDS } from "../train/options.js";
 import { lossOf } from "../train/settings.js";
-import { trainOn, type TrainHooks } from "../train/train.js";
+import { type TrainHooks, trainOn } from "../train/train.js";
 import { CANDIDATE_OPTIONS, candidatesOf } from "./candidates.js";
+import { fingerprint } from "./fingerprint.js";
+import { Journal } from "./journal.js";
 import { localRunner } from "./local-runner.js";
+import { DEFAULT_WAIT_SECONDS, REDIS_URL, WAIT } from "./queue/connection.js";
+import { Coordinator, sharedPath } from "./queue/coordinator.js";
 import { byMerit, type Outcome, search, type TrialReport } from "./search.js";
-import { checkFolds } from "./trial.js";
+import { checkFolds, type TrialRunner } from "./trial.js";
 
-export const DEFAULT_FOLDS = 5;
+export const TUNE_DEFAULTS = { folds: 5, search: "grid", wait: DEFAULT_WAIT_SECONDS } as const;
 
 export const TUNE_OPTIONS = {
   ...CANDIDATE_OPTIONS,
   folds: FOLDS,
-  criterion: option("-e, --criterion <criterion>", CRITERION, "what to optimise (default: the loss's own measure)"),
+  criterion: option(
+    "-e, --criterion <criterion>",
+    CRITERION,
+    "what to optimise (default: the loss's own measure; als: ndcg@10)",
+  ),
+  search: option(
+    "--search <strategy>",
+    oneOf(["grid", "halving"]),
+    "grid, or halving to drop weak candidates after each fold",
+  ),
+  resume: option("--resume <file>", PATH, "keep finished trials in this file, and go on from it"),
+  queue: option("--queue <url>", REDIS_URL, "run the trials on mf-worker, through redis://HOST:PORT"),
+  wait: WAIT,
 };
 
-export interface TuneRequest extends Pick<DataRequest, "source" | "trust"> {
-  readonly reading: ReadOptions;
+export interface TuneRequest extends Pick<DataRequest, "source" | "trust" | "reading"> {
   readonly options: Values<typeof TUNE_OPTIONS>;
   readonly onTrial?: (report: TrialReport) => void;
   /** Hears of the results before the winner is trained. */
@@ -50,27 +66,65 @@ function checkCriterion(name: string, loss: Loss): void {
 }
 
 export async function tune(request: TuneRequest, context: Context): Promise<{ tuning: Tuning; model?: Model }> {
-  const { folds = DEFAULT_FOLDS, method } = request.options;
-  // The error of loss 12 falls with -a whatever the lists are like, so it cannot choose among such candidates.
-  const criterion = request.options.criterion ?? (method === "als" ? "ndcg@10" : undefined);
-  const candidates = candidatesOf(pick(CANDIDATE_OPTIONS, request.options), context.notify);
+  const options = { ...TUNE_DEFAULTS, ...request.options };
+  const { folds } = options;
+  if (request.options.wait && !options.queue) throw new UsageError("--wait needs --queue");
+  const journal = options.resume ? await Journal.open(options.resume) : undefined;
+  const seed = options.seed ?? journal?.head?.seed ?? freshSeed();
+  const candidates = candidatesOf({ ...pick(CANDIDATE_OPTIONS, options), seed }, context.notify);
   const widest = candidates.reduce((a, b) => (b.factors > a.factors ? b : a));
+
+  // The error of loss 12 falls with -a whatever the lists are like, so it cannot choose among such candidates.
+  const criterion =
+    options.criterion ??
+    (options.method === "als" || options.unobservedWeight?.[1] !== undefined ? "ndcg@10" : undefined);
   if (criterion) checkCriterion(criterion, lossOf(widest));
   const measure = criterion ?? lossOf(widest).measure;
   const higherIsBetter = findCriterion(measure)?.higherIsBetter ?? false;
 
-  return withDataset(request, widest, context, async (dataset) => {
-    const grid = await dataset.grid(widest, { folds, keepRatings: request.finalTraining !== undefined });
-    checkFolds(dataset.ratings.name, grid);
-    const runner = localRunner(grid, context.pool);
-    const outcomes = await search({ candidates, folds, criterion, higherIsBetter, runner, onTrial: request.onTrial });
+  const coordinator =
+    options.queue === undefined ? undefined : await Coordinator.open(options.queue, options.wait, context.pool.signal);
+  try {
+    const shared = coordinator && {
+      path: await sharedPath(request.source),
+      trust: request.trust && (await sharedPath(request.trust)),
+    };
+    return await withDataset(request, widest, context, async (dataset) => {
+      const hash = journal || coordinator ? await fingerprint(dataset) : "";
+      const grid = await dataset.grid(widest, { folds, keepRatings: request.finalTraining !== undefined });
+      checkFolds(dataset.ratings.name, grid);
+      let runner: TrialRunner =
+        coordinator?.runner({ ...shared!, reading: request.reading, hash, folds }) ?? localRunner(grid, context.pool);
+      runner = journal?.around(runner, { data: hash, folds, seed }, context.notify) ?? runner;
+      const outcomes = await search({
+        strategy: options.search,
+        candidates,
+        folds,
+        criterion,
+        higherIsBetter,
+        runner,
+        onTrial: request.onTrial,
+      });
 
-    const [best] = outcomes.toSorted(byMerit(higherIsBetter));
-    if (best.value === null) throw new MfError("every candidate diverged", "Try lower learning rates with -r.");
-    const tuning = { measure, higherIsBetter, folds, outcomes, best: { ...best, value: best.value } };
-    request.onTuned?.(tuning);
-    if (!request.finalTraining) return { tuning };
-    const training = { settings: best.settings, reading: request.reading, ...request.finalTraining };
-    return { tuning, model: await trainOn(dataset, training, context) };
-  });
+      const [best] = outcomes.toSorted(byMerit(higherIsBetter));
+      if (best.value === null) throw new MfError("every candidate diverged", "Try lower learning rates with -r.");
+      const tuning = { measure, higherIsBetter, folds, outcomes, best: { ...best, value: best.value } };
+      request.onTuned?.(tuning);
+      return { tuning, model: await trainWinner(dataset, best.settings, request, context) };
+    });
+  } finally {
+    coordinator?.close();
+  }
+}
+
+async function trainWinner(
+  dataset: Dataset,
+  winner: Settings,
+  request: TuneRequest,
+  context: Context,
+): Promise<Model | undefined> {
+  if (!request.finalTraining) return undefined;
+  // The search's seed may lie in a resume file or on a queue, so the model takes its own unless one was asked for.
+  const settings = { ...winner, seed: request.options.seed ?? freshSeed() };
+  return trainOn(dataset, { settings, reading: request.reading, ...request.finalTraining }, context);
 }

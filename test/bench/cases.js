@@ -1,4 +1,5 @@
 // What the benchmark measures. --only takes a pattern for these names.
+import { join } from "node:path";
 import { iterationSeconds, iterationsOf, median, phasesOf } from "./measure.js";
 
 const USUAL = "-s 2 -t 20 -l2 0.05";
@@ -113,6 +114,51 @@ async function threads(bench) {
   bench.compare("one iteration, `-k 32` (peer: our one thread)", { mine, theirs: [one] }, iterationSeconds);
 }
 
+async function recommend(bench) {
+  await training(bench, bench.ours, `${USUAL} -k 32`, "train", null);
+  await bench.ours.run("mf-export", "--format npy model");
+  const top =
+    (...flags) =>
+    () =>
+      bench.ours.run("mf-recommend", "-s 2 --top 10", ...flags, "model out");
+  const numpy = () => bench.measure(["python3", join(import.meta.dirname, "top10.py")]);
+  const [mine, excluding, theirs] = await bench.alternate([top(), top("--exclude", bench.data("train")), numpy]);
+  // NumPy is timed for its product and selection alone; we, for the whole command.
+  const time = (run) => (theirs.includes(run) ? Number(lastLine([run])) : run.seconds);
+  bench.compare("top 10 for 70,000 × 10,700, `-k 32` (peer: NumPy)", { mine, theirs: [theirs] }, time, memory);
+  bench.compare("the same, with `--exclude` of 9 million pairs", { mine: excluding, theirs: [] }, undefined, memory);
+}
+
+async function methods(bench) {
+  const run = (method) => () => training(bench, bench.ours, `-s 2 -t 20 -k 32 --method ${method}`);
+  const [basic, bias, neighbor] = await bench.alternate(["basic", "bias", "neighbor"].map(run));
+  for (const [name, mine] of Object.entries({ bias, neighbor })) {
+    bench.compare(
+      `one iteration, \`--method ${name} -k 32\` (peer: our basic)`,
+      { mine, theirs: [basic] },
+      iterationSeconds,
+      quality,
+    );
+  }
+}
+
+async function bayes(bench) {
+  const flags = (tool) => (tool.isOurs ? "-s 2 --method bayes" : "-s 2 -k 100 -t 60");
+  const runs = await bench.againstLibmf((tool) => training(bench, tool, flags(tool), "million", "millionTest"));
+  const time = (run) => run.seconds * (runs.mine.includes(run) ? 1 : 4);
+  bench.compare("`--method bayes` on 1 million ratings (peer: 4 × `-k 100 -t 60`)", runs, time, quality);
+}
+
+async function audit(bench) {
+  const check = () =>
+    bench.ours.run("mf-audit", "-s 2 --max-auc 1 --holdout", bench.data("test"), bench.data("train"), "model");
+  const [trained, mine] = await bench.alternate([
+    () => training(bench, bench.ours, `${USUAL} -k 32`, "train", null),
+    check,
+  ]);
+  bench.compare("mf-audit of 9 million ratings (peer: our training)", { mine, theirs: [trained] });
+}
+
 export const CASES = {
   k8: train("-k 8", { iteration: true }),
   k20: train("-k 20", { whole: true }),
@@ -128,6 +174,10 @@ export const CASES = {
   predict: predict("mf-predict, 1 million pairs, `-k 100`", "-k 100", "-e 0"),
   auc: predict("mf-predict `-e 12`, `-k 32`", "-k 32 -f 10", "-e 12"),
   tune,
+  recommend,
+  methods,
+  bayes,
+  audit,
   labels,
   startUp,
   growth,

@@ -1,17 +1,12 @@
 // What cron, pipes and accidents do to a run.
 import { chmodSync, lstatSync, mkdirSync, readdirSync, statSync, symlinkSync } from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, describe, expect, test } from "vitest";
 import { Pool } from "../../dist/runtime/pool.js";
-import { asText, expectFailure, plantedRatings, TEST, TRAIN, workspace } from "../support/index.js";
+import { asText, expectFailure, plantedRatings, TEST, TRAIN, until, workspace } from "../support/index.js";
 import { dieOrWait } from "../support/tasks.js";
 
 const { folder, ok, path, read, run, shell, start, write } = workspace();
 const partials = () => readdirSync(folder).filter((name) => name.endsWith(".partial"));
-
-async function until(condition) {
-  while (!condition()) await sleep(2);
-}
 
 beforeAll(() => void ok("mf-train", "--seed 1", TRAIN, "model"));
 
@@ -81,7 +76,7 @@ describe("a full device is an error", () => {
 
 test("a dead worker fails the run, and frees the threads that wait for it", async () => {
   const pool = new Pool(2);
-  pool.expect(Infinity);
+  pool.start();
   await expect(pool.share(dieOrWait, {}, 2)).rejects.toThrow(/a worker thread failed/);
   await pool.close();
 });

@@ -2,6 +2,7 @@ import { spawn, spawnSync } from "node:child_process";
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, describe, expect } from "vitest";
 import { Pool } from "../../dist/runtime/pool.js";
 
@@ -113,4 +114,14 @@ export function modelText(P, Q, { f = 0, b = 0 } = {}) {
   const rows = (letter, matrix) =>
     matrix.map((row, id) => `${letter}${id} ${row ? `T ${row.join(" ")} ` : `F ${"0 ".repeat(k)}`}\n`);
   return `f ${f}\nm ${P.length}\nn ${Q.length}\nk ${k}\nb ${b}\n${[...rows("p", P), ...rows("q", Q)].join("")}`;
+}
+
+export async function collect(iterable) {
+  const all = [];
+  for await (const element of iterable) all.push(element);
+  return all;
+}
+
+export async function until(condition) {
+  while (!(await condition())) await sleep(5);
 }

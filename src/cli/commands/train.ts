@@ -1,14 +1,17 @@
 import { READ_OPTIONS } from "../../data/options.js";
 import { LOSSES } from "../../model/losses.js";
-import { saveModel } from "../../model/save.js";
+import { writeModel } from "../../model/save.js";
 import { UsageError } from "../../runtime/errors.js";
+import { inputName } from "../../runtime/input.js";
+import { writeResults } from "../../runtime/output.js";
 import { flagOf, option, PATH, pick, THREADS, type Values } from "../../runtime/options.js";
 import type { DataRequest } from "../../train/dataset.js";
 import type { Settings } from "../../train/learner.js";
 import { DISK, EARLY_STOP, FOLDS, MODEL_OPTIONS, TRUST } from "../../train/options.js";
 import { DEFAULTS, lossOf } from "../../train/settings.js";
 import { planTraining, train } from "../../train/train.js";
-import { defineCommand, JSON_LOG, outputNamedAfter, QUIET, type Session } from "../command.js";
+import { defineCommand, JSON_LOG, outputNamedAfter, QUIET, REPORT, type Session } from "../command.js";
+import { trainingReport } from "../report/training.js";
 import { FOLD_RULE, foldHead, foldRow } from "../tables.js";
 import { TrainingLog } from "../training-log.js";
 import { readParams } from "../../tune/params-file.js";
@@ -26,6 +29,7 @@ const OPTIONS = {
   threads: THREADS,
   disk: DISK,
   ...READ_OPTIONS,
+  report: REPORT,
   quiet: QUIET,
   json: JSON_LOG,
 };
@@ -72,14 +76,15 @@ Examples:
   mf-train -v 5 -f 5 likes.txt
   zcat ratings.csv.gz | mf-train --quiet --seed 1 - model.txt`,
 
-  files: (operands, { validation, params, folds, trust, init }) => ({
+  files: (operands, { validation, params, folds, trust, init, report }) => ({
     inputs: [operands[0], validation, params, trust],
     replaceable: init,
-    outputs: folds ? [] : [modelPath(operands)],
+    outputs: folds ? [] : [modelPath(operands), report],
   }),
 
   async run(operands, call, session) {
-    const besideFolds = call.folds && (["validation", "earlyStop", "init"] as const).find((name) => call[name]);
+    const besideFolds =
+      call.folds && (["validation", "earlyStop", "init", "report"] as const).find((name) => call[name]);
     if (besideFolds) throw new UsageError(`-v does not go with ${flagOf(OPTIONS[besideFolds])}`);
     const tuned = call.params ? await readParams(call.params) : {};
     const init = call.init ? await loadModel(call.init, session) : undefined;
@@ -100,7 +105,17 @@ Examples:
     if (call.earlyStop)
       session.notify(`kept the model of iteration ${log.kept.iteration}, the best on ${call.validation}`);
     log.endPhase("train");
-    await saveModel(model, modelPath(operands), session.pool);
+    const run = {
+      name: inputName(operands[0]),
+      settings: plan.settings,
+      data: log.data!,
+      iterations: log.iterations,
+      kept: log.kept,
+    };
+    await writeResults([
+      [modelPath(operands), (write) => writeModel(model, write, session.pool)],
+      [call.report, async (write) => write(await trainingReport(run))],
+    ]);
     log.endPhase("save");
     log.summarize(modelPath(operands));
   },

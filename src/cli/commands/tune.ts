@@ -1,17 +1,19 @@
 import { READ_OPTIONS } from "../../data/options.js";
 import { writeModel } from "../../model/save.js";
+import { inputName } from "../../runtime/input.js";
 import { option, PATH, pick, SWITCH, THREADS, type Values } from "../../runtime/options.js";
 import { type Result, writeResults } from "../../runtime/output.js";
-import { MODEL_OPTIONS, TRUST } from "../../train/options.js";
-import { DEFAULTS, lossOf, recordedOptions } from "../../train/settings.js";
+import { TRUST } from "../../train/options.js";
+import { DEFAULTS, recordedOptions } from "../../train/settings.js";
 import { RECOSYSTEM_GRID } from "../../tune/candidates.js";
 import { formatParams } from "../../tune/params-file.js";
 import type { TrialReport } from "../../tune/search.js";
 import { formatCsv, tableOf } from "../../tune/table.js";
-import { DEFAULT_FOLDS, tune, TUNE_OPTIONS, type Tuning } from "../../tune/tune.js";
-import { defineCommand, JSON_LOG, QUIET } from "../command.js";
-import { asFlags, shellWord } from "../command-line.js";
-import { alignColumns, fixed } from "../tables.js";
+import { tune, TUNE_DEFAULTS, TUNE_OPTIONS, type Tuning } from "../../tune/tune.js";
+import { defineCommand, JSON_LOG, QUIET, REPORT } from "../command.js";
+import { asFlags, shellWord, trainingFlags } from "../command-line.js";
+import { tuningReport } from "../report/tuning.js";
+import { alignColumns, fixed, tuningCells } from "../tables.js";
 import type { Terminal } from "../terminal.js";
 
 const OPTIONS = {
@@ -20,6 +22,7 @@ const OPTIONS = {
   table: option("--table <file>", PATH, "write the table as CSV"),
   out: option("--out <file>", PATH, "write the winner's options, for mf-train --params"),
   model: option("--model <file>", PATH, "train the winner on all the data, and write its model"),
+  report: REPORT,
   threads: THREADS,
   ...READ_OPTIONS,
   verbose: option("--verbose", SWITCH, "print the result of each fold on standard error"),
@@ -28,20 +31,11 @@ const OPTIONS = {
 };
 
 function printTuning(terminal: Terminal, tuning: Tuning, data: string, call: Values<typeof OPTIONS>): void {
-  const { names, rows } = tableOf(tuning);
-  const shown = (cell: number | null, column: number): string =>
-    names[column] !== "loss_fun" ? String(cell ?? "-") : cell === null ? "diverged" : fixed(cell);
-  const head = names.map((name) => (name === "loss_fun" ? tuning.measure : name));
-  terminal.print(alignColumns([head, ...rows.map((row) => row.map(shown))]).join("\n"));
-
+  terminal.print(alignColumns(tuningCells(tuning)).join("\n"));
   const { settings, value } = tuning.best;
-  const options =
-    settings.method === "basic"
-      ? { ...recordedOptions(settings), method: undefined, loss: lossOf(settings).code }
-      : { ...recordedOptions(settings), loss: undefined };
   const command = [
     "mf-train",
-    ...asFlags(MODEL_OPTIONS, options),
+    ...trainingFlags(settings),
     ...asFlags({ trust: TRUST, ...READ_OPTIONS }, call),
     shellWord(data),
   ];
@@ -60,13 +54,17 @@ export default defineCommand({
   summary: "Choose training options by cross-validating every combination of the listed values.",
   operands: { "<data>": "ratings, as for mf-train" },
   options: OPTIONS,
-  defaults: { ...DEFAULTS, ...RECOSYSTEM_GRID, folds: DEFAULT_FOLDS },
+  defaults: { ...DEFAULTS, ...RECOSYSTEM_GRID, ...TUNE_DEFAULTS },
   notes: `Examples:
   mf-tune ratings.csv --model model.txt
   mf-tune -k 10,20,30 -r 0.1,0.2 --costp-l1 0 --costq-l1 0 -t 10 --out best.json train.txt
-  mf-train --params best.json train.txt model.txt`,
+  mf-train --params best.json train.txt model.txt
+  mf-tune --method als -e ndcg@10 --search halving --resume trials.jsonl plays.csv`,
 
-  files: ([data], { trust, table, out, model }) => ({ inputs: [data, trust], outputs: [table, out, model] }),
+  files: ([data], { trust, table, out, model, report, resume }) => ({
+    inputs: [data, trust],
+    outputs: [table, out, model, report, resume],
+  }),
 
   async run([source], call, session) {
     const { terminal, pool } = session;
@@ -99,6 +97,7 @@ export default defineCommand({
     const results: Result[] = [
       [call.table, (write) => write(formatCsv(tableOf(tuning)))],
       [call.out, (write) => write(formatParams(recordedOptions(best.settings), measure, best.value))],
+      [call.report, async (write) => write(await tuningReport(inputName(source), tuning))],
       [call.model, (write) => writeModel(model!, write, pool)],
     ];
     await writeResults(results);

@@ -1,8 +1,9 @@
+import type { Loss } from "../../model/losses.js";
 import { type Model, SIDES } from "../../model/model.js";
 import { exportFactors, importFactors, randomize, startKey } from "../factors.js";
-import type { Fit, Learner, Training } from "../learner.js";
+import type { Fit, Learner, Settings, Training } from "../learner.js";
 import type { Penalty } from "../options.js";
-import { SgdEngine } from "../sgd/engine.js";
+import { SgdEngine, type SgdProblem } from "../sgd/engine.js";
 
 /** A mean loss this large, in units of the values' spread, is a run that has blown up but not yet overflowed. */
 const RUNAWAY_LOSS = 1e6;
@@ -18,10 +19,33 @@ const FROZEN = 1e30;
  * their mean (constant values), their extremes (play counts) or the L2 penalty. A step overshoots once a value is
  * above about 1 / rate, so those set floors. The objective is the same at any scale; only the steps change.
  */
-export function valueScaleOf({ data, settings, loss }: Training): number {
+function valueScaleOf({ data, settings, loss }: Training): number {
   if (loss.family !== "real") return 1;
   const leastForPenalty = loss.name === "l2" ? settings.learningRate * Math.max(...settings.l2) : 0;
   return Math.max(data.deviation, Math.abs(data.mean) / 8, data.extreme / 12, leastForPenalty, 1e-30);
+}
+
+function lossScaleOf(loss: Loss, scale: number): number {
+  return loss.name === "l2" ? scale * scale : scale;
+}
+
+/** The loss shrinks when the values do, and the penalties must shrink with it. */
+export function scaledProblem(settings: Settings, loss: Loss, scale: number): SgdProblem {
+  const rescale = ([p, q]: Penalty, by: number): Penalty => [
+    (p * by) / lossScaleOf(loss, scale),
+    (q * by) / lossScaleOf(loss, scale),
+  ];
+  return {
+    valueScale: 1 / scale,
+    l1: rescale(settings.l1, Math.sqrt(scale)),
+    l2: rescale(settings.l2, scale),
+    negativeSide: loss.ranks,
+  };
+}
+
+/** The first iteration trains the slow factors alone, so the fast ones keep a large step (PAKDD 2015). */
+export function restsFastPart(settings: Settings, iteration: number): boolean {
+  return iteration === 0 && settings.l1.every((l1) => l1 === 0);
 }
 
 /**
@@ -33,15 +57,8 @@ export async function startSgd(training: Training, { frozenItems = false } = {})
   const k = settings.factors;
   const scale = valueScaleOf(training);
   const factorScale = Math.sqrt(scale);
-  // The loss shrinks by lossScale when the values shrink by scale, and the penalties must shrink with it.
-  const lossScale = loss.name === "l2" ? scale * scale : scale;
-  const rescale = ([p, q]: Penalty, by: number): Penalty => [(p * by) / lossScale, (q * by) / lossScale];
-  const engine = new SgdEngine(training, {
-    valueScale: 1 / scale,
-    l1: rescale(settings.l1, factorScale),
-    l2: rescale(settings.l2, scale),
-    negativeSide: loss.ranks,
-  });
+  const lossScale = lossScaleOf(loss, scale);
+  const engine = new SgdEngine(training, scaledProblem(settings, loss, scale));
   for (const side of SIDES) {
     const rows = engine[side];
     randomize(heap, rows, k, startKey(settings.seed, side), 0, Math.sqrt(1 / k));
@@ -53,8 +70,7 @@ export async function startSgd(training: Training, { frozenItems = false } = {})
 
   return {
     async iterate(iteration): Promise<Fit> {
-      // The first iteration trains the slow factors alone, so the fast ones keep a large step (PAKDD 2015).
-      const met = await engine.pass(iteration, iteration === 0 && !start && settings.l1.every((l1) => l1 === 0));
+      const met = await engine.pass(iteration, !start && restsFastPart(settings, iteration));
       const objective = met.loss / data.count > RUNAWAY_LOSS ? NaN : (met.loss + (await engine.settle())) * lossScale;
       const mean = loss.measure === "accuracy" ? met.correct / data.count : (met.loss * lossScale) / data.count;
       return { training: { value: loss.measure === "rmse" ? Math.sqrt(mean) : mean }, objective };

@@ -86,9 +86,7 @@ export class SgdEngine {
     );
     return this.passes.run(
       iteration,
-      negativeSide
-        ? { kernel: "bprUpdate", rule, negativeSide }
-        : { kernel: SGD_KERNELS[loss.code as keyof typeof SGD_KERNELS], rule },
+      negativeSide ? { kernel: "bprUpdate", rule, negativeSide } : { kernel: SGD_KERNELS[loss.code], rule },
     );
   }
 

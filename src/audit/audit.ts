@@ -1,0 +1,76 @@
+// Tries to recover ratings from a model, for the owner of both. docs/privacy.md says what each check assumes.
+import type { ReadOptions } from "../data/options.js";
+import { readRatings } from "../data/ratings.js";
+import type { Context } from "../data/reading.js";
+import type { Source } from "../data/source.js";
+import { createStore } from "../data/store.js";
+import { valuesFor } from "../model/losses.js";
+import { hasFactors, type Model, SIDES } from "../model/model.js";
+import { MfError } from "../runtime/errors.js";
+import type { Values } from "../runtime/options.js";
+import { counted } from "../runtime/wording.js";
+import { alignIds, readAgainstModel } from "../score/model-reading.js";
+import { pairsOf } from "../score/pairs.js";
+import { withMinCount } from "../train/min-count.js";
+import { optionsOf } from "../train/settings.js";
+import { checkAverage, checkPrevious } from "./average.js";
+import { AUDIT_DEFAULTS, type AUDIT_OPTIONS, type Check, Judge, type Subject } from "./check.js";
+import { checkMemorised } from "./memorised.js";
+import { checkSeed } from "./seed.js";
+
+export interface AuditRequest {
+  readonly data: Source;
+  readonly model: Model;
+  readonly previous?: Model;
+  readonly holdout?: Source;
+  readonly reading: ReadOptions;
+  readonly options: Values<typeof AUDIT_OPTIONS>;
+}
+
+export interface Audit {
+  readonly findings: number;
+  readonly checks: Check[];
+}
+
+/** An audit against the wrong data would find nothing, and must not pass for a clean one. */
+function checkBelonging(
+  { model, ratings, pairs }: Pick<Subject, "model" | "ratings" | "pairs">,
+  { notify }: Context,
+): void {
+  for (const side of SIDES.filter((name) => model[name].rows > 0)) {
+    const strangers = pairs[side].rowOf.filter((row) => !hasFactors(model[side], row)).length;
+    const what = `${ratings.name} has ${counted(strangers, side.slice(0, -1))} that the model does not know`;
+    if (strangers > ratings[side].ids.size / 2)
+      throw new MfError(what, "Pass the ratings that the model was trained on.");
+    if (strangers > 0) notify(`${what}, so it is not quite what the model was trained on`);
+  }
+}
+
+export async function audit(request: AuditRequest, context: Context): Promise<Audit> {
+  const { model, reading } = alignIds(request.model, request.reading, context.notify);
+  const previous = request.previous && alignIds(request.previous, { index1: reading.index1 }, context.notify).model;
+  const settings = { ...AUDIT_DEFAULTS, ...request.options };
+  const values = valuesFor(model.loss);
+  const all = await readRatings(request.data, { ...context, options: reading, values });
+  const { minCount } = optionsOf(model);
+  const ratings = minCount ? withMinCount(all, minCount, () => createStore(false), context.notify) : all;
+  const subject = {
+    model,
+    ratings,
+    pairs: pairsOf(ratings, model),
+    judge: new Judge(ratings, settings.tolerance),
+    settings,
+  };
+  checkBelonging(subject, context);
+  const holdout = request.holdout
+    ? pairsOf(await readAgainstModel(request.holdout, values, reading, context), model)
+    : undefined;
+
+  const checks = [
+    checkAverage(subject),
+    checkPrevious(subject, previous),
+    checkSeed(subject),
+    checkMemorised(subject, holdout),
+  ];
+  return { findings: checks.filter(({ verdict }) => verdict === "finding").length, checks };
+}

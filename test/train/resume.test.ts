@@ -1,0 +1,108 @@
+// --init, --early-stop and --min-count.
+import { expect, test } from "vitest";
+import { evaluate, loadModel, train } from "../../dist/index.js";
+import {
+  asColumns,
+  expectFailure,
+  modelText,
+  numbers,
+  readRows,
+  shared,
+  TEST,
+  TRAIN,
+  withShared,
+  workspace,
+} from "../support/index.js";
+
+const { ok, path, read, run, write } = workspace();
+
+test.each(["-k 4 -l2 0.05", "-f 10", "-f 12", "--method als"])(
+  "--init adds new ids and keeps absent ones, in place: %s",
+  async (flags) => {
+    ok("mf-train", flags, TRAIN, "model");
+    const before = await loadModel(path("model"));
+    ok("mf-train", "--init model", write("news", "3 4 5\n3 500 4\n300 4 1\n"), "model");
+    const after = await loadModel(path("model"));
+    expect([after.method, after.loss, after.factors]).toEqual([before.method, before.loss, before.factors]);
+    expect([after.users.vector(7), after.items.vector(9)]).toEqual([before.users.vector(7), before.items.vector(9)]);
+    expect(after.users.vector(3)).not.toEqual(before.users.vector(3));
+    expect([after.users.vector(300), after.items.vector(500)].every((row) => row.some((factor) => factor !== 0))).toBe(
+      true,
+    );
+  },
+);
+
+test("a new id that is text turns row numbers into labels, and loses no row", async () => {
+  write("libmf", modelText([[1, 2], null, [3, 4]], [[1, 1]])); // prettier-ignore
+  expect(ok("mf-train", "--init libmf", write("news", "ann 0 3\n"), "model").stderr).toMatch(
+    /user ids \(such as "ann"\) are kept as labels/,
+  );
+  const model = await loadModel(path("model"));
+  expect([model.users.ids(), [...model.users.vector(2)]]).toEqual([["0", "2", "ann"], [3, 4]]); // prettier-ignore
+});
+
+test("--init refuses another shape or kind of model", () => {
+  ok("mf-train", TRAIN, "model");
+  expectFailure(
+    run("mf-train", "--init model -k 9", TRAIN, "model"),
+    2,
+    /-k 9 does not go with --init: that model has -k 8/,
+  );
+  expectFailure(
+    run("mf-train", "--init model --method bias", TRAIN, "model"),
+    2,
+    /--method bias does not go with --init/,
+  );
+});
+
+test("--early-stop ends N iterations after the best, and saves that one's model", () => {
+  const flags = "-k 40 -l2 0.001 --seed 1";
+  const log = ok("mf-train", `${flags} -t 200 --early-stop 3 -p`, TEST, TRAIN, "stopped")
+    .stdout.trim()
+    .split("\n")
+    .slice(1);
+  const errors = log.map((line) => numbers(line)[2]);
+  const best = errors.indexOf(Math.min(...errors));
+  expect(log).toHaveLength(best + 4);
+  ok("mf-train", `${flags} -t ${best + 1}`, TRAIN, "short");
+  expect(read("stopped").split("#")[0]).toBe(read("short").split("#")[0]);
+  expectFailure(run("mf-train", "--early-stop 3", TRAIN), 2, /--early-stop needs -p/);
+});
+
+test("under accuracy, a gain is a rise", async () => {
+  const signs = (file) => asColumns(readRows(file).map(([user, item, value]) => [user, item, value > 3 ? 1 : -1]));
+  const seen = [];
+  const options = { loss: "hinge", l2: 0.01, validation: signs(TEST), earlyStop: 3, iterations: 99, seed: 1 };
+  const model = await train(signs(TRAIN), { ...options, onProgress: ({ validation }) => seen.push(validation) });
+  expect(await evaluate(model, signs(TEST), { criterion: "accuracy" })).toBe(Math.max(...seen));
+});
+
+test("--min-count gives the model of the ratings that remain when all reach the count", () => {
+  // Item c has one rating; without it so has cyd, and without cyd so has item d.
+  const core = "ann a 1\nann b 2\nbob a 3\nbob b 4\n";
+  const { stderr } = ok(
+    "mf-train",
+    "--min-count 2 --seed 1",
+    write("all", `cyd c 5\ncyd d 5\n${core}ann d 1\n`),
+    "filtered",
+  );
+  expect(stderr).toMatch(/leaves out 1 user, 2 items and 3 ratings/);
+  ok("mf-train", "--seed 1", write("core", core), "expected");
+  expect(read("filtered").replace(',"minCount":2', "")).toBe(read("expected"));
+  expectFailure(run("mf-train", "--min-count 9 all"), 1, /leaves no ratings/);
+});
+
+withShared("on movielens-small", () => {
+  test.each([{ factors: 20 }, { method: "bias" }])(
+    "three iterations on 5%% more ratings come close to retraining: %o",
+    async (options) => {
+      const [data, held] = ["train", "test"].map((name) => shared(`data/movielens-small/${name}.txt`));
+      const old = await train(asColumns(readRows(data).filter((_, line) => line % 21 !== 0)), { ...options, seed: 1 });
+      const [resumed, retrained] = [
+        await train(data, { init: old, iterations: 3, seed: 2 }),
+        await train(data, { ...options, seed: 1 }),
+      ];
+      expect((await evaluate(resumed, held)) - (await evaluate(retrained, held))).toBeLessThan(0.005);
+    },
+  );
+});

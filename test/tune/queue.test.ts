@@ -1,0 +1,127 @@
+import { spawn, spawnSync } from "node:child_process";
+import { createServer } from "node:net";
+import { Queue } from "bullmq";
+import { Redis } from "ioredis";
+import { afterEach, beforeEach, describe, expect, test } from "vitest";
+import { expectFailure, ROOT, TRAIN, until, workspace } from "../support/index.js";
+
+const { folder, read, start } = workspace();
+const PASSWORD = "hunter2secret";
+const hasRedis = spawnSync("redis-server", ["--version"]).status === 0;
+
+async function freePort() {
+  const server = createServer();
+  await new Promise((listening) => server.listen(0, "127.0.0.1", listening));
+  const { port } = server.address();
+  await new Promise((closed) => server.close(closed));
+  return port;
+}
+
+// Under CI these tests fail without Redis, instead of being skipped.
+describe.skipIf(!hasRedis && !process.env.CI)("with Redis", () => {
+  let server, url, started;
+  const launch = (command, ...parts) => started[started.push(start(command, parts)) - 1];
+  const trialsOf = ({ output }) => output.stderr.split(", fold ").length - 1;
+
+  beforeEach(async () => {
+    const port = await freePort();
+    server = spawn("redis-server", ["--bind", "127.0.0.1", "--port", port, "--requirepass", PASSWORD, "--save", ""], {
+      cwd: folder,
+    });
+    await new Promise((ready, fail) =>
+      server.on("error", fail).stdout.on("data", (text) => /Ready to accept/.test(text) && ready()),
+    );
+    url = `redis://:${PASSWORD}@127.0.0.1:${port}`;
+    started = [];
+  });
+
+  afterEach(() => {
+    for (const child of [server, ...started.map(({ child }) => child)]) child.kill("SIGKILL");
+    for (const { output } of started) expect(output.stdout + output.stderr).not.toContain(PASSWORD);
+  });
+
+  const GRID = "-k 4,8 -r 0.1 --costp-l1 0 --costq-l1 0 -t 600 -v 2 --seed 1";
+  const localTable = async () => (await launch("mf-tune", `${GRID} -s 1`, TRAIN).exit).stdout;
+
+  async function withQueue(use) {
+    const connection = new Redis(url, { maxRetriesPerRequest: null });
+    await use(new Queue("mf-tune", { connection })).finally(() => connection.disconnect());
+  }
+
+  test("a worker that is killed in mid-trial changes nothing in the table", async () => {
+    const doomed = launch("mf-worker", `-s 1 ${url}`);
+    const search = launch("mf-tune", `${GRID} --queue ${url}`, TRAIN);
+    await until(() => trialsOf(doomed) >= 1);
+    await withQueue((queue) => until(async () => (await queue.getActiveCount()) === 1));
+    doomed.child.kill("SIGSTOP");
+    const survivor = launch("mf-worker", `-s 1 ${url}`);
+    doomed.child.kill("SIGKILL");
+
+    const expected = await localTable();
+    expect(await search.exit).toMatchObject({ status: 0, stdout: expected });
+    expect(survivor.output.stderr.match(/loaded /g)).toHaveLength(1);
+  });
+
+  test("nor does a coordinator that is killed and started again, and no trial runs twice", async () => {
+    const worker = launch("mf-worker", `-s 1 ${url}`);
+    const first = launch("mf-tune", `${GRID} --queue ${url}`, TRAIN);
+    await until(() => trialsOf(worker) >= 3);
+    first.child.kill("SIGKILL");
+    const second = await launch("mf-tune", `${GRID} --queue ${url}`, TRAIN).exit;
+    expect(second).toMatchObject({ status: 0, stdout: await localTable() });
+    expect(trialsOf(worker)).toBe(16);
+  });
+
+  test("no worker, a wrong password and a Redis that goes away each get a message", async () => {
+    expectFailure(
+      await launch("mf-tune", `--wait 1 --queue ${url}`, TRAIN).exit,
+      1,
+      /no worker has shown up on Redis at 127.0.0.1:\d+ for 1 s/,
+    );
+    expectFailure(
+      await launch("mf-worker", url.replace(PASSWORD, `not${PASSWORD}`)).exit,
+      1,
+      /cannot reach Redis at .*WRONGPASS/,
+    );
+    expectFailure(await launch("mf-tune", `--queu=${url}`, TRAIN).exit, 2, /unknown option/);
+    expectFailure(await launch("mf-worker", url.replace("redis:", "http:")).exit, 2, /must be a URL such as redis/);
+
+    const worker = launch("mf-worker", `-s 1 --wait 2 ${url}`);
+    const search = launch("mf-tune", `-t 600 --verbose --wait 2 --queue ${url}`, TRAIN);
+    await until(() => search.child.exitCode !== null || search.output.stderr.includes("candidate 1"));
+    server.kill("SIGKILL");
+    for (const { exit } of [worker, search]) expectFailure(await exit, 1, /Redis at .* has not answered for 2 s/);
+    expectFailure(await launch("mf-tune", `--queue ${url}`, TRAIN).exit, 1, /cannot reach Redis at .*ECONNREFUSED/);
+  });
+
+  test("a worker with other data fails the search with a message", async () => {
+    const data = `${folder}/data`;
+    spawnSync("cp", [TRAIN, data]);
+    const search = launch("mf-tune", `${GRID} --queue ${url}`, data);
+    await withQueue((queue) => until(async () => (await queue.getWaitingCount()) > 0));
+    spawnSync("sed", ["-i", "1d", data]);
+    launch("mf-worker", `-s 1 ${url}`);
+    expectFailure(await search.exit, 1, /the worker on .* says: its .*data holds other data than the coordinator's/);
+  });
+
+  test("a job is checked on arrival", async () => {
+    launch("mf-worker", `-s 1 ${url}`);
+    const { version } = JSON.parse(read(`${ROOT}/package.json`));
+    const sound = { version, path: TRAIN, reading: {}, hash: "0".repeat(64), folds: 2, fold: 0, seed: 1, options: {} };
+    await withQueue(async (queue) => {
+      for (const [change, message] of [
+        [{ version: "0.0.1" }, /the job is from version "0.0.1"/],
+        [{ options: { factors: 1e9 } }, /factors must be a whole number/],
+        [{ options: { shell: "true" } }, /unknown option "shell"/],
+        [{ fold: 2 }, /the job's fold must be/],
+        [{ path: "train.txt" }, /must be an absolute path/],
+        [{ path: folder }, /is not a plain file/],
+        [{ path: `${ROOT}/LICENSE` }, /cannot read \S+ as ratings; its log says why$/],
+      ]) {
+        const { id } = await queue.add("trial", { ...sound, ...change });
+        await until(async () => (await queue.getJob(id)).finishedOn);
+        expect((await queue.getJob(id)).failedReason).toMatch(message);
+      }
+    });
+  });
+});
