@@ -1,6 +1,7 @@
 // Against what LIBMF itself printed, wrote and reached.
 import { existsSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { evaluate, train } from "../dist/index.js";
 import { expectClose, median, numbers, shared, withShared, workspace } from "./support/index.js";
 
 const { ok, read } = workspace();
@@ -12,6 +13,13 @@ function table(name) {
   if (!existsSync(shared(name))) return [["", "", "", ""]];
   const lines = readFileSync(shared(name), "utf8").trim().split("\n");
   return lines.slice(1).map((line) => line.split("\t"));
+}
+
+function toOptions(flags) {
+  const names = { f: "loss", k: "factors", t: "iterations", a: "unobservedWeight", c: "unobservedTarget" };
+  return Object.fromEntries(
+    [...flags.matchAll(/-+(\w+)(?: ([\d.,]+))?/g)].map(([, flag, value = true]) => [names[flag] ?? flag, value]),
+  );
 }
 
 /** Runs the command line that stands above a golden log. */
@@ -29,11 +37,14 @@ function rerun(name) {
 withShared("LIBMF's results", () => {
   test.each(table("libmf/quality.tsv"))(
     "quality: %s, %s, %s",
-    (train, held, flags, criterion, least, _median, most) => {
-      const values = [1, 2, 3].map((seed) => {
-        ok("mf-train", `--quiet --seed ${seed} ${flags}`, shared(train), "model");
-        return printedValue(ok("mf-predict", `-e ${criterion}`, shared(held), "model /dev/null"));
-      });
+    async (data, held, flags, criterion, least, _median, most) => {
+      const options = { ...toOptions(flags), threads: 1 };
+      const values = [];
+      for (const seed of [1, 2, 3]) {
+        values.push(
+          await evaluate(await train(shared(data), { ...options, seed }), shared(held), { criterion, threads: 1 }),
+        );
+      }
       if (["6", "12", "13"].includes(criterion)) expect(median(values)).toBeGreaterThanOrEqual(least - 0.005);
       else expect(median(values)).toBeLessThanOrEqual(Number(most) + 0.005);
     },

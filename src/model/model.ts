@@ -1,3 +1,4 @@
+import { IdTable } from "../data/id-table.js";
 import type { Numbering } from "../data/numbering.js";
 import { sharedArray } from "../runtime/arrays.js";
 import { MfError } from "../runtime/errors.js";
@@ -81,5 +82,6 @@ export function countingFromOne(model: Model): Model {
 
 /** All that serves new users and similar items, and nothing that belongs to a user. */
 export function withoutUsers(model: Model): Model {
-  return { ...model, users: createSide({ rows: 0, firstId: model.users.firstId }, model.k) };
+  const { firstId, labels } = model.users;
+  return { ...model, users: createSide({ rows: 0, firstId, labels: labels && new IdTable(true) }, model.k) };
 }

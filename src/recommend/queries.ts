@@ -4,9 +4,9 @@ import { readIdList } from "../data/id-list.js";
 import { IdTable } from "../data/id-table.js";
 import { idOfRow, rowOfId } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
-import { factorsOf, type Model, type Side, type SideName } from "../model/model.js";
+import { type Model, type Side, type SideName } from "../model/model.js";
 import { sharedArray } from "../runtime/arrays.js";
-import { isTrained, trainedRows } from "../score/vectors.js";
+import { averageRow, isTrained, trainedRows } from "../score/vectors.js";
 import type { Shard } from "./options.js";
 
 /** A file with one id a line, or the ids themselves. */
@@ -62,10 +62,5 @@ export function shardOf(chosen: Chosen, shard: Shard | undefined): Chosen {
  * mf-predict; otherwise the average of the trained users. Undefined for a model without either.
  */
 export function typicalUser(model: Model): Float32Array | undefined {
-  const { k } = model;
-  if (model.biased) return Float32Array.of(...new Float32Array(k - 2), model.mean, 1);
-  const rows = trainedRows(model, "users");
-  const total = new Float64Array(k);
-  for (const row of rows) factorsOf(model.users, row, k).forEach((factor, at) => (total[at] += factor));
-  return rows.length > 0 ? Float32Array.from(total, (factor) => factor / rows.length) : undefined;
+  return model.biased ? Float32Array.of(...new Float32Array(model.k - 2), model.mean, 1) : averageRow(model, "users");
 }

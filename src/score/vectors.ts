@@ -1,5 +1,5 @@
 // A model's rows as the tiled product takes them.
-import { hasFactors, latentFactors, type Model, ROW, type Side, type SideName } from "../model/model.js";
+import { factorsOf, hasFactors, latentFactors, type Model, ROW, type Side, type SideName } from "../model/model.js";
 import { sharedArray } from "../runtime/arrays.js";
 import { dot } from "./pair-score.js";
 import { rowsWhere } from "./pairs.js";
@@ -17,6 +17,14 @@ export function isTrained({ loss, k }: Model, side: Side, row: number): boolean 
 
 export function trainedRows(model: Model, side: SideName): Int32Array {
   return rowsWhere(model[side].rows, (row) => isTrained(model, model[side], row));
+}
+
+/** The mean of the trained rows, if there are any. */
+export function averageRow(model: Model, side: SideName): Float32Array | undefined {
+  const rows = trainedRows(model, side);
+  const total = new Float64Array(model.k);
+  for (const row of rows) factorsOf(model[side], row, model.k).forEach((factor, at) => (total[at] += factor));
+  return rows.length > 0 ? Float32Array.from(total, (factor) => factor / rows.length) : undefined;
 }
 
 /** The given rows without their biases, as a matrix of their own. With `unit`, each has length 1, or stays zero. */

@@ -151,7 +151,7 @@ withShared("on filmtrust", () => {
     ["--method bias", 0],
   ])("%s ends the audit with status %i", (flags, status) => {
     const [data, held] = ["train", "test"].map((name) => shared(`data/filmtrust/${name}.txt`));
-    ok("mf-train", flags, data, "model");
+    ok("mf-train", flags, "-s 1", data, "model");
     expect(run("mf-audit", "--holdout", held, data, "model").status).toBe(status);
   });
 });

@@ -31,7 +31,7 @@ describe.skipIf(!executablePath && !process.env.CI)("in Chromium", () => {
         return pixels.filter((pixel) => pixel === 0xffb27200).length;
       }),
     );
-    expect(bluePixels.map((count) => count > 5)).toEqual(Array(charts).fill(true));
+    expect(bluePixels.map((count) => count > 20)).toEqual(Array(charts).fill(true));
     expect([await page.title(), await page.textContent("h1"), await page.locator("img").count()]).toEqual([
       title,
       title,

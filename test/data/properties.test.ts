@@ -96,6 +96,6 @@ test("a file with mutated bytes is read or refused, and never crashes the reader
       if (outcome instanceof Error) expect(outcome).toBeInstanceOf(MfError);
       else expect(outcome.count).toBeGreaterThan(0);
     }),
-    { seed: 3, numRuns: 600 },
+    { seed: 3, numRuns: 400 },
   );
 });

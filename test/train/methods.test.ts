@@ -197,7 +197,7 @@ withShared("untuned, on real data", () => {
     const [data, held] = [false, true].map((isHeld) =>
       write(`tweets-${isHeld}`, lines.filter((_, n) => (n % 5 === 4) === isHeld).join("\n")),
     );
-    const { best } = await tune(data, { search: "halving", seed: 1 });
+    const { best } = await tune(data, { search: "halving", costpL1: 0, costqL1: 0, folds: 3, seed: 1 });
     const errors = [];
     for (const options of [best.options, { method: "bias" }, { method: "bayes" }])
       errors.push(await evaluate(await train(data, { ...options, seed: 1 }), held));

@@ -109,7 +109,7 @@ test.each([
 });
 
 test("--nmf leaves no negative factor, and an L1 penalty leaves zeros on its own side", async () => {
-  const model = await train(TRAIN, { nmf: true, seed: 1 });
+  const model = await train(TRAIN, { nmf: true, factors: 20, l2: 0.01, seed: 1 });
   expect(Math.min(...model.users.matrix(), ...model.items.matrix())).toBe(0);
   const sparse = await train(TRAIN, { factors: 20, l1: [0.5, 0], seed: 1 });
   const zeros = (side) => side.matrix().filter((value) => value === 0).length;

@@ -40,7 +40,7 @@ describe.skipIf(!hasRedis && !process.env.CI)("with Redis", () => {
     for (const { output } of started) expect(output.stdout + output.stderr).not.toContain(PASSWORD);
   });
 
-  const GRID = "-k 4,8 -r 0.1 --costp-l1 0 --costq-l1 0 -t 600 -v 2 --seed 1";
+  const GRID = "-k 4,8 -r 0.1 --costp-l1 0 --costq-l1 0 -t 250 -v 2 --seed 1";
   const localTable = async () => (await launch("mf-tune", `${GRID} -s 1`, TRAIN).exit).stdout;
 
   async function withQueue(use) {

@@ -26,7 +26,7 @@ function optionCharts(tuning: Tuning): Markup[] {
       xNames: levels.map(String),
       series: [
         { label: "best", values: bestFirst.map((values) => values[0] ?? null) },
-        { label: "median", values: bestFirst.map((values) => values[(values.length - 1) >> 1] ?? null) },
+        { label: "median", values: bestFirst.map((values) => values[values.length >> 1] ?? null) },
       ],
     });
   });

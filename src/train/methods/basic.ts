@@ -1,15 +1,17 @@
 import type { Loss } from "../../model/losses.js";
-import { type Model, SIDES } from "../../model/model.js";
+import { type Model, SIDES, type SideName } from "../../model/model.js";
+import { averageRow } from "../../score/vectors.js";
 import { exportFactors, importFactors, randomize, startKey } from "../factors.js";
 import type { Fit, Learner, Settings, Training } from "../learner.js";
 import type { Penalty } from "../options.js";
 import { SgdEngine, type SgdProblem } from "../sgd/engine.js";
+import type { SgdRows } from "../sgd/rows.js";
 
 /** A mean loss this large, in units of the values' spread, is a run that has blown up but not yet overflowed. */
 const RUNAWAY_LOSS = 1e6;
 
-/** A model does not keep its accumulators. A row that goes on training gets about what twenty iterations leave. */
-const RESUMED_ACCUMULATOR = 1;
+/** A model does not keep its accumulators. A row that goes on training gets this for each rating, and short steps. */
+const RESUMED_ACCUMULATOR = 5;
 
 /** An accumulator that leaves no step. */
 const FROZEN = 1e30;
@@ -48,6 +50,20 @@ export function restsFastPart(settings: Settings, iteration: number): boolean {
   return iteration === 0 && settings.l1.every((l1) => l1 === 0);
 }
 
+/** A few iterations cannot take a new row far from random, so it starts as the average row, with a little of that. */
+function resume(rows: SgdRows, start: Model, side: SideName, factorScale: number, isFrozen: boolean): void {
+  const { k, floats, axis } = rows;
+  const average = averageRow(start, side);
+  for (let position = 0; average && position < axis.size; position++) {
+    const first = rows.factorsAt(position);
+    if (axis.counts[position] === 0) continue;
+    average.forEach((factor, at) => (floats[first + at] = factor / factorScale + floats[first + at] / 10));
+  }
+  importFactors(rows, k, factorScale, start[side], k, (position) =>
+    rows.setAccumulators(position, isFrozen ? FROZEN : 1 + RESUMED_ACCUMULATOR * axis.counts[position]),
+  );
+}
+
 /**
  * LIBMF's model. Minimises, over the ratings, loss(r, p·q) + λ₁(‖p‖₁ + ‖q‖₁) + λ₂(‖p‖² + ‖q‖²), by SGD with twin
  * learning rates. An unknown user or item is predicted the mean.
@@ -62,9 +78,7 @@ export async function startSgd(training: Training, { frozenItems = false } = {})
   for (const side of SIDES) {
     const rows = engine[side];
     randomize(heap, rows, k, startKey(settings.seed, side), 0, Math.sqrt(1 / k));
-    const resume = (position: number): void =>
-      rows.setAccumulators(position, frozenItems ? FROZEN : 1 + RESUMED_ACCUMULATOR * rows.axis.counts[position]);
-    if (start) importFactors(rows, k, factorScale, start[side], k, resume);
+    if (start) resume(rows, start, side, factorScale, frozenItems);
   }
   await engine.settle();
 

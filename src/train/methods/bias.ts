@@ -66,6 +66,10 @@ export async function startBiased(training: Training, makePrior?: PriorMaker): P
       exportBiased(users, "users", units, model);
       exportBiased(items, "items", units, model);
     },
-    derived: () => ({ factorPenalty: twoDigits(settings.l2[0] * spread), biasPenalty: settings.biasL2 }),
+    // A user who is folded in has no anchor, and so needs the room that the anchors would have given.
+    derived: () => ({
+      factorPenalty: twoDigits(settings.l2[0] * spread * measured.users.unanchored),
+      biasPenalty: settings.biasL2,
+    }),
   };
 }

@@ -64,11 +64,11 @@ export class SteppedRows implements BiasedRows {
     }
   }
 
-  /** The rows' penalties, and their mean squared norm over the ratings. */
-  measure(anchors?: Float32Array): { penalty: number; meanNorm: number } {
+  /** The rows' penalties, their mean squared norm over the ratings, and the share of that which anchors leave. */
+  measure(anchors?: Float32Array): { penalty: number; meanNorm: number; unanchored: number } {
     const { floats, k } = this;
     const { size, counts } = this.axis;
-    let [penalty, norms, ratings] = [0, 0, 0];
+    let [penalty, norms, distances, ratings] = [0, 0, 0, 0];
     for (let position = 0; position < size; position++) {
       const start = this.factorsAt(position);
       let norm = 0;
@@ -78,8 +78,9 @@ export class SteppedRows implements BiasedRows {
       penalty +=
         this.penalties[position] * (anchors ? distance : norm) + this.biasL2 * floats[this.biasAt(position)] ** 2;
       norms += counts[position] * norm;
+      distances += counts[position] * distance;
       ratings += counts[position];
     }
-    return { penalty, meanNorm: norms / ratings };
+    return { penalty, meanNorm: norms / ratings, unanchored: anchors ? Math.min(distances / norms, 1) || 1 : 1 };
   }
 }
