@@ -3,7 +3,7 @@ import type { ReadOptions } from "../data/options.js";
 import { readRatings } from "../data/ratings.js";
 import type { Context } from "../data/reading.js";
 import type { Source } from "../data/source.js";
-import { createStore } from "../data/store.js";
+import { createMemoryStore } from "../data/store.js";
 import { valuesFor } from "../model/losses.js";
 import { hasFactors, type Model, SIDES } from "../model/model.js";
 import { MfError } from "../runtime/errors.js";
@@ -53,7 +53,7 @@ export async function audit(request: AuditRequest, context: Context): Promise<Au
   const values = valuesFor(model.loss);
   const all = await readRatings(request.data, { ...context, options: reading, values });
   const { minCount } = optionsOf(model);
-  const ratings = minCount ? withMinCount(all, minCount, () => createStore(false), context.notify) : all;
+  const ratings = minCount ? withMinCount(all, minCount, createMemoryStore, context.notify) : all;
   const subject = {
     model,
     ratings,

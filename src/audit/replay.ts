@@ -1,7 +1,8 @@
 // Runs the training kernel on one pair of rows, to find the rating that takes them where a model has them.
+import { ENTRY_BYTES } from "../data/store.js";
 import type { Loss } from "../model/losses.js";
 import { Heap } from "../runtime/heap.js";
-import { type Address, bytesOfStruct, SGD_KERNELS, SGD_RULE } from "../runtime/kernels.js";
+import { type Address, bytesOfStruct, SGD_KERNELS, SGD_RULE, TOTALS_BYTES } from "../runtime/kernels.js";
 import type { Settings } from "../train/learner.js";
 import { restsFastPart, scaledProblem } from "../train/methods/basic.js";
 import { ruleFor } from "../train/sgd/engine.js";
@@ -37,7 +38,7 @@ export class Replay {
     const [none, one] = [Int32Array.of(0), Uint32Array.of(1)];
     const axis = { size: 1, stripSize: 1, rows: 1, indexAt: none, rowAt: none, counts: one };
     this.rows = [0, 1].map(() => new SgdRows(heap, axis, settings.factors));
-    [this.entry, this.totals] = [heap.allocate(12), heap.allocate(16)];
+    [this.entry, this.totals] = [heap.allocate(2 * ENTRY_BYTES), heap.allocate(TOTALS_BYTES)];
     this.rules = heap.allocateLanes(2, bytesOfStruct(SGD_RULE));
   }
 

@@ -6,7 +6,7 @@ import { type Batch, LABEL_CACHE, LINE } from "./batch.js";
 import { IdTable } from "./id-table.js";
 import type { Reading } from "./reading.js";
 import { readBatches, type Source, sourceName } from "./source.js";
-import { createStore, ENTRY_WORDS, readEntries, reserve, type Store, writeEntries } from "./store.js";
+import { createMemoryStore, ENTRY_WORDS, readEntries, reserve, type Store, writeEntries } from "./store.js";
 
 /** The users or the items of some ratings. */
 export interface Population {
@@ -33,7 +33,7 @@ export class RatingsBuilder {
   private entries = new Int32Array(0);
   private readonly byTag = [0, 1].map(() => new Int32Array(LABEL_CACHE.SLOTS + 1));
 
-  constructor(name: string, exactIds: boolean, store = createStore(false)) {
+  constructor(name: string, exactIds: boolean, store = createMemoryStore()) {
     const population = (): Population => ({ ids: new IdTable(exactIds), counts: new Uint32Array(0) });
     this.ratings = { name, store, count: 0, users: population(), items: population() };
   }

@@ -4,6 +4,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { bytesOf, copyBytes, sharedArray } from "../runtime/arrays.js";
 import { type MfError, systemFailure } from "../runtime/errors.js";
+import type { Heap } from "../runtime/heap.js";
+import type { Address } from "../runtime/kernels.js";
 
 /** An entry is a user, an item and a value, of four bytes each. */
 export const ENTRY_WORDS = 3;
@@ -15,10 +17,26 @@ interface DiskStore {
   readonly descriptor: number;
 }
 
-export type Store = { readonly pages: Uint8Array[] } | DiskStore;
+interface MemoryStore {
+  readonly pages: Uint8Array[];
+  /** The memory that holds the first HEAP_PAGES of them, if any does. */
+  readonly memory?: WebAssembly.Memory;
+}
 
-export function createStore(onDisk: boolean): Store {
-  if (!onDisk) return { pages: [] };
+export type Store = MemoryStore | DiskStore;
+
+/** Entries in the heap of their training need no copy for each pass. A heap is small, so only so many go there. */
+const HEAP_PAGES = 40;
+
+const heaps = new WeakMap<Store, Heap>();
+
+export function createMemoryStore(heap?: Heap): Store {
+  const store = { pages: [], memory: heap?.memory };
+  if (heap) heaps.set(store, heap);
+  return store;
+}
+
+export function createDiskStore(): Store {
   // The file loses its name at once. It then lasts as long as it is open, and goes however the process ends.
   try {
     const folder = mkdtempSync(join(tmpdir(), "mf-train-"));
@@ -43,7 +61,25 @@ export function closeStore(store: Store): void {
 /** Makes room for `count` entries. Call it before the store goes to other threads. */
 export function reserve(store: Store, count: number): void {
   if (isOnDisk(store)) return;
-  while (store.pages.length * PAGE_BYTES < count * ENTRY_BYTES) store.pages.push(sharedArray(Uint8Array, PAGE_BYTES));
+  const heap = heaps.get(store);
+  while (store.pages.length * PAGE_BYTES < count * ENTRY_BYTES) {
+    const isInHeap = heap && store.pages.length < HEAP_PAGES;
+    // A kernel may read one entry past the last.
+    store.pages.push(
+      isInHeap ? heap.bytes(heap.allocate(PAGE_BYTES + ENTRY_BYTES), PAGE_BYTES) : sharedArray(Uint8Array, PAGE_BYTES),
+    );
+    heap?.keep();
+  }
+}
+
+/** Where a kernel in this memory finds some entries, if they lie there in one piece. */
+export function addressOf(store: Store, first: number, count: number, memory: WebAssembly.Memory): Address | undefined {
+  if (isOnDisk(store) || store.memory !== memory) return undefined;
+  const page = Math.floor((first * ENTRY_BYTES) / PAGE_BYTES);
+  const offset = first * ENTRY_BYTES - page * PAGE_BYTES;
+  return page < HEAP_PAGES && offset + count * ENTRY_BYTES <= PAGE_BYTES
+    ? store.pages[page].byteOffset + offset
+    : undefined;
 }
 
 /** Fills `target` with the entries from number `first` on. */

@@ -8,7 +8,7 @@ export { fitNeighborSlice } from "./neighbor";
 export { dotPairs } from "./pairs";
 export { fillUniform } from "./random";
 export { parseRatings, tagLabels } from "./rating-text";
-export { sgdAbsolute, sgdHinge, sgdKl, sgdLogistic, sgdSquared, sgdSquaredHinge } from "./sgd";
+export * from "./sgd";
 export { settleRows } from "./sgd-rows";
 export { countRepeats, groupByCell, sortByRow, sumValues, weave } from "./sorting";
 export { observedErrors, solveRows, squaredResiduals } from "./row-solver";

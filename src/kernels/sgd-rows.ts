@@ -35,6 +35,8 @@ export class Totals {
   loss!: f64;
   /** Entries whose score had the sign of their value. */
   correct!: f64;
+  /** Scratch. Unless it is stored, V8 puts off the arithmetic that an update starts early on purpose. */
+  nextDots!: v128;
 }
 
 // WebAssembly cannot flush denormal numbers, which are slow, so factors are cut to zero well above them.

@@ -46,21 +46,60 @@ export function sgdHinge(rule: Rule, entries: usize, count: u32, totals: Totals)
   updateUnder(HINGE, rule, entries, count, totals);
 }
 
-function updateUnder(loss: i32, rule: Rule, entries: usize, count: u32, totals: Totals): void {
-  if (isConstrained(rule)) updateAll(loss, true, rule, entries, count, totals);
-  else updateAll(loss, false, rule, entries, count, totals);
+// The default loss also has one for each short row, which is then straight code. That is a seventh faster.
+
+export function sgdSquared8(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+  updateAll(SQUARED, false, SLOW + 8 * 4, rule, entries, count, totals);
 }
 
-function updateAll(loss: i32, constrained: bool, rule: Rule, entries: usize, count: u32, totals: Totals): void {
-  const stride = rule.stride;
+export function sgdSquared12(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+  updateAll(SQUARED, false, SLOW + 12 * 4, rule, entries, count, totals);
+}
+
+export function sgdSquared16(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+  updateAll(SQUARED, false, SLOW + 16 * 4, rule, entries, count, totals);
+}
+
+export function sgdSquared20(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+  updateAll(SQUARED, false, SLOW + 20 * 4, rule, entries, count, totals);
+}
+
+export function sgdSquared24(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+  updateAll(SQUARED, false, SLOW + 24 * 4, rule, entries, count, totals);
+}
+
+export function sgdSquared28(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+  updateAll(SQUARED, false, SLOW + 28 * 4, rule, entries, count, totals);
+}
+
+export function sgdSquared32(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+  updateAll(SQUARED, false, SLOW + 32 * 4, rule, entries, count, totals);
+}
+
+function updateUnder(loss: i32, rule: Rule, entries: usize, count: u32, totals: Totals): void {
+  if (isConstrained(rule)) updateAll(loss, true, rule.stride, rule, entries, count, totals);
+  else updateAll(loss, false, rule.stride, rule, entries, count, totals);
+}
+
+/** Reads one entry past the last, which must name rows that exist. */
+function updateAll(
+  loss: i32,
+  constrained: bool,
+  stride: usize,
+  rule: Rule,
+  entries: usize,
+  count: u32,
+  totals: Totals,
+): void {
   const last = entries + (count - 1) * ENTRY_BYTES;
   let p = rule.users + changetype<Entry>(entries).user * stride;
   let q = rule.items + changetype<Entry>(entries).item * stride;
-  let dots = dotsOfParts(p, q, stride);
+  totals.nextDots = dotsOfParts(p, q, stride);
   let lossSum = totals.loss;
   let correct = 0;
 
   do {
+    const dots = totals.nextDots;
     const r = changetype<Entry>(entries).value * rule.valueScale;
     const z = f32x4.extract_lane(dots, 0) + f32x4.extract_lane(dots, 1);
     const e = splat(slope(loss, r, z));
@@ -84,10 +123,10 @@ function updateAll(loss: i32, constrained: bool, rule: Rule, entries: usize, cou
 
     // An update is one long chain of dependent steps. Starting the next dot product here, in the middle of it, gives
     // the processor other work for the waits. In the rare case that the two share a row, it is taken again.
-    const next = changetype<Entry>(select<usize>(entries + ENTRY_BYTES, last, entries < last));
+    const next = changetype<Entry>(entries + ENTRY_BYTES);
     const nextP = rule.users + next.user * stride;
     const nextQ = rule.items + next.item * stride;
-    dots = dotsOfParts(nextP, nextQ, stride);
+    totals.nextDots = dotsOfParts(nextP, nextQ, stride);
 
     if (constrained) {
       const limits = mulAdd(rule.negligible, steps, rule.l1);
@@ -95,7 +134,8 @@ function updateAll(loss: i32, constrained: bool, rule: Rule, entries: usize, cou
     } else {
       blend(p, q, stride, keep, take);
     }
-    if (nextP == p || nextQ == q) dots = dotsOfParts(nextP, nextQ, stride);
+    if (nextP == p) totals.nextDots = dotsOfParts(nextP, nextQ, stride);
+    else if (nextQ == q) totals.nextDots = dotsOfParts(nextP, nextQ, stride);
     p = nextP;
     q = nextQ;
   } while ((entries += ENTRY_BYTES) <= last);
@@ -127,14 +167,27 @@ function blend(p: usize, q: usize, stride: usize, keep: v128, take: v128): void 
   if (stride == FAST) return;
 
   const pKeep = ofP(keep, true), pTake = ofP(take, true), qKeep = ofQ(keep, true), qTake = ofQ(take, true); // prettier-ignore
-  const end = p + ((stride - FAST) & ~31);
-  if (p < end) {
+  const bytes = stride - FAST;
+  p += FAST;
+  q += FAST;
+  if (bytes >= 128) {
+    const end = p + (bytes & ~63);
     do {
-      blendEight(p + FAST, q + FAST, pKeep, pTake, qKeep, qTake);
-      q += 32;
-    } while ((p += 32) < end);
+      blendSixteen(p, q, pKeep, pTake, qKeep, qTake);
+      q += 64;
+    } while ((p += 64) < end);
+  } else if (bytes & 64) {
+    blendSixteen(p, q, pKeep, pTake, qKeep, qTake);
+    p += 64;
+    q += 64;
   }
-  if ((stride - FAST) & 16) blendFour(p + FAST, q + FAST, pKeep, pTake, qKeep, qTake);
+  if (bytes & 32) blendEight(p, q, pKeep, pTake, qKeep, qTake);
+  if (bytes & 16) blendFour(p + (bytes & 32), q + (bytes & 32), pKeep, pTake, qKeep, qTake);
+}
+
+function blendSixteen(p: usize, q: usize, pKeep: v128, pTake: v128, qKeep: v128, qTake: v128): void {
+  blendEight(p, q, pKeep, pTake, qKeep, qTake);
+  blendEight(p + 32, q + 32, pKeep, pTake, qKeep, qTake);
 }
 
 function blendEight(p: usize, q: usize, pKeep: v128, pTake: v128, qKeep: v128, qTake: v128): void {

@@ -51,17 +51,26 @@ export function productsOfEight(a: usize, b: usize): v128 {
   return mulAdd(mul(v128.load(a), v128.load(b)), v128.load(a, 16), v128.load(b, 16));
 }
 
-/** The products of two rows, summed lane by lane. */
+function productsOfSixteen(a: usize, b: usize): v128 {
+  return add(productsOfEight(a, b), productsOfEight(a + 32, b + 32));
+}
+
+/** The products of two rows, summed lane by lane. With a constant length below 128, no branch is left. */
 export function products(a: usize, b: usize, bytes: usize): v128 {
   let sum = splat(0);
-  const end = a + (bytes & ~31);
-  if (a < end) {
+  if (bytes >= 128) {
+    const end = a + (bytes & ~63);
     do {
-      sum = add(sum, productsOfEight(a, b));
-      b += 32;
-    } while ((a += 32) < end);
+      sum = add(sum, productsOfSixteen(a, b));
+      b += 64;
+    } while ((a += 64) < end);
+  } else if (bytes & 64) {
+    sum = productsOfSixteen(a, b);
+    a += 64;
+    b += 64;
   }
-  return bytes & 16 ? mulAdd(sum, v128.load(a), v128.load(b)) : sum;
+  if (bytes & 32) sum = add(sum, productsOfEight(a, b));
+  return bytes & 16 ? mulAdd(sum, v128.load(a + (bytes & 32)), v128.load(b + (bytes & 32))) : sum;
 }
 
 export function dot(a: usize, b: usize, bytes: usize): f32 {

@@ -56,6 +56,7 @@ export class HeapView {
 
 /** The owner's side of a memory: it hands out zeroed space, all of which lives until `reset`. */
 export class Heap extends HeapView {
+  private floor = FIRST_ADDRESS;
   private top = FIRST_ADDRESS;
 
   constructor() {
@@ -93,10 +94,15 @@ export class Heap extends HeapView {
     return this.write(this.allocate(bytesOfStruct(struct)), struct, values);
   }
 
-  /** Frees everything. A memory goes back to the system only when every thread has collected it, so reuse it. */
+  /** Makes all that has been allocated so far outlast `reset`. */
+  keep(): void {
+    this.floor = this.top;
+  }
+
+  /** Frees the space. A memory goes back to the system only when every thread has collected it, so reuse it. */
   reset(): void {
-    this.bytes(FIRST_ADDRESS, this.top - FIRST_ADDRESS).fill(0);
-    this.top = FIRST_ADDRESS;
+    this.bytes(this.floor, this.top - this.floor).fill(0);
+    this.top = this.floor;
   }
 }
 

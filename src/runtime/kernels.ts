@@ -105,8 +105,12 @@ export const ROW_SYSTEM = {
   noisy: "integer",
 } as const satisfies Struct;
 
-export type UpdateKernel =
-  `sgd${"Squared" | "Absolute" | "Kl" | "Logistic" | "SquaredHinge" | "Hinge"}` | "biasedUpdate";
+type LossKernel = "Squared" | "Absolute" | "Kl" | "Logistic" | "SquaredHinge" | "Hinge";
+
+export type UpdateKernel = `sgd${LossKernel}` | `sgdSquared${8 | 12 | 16 | 20 | 24 | 28 | 32}` | "biasedUpdate";
+
+/** The size of the kernels' Totals, rounded up to a cache line so that two blocks' totals never share one. */
+export const TOTALS_BYTES = 64;
 
 /** By LIBMF's number of the loss. */
 export const SGD_KERNELS: Record<number, UpdateKernel> = {

@@ -5,11 +5,11 @@ import { type Ratings, readRatings } from "../data/ratings.js";
 import type { Context } from "../data/reading.js";
 import type { ValueRule } from "../data/rules.js";
 import type { Source } from "../data/source.js";
-import { closeStore, createStore, type Store } from "../data/store.js";
+import { closeStore, createDiskStore, createMemoryStore, type Store } from "../data/store.js";
 import { valuesFor } from "../model/losses.js";
 import { checkModelSize, type Model, SIDES, type SideName } from "../model/model.js";
 import { UsageError } from "../runtime/errors.js";
-import type { Heap } from "../runtime/heap.js";
+import { Heap } from "../runtime/heap.js";
 import { counted } from "../runtime/wording.js";
 import { buildGrid } from "./grid/build.js";
 import type { Grid, Trust } from "./grid/grid.js";
@@ -31,12 +31,14 @@ export interface DataRequest {
 
 export interface Dataset extends Record<SideName, NumberedIds> {
   readonly ratings: Ratings;
+  /** The heap to train in. */
+  readonly heap: Heap;
   /** Between the indices of users. */
   readonly trust?: Trust;
   /** The model to go on from, under this numbering. */
   readonly start?: Model;
   /** Unless `keepRatings` asks for a second copy of them, this sorts the ratings where they lie and uses them up. */
-  grid(settings: Settings, how?: { folds?: number; keepRatings?: boolean; heap?: Heap }): Promise<Grid>;
+  grid(settings: Settings, how?: { folds?: number; keepRatings?: boolean }): Promise<Grid>;
 }
 
 export function trainingValues(settings: Settings): ValueRule {
@@ -60,9 +62,10 @@ export async function withDataset<T>(
 ): Promise<T> {
   checkRequest(request, settings);
   const stores: Store[] = [];
-  const newStore = (): Store => stores[stores.push(createStore(request.disk ?? false)) - 1];
+  const heap = new Heap();
+  const newStore = (): Store => stores[stores.push(request.disk ? createDiskStore() : createMemoryStore(heap)) - 1];
   try {
-    return await use(await readDataset(request, settings, context, newStore));
+    return await use(await readDataset(request, settings, context, heap, newStore));
   } catch (error) {
     // A worker that is still at its task must not find its descriptor given to another file.
     if (request.disk) await context.pool.close();
@@ -76,6 +79,7 @@ async function readDataset(
   request: DataRequest,
   settings: Settings,
   context: Context,
+  heap: Heap,
   newStore: () => Store,
 ): Promise<Dataset> {
   const { reading: options, disk } = request;
@@ -96,7 +100,7 @@ async function readDataset(
   if (reasons.length > 0) notify(`${ratings.name}: ${reasons.join(" and ")} are kept as labels in the model`);
 
   let grids = 0;
-  const grid: Dataset["grid"] = async (settings, { folds = 1, keepRatings, heap } = {}) => {
+  const grid: Dataset["grid"] = async (settings, { folds = 1, keepRatings } = {}) => {
     const hint = "Use fewer factors (-k), or pass --ids label so that only the ids that occur get a row.";
     checkModelSize(ratings.name, users.numbering.rows, items.numbering.rows, settings.factors, hint);
     const plan = {
@@ -117,7 +121,7 @@ async function readDataset(
       notify(`${ratings.name}: ${counted(built.repeats, "repeated pair")}; every rating is kept`);
     return { ...built, trust: trust && byPosition(trust, built.users) };
   };
-  return { ratings, users, items, trust, start, grid };
+  return { ratings, heap, users, items, trust, start, grid };
 }
 
 async function numberSides(

@@ -5,7 +5,6 @@ import type { Source } from "../data/source.js";
 import { valuesFor } from "../model/losses.js";
 import type { Model } from "../model/model.js";
 import { type Notify, UsageError } from "../runtime/errors.js";
-import { Heap } from "../runtime/heap.js";
 import { alignIds, readAgainstModel } from "../score/model-reading.js";
 import { pairsOf } from "../score/pairs.js";
 import { type DataRequest, type Dataset, withDataset } from "./dataset.js";
@@ -55,8 +54,8 @@ export async function trainOn(
   const validation = heldOut ? pairsOf(heldOut, sides) : undefined;
   request.onRead?.();
 
-  const heap = new Heap();
-  const data = wholeSet(await dataset.grid(settings, { heap }));
+  const { heap } = dataset;
+  const data = wholeSet(await dataset.grid(settings));
   const { users, items } = dataset.ratings;
   const { count, mean, deviation, grid } = data;
   request.onStart?.({

@@ -1,6 +1,5 @@
 import type { Context } from "../data/reading.js";
 import { sum } from "../runtime/arrays.js";
-import { Heap } from "../runtime/heap.js";
 import { type DataRequest, withDataset } from "../train/dataset.js";
 import type { Settings } from "../train/learner.js";
 import { checkFolds, runTrial } from "./trial.js";
@@ -15,8 +14,8 @@ export interface CrossValidationRequest extends DataRequest {
 export function crossValidate(request: CrossValidationRequest, context: Context): Promise<{ mean: number }> {
   const { settings, folds } = request;
   return withDataset(request, settings, context, async (dataset) => {
-    const heap = new Heap();
-    const grid = await dataset.grid(settings, { folds, heap });
+    const { heap } = dataset;
+    const grid = await dataset.grid(settings, { folds });
     checkFolds(dataset.ratings.name, grid);
     const values: number[] = [];
     for (let fold = 0; fold < folds; fold++) {

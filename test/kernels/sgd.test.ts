@@ -1,8 +1,8 @@
 // The SIMD kernels against the update as the papers give it.
 import { describe, expect, test } from "vitest";
 import { Heap } from "../../dist/runtime/heap.js";
-import { NEGATIVES, SGD_KERNELS, SGD_RULE } from "../../dist/runtime/kernels.js";
-import { ruleFor } from "../../dist/train/sgd/engine.js";
+import { NEGATIVES, SGD_RULE, TOTALS_BYTES } from "../../dist/runtime/kernels.js";
+import { kernelFor, ruleFor } from "../../dist/train/sgd/engine.js";
 import { SgdRows } from "../../dist/train/sgd/rows.js";
 import { expectClose, seededRandom } from "../support/index.js";
 
@@ -58,16 +58,14 @@ function setUp({ loss, k, l1, nmf, slowOnly }) {
 
   const value = () => (loss >= 5 ? Math.sign(random.uniform() - 0.5) : 0.5 + random.uniform());
   const entries = Array.from({ length: 60 }, () => [random.below(ROWS), random.below(ROWS), value()]);
-  const address = heap.allocate(entries.length * 12);
+  const address = heap.allocate((entries.length + 1) * 12);
   entries.forEach(([user, item, r], index) => {
     heap.integers(address + 12 * index, 2).set([user, item]);
     heap.floats(address + 12 * index + 8, 1)[0] = r;
   });
-  const rule = heap.struct(
-    SGD_RULE,
-    ruleFor(...sides, { loss, valueScale: 1, learningRate: RATE, l1, l2: L2, nmf, slowOnly }),
-  );
-  const totals = heap.allocate(16);
+  const step = { loss, valueScale: 1, learningRate: RATE, l1, l2: L2, nmf, slowOnly };
+  const rule = heap.struct(SGD_RULE, ruleFor(...sides, step));
+  const totals = heap.allocate(TOTALS_BYTES);
 
   function expectSameAsPlain(plainLoss) {
     expect(heap.doubles(totals, 1)[0]).toBeCloseTo(plainLoss, 3);
@@ -83,10 +81,18 @@ function setUp({ loss, k, l1, nmf, slowOnly }) {
     });
   }
   const rules = [0, 1].map((side) => ({ l1: l1[side], l2: L2[side], nmf, slowOnly }));
-  return { heap, plain, entries, rules, expectSameAsPlain, call: [rule, address, entries.length, totals] };
+  return {
+    heap,
+    kernel: kernelFor(sides[0], step),
+    plain,
+    entries,
+    rules,
+    expectSameAsPlain,
+    call: [rule, address, entries.length, totals],
+  };
 }
 
-const variants = [1, 8, 9, 20].flatMap((k) => [
+const variants = [1, 8, 9, 16, 20, 24, 28, 32, 70].flatMap((k) => [
   { k, l1: [0, 0], nmf: false, slowOnly: false },
   { k, l1: [0, 0], nmf: false, slowOnly: true },
   { k, l1: [0.03, 0.01], nmf: false, slowOnly: false },
@@ -97,8 +103,8 @@ const TITLE = "k = $k, l1 = $l1, nmf = $nmf, slow part alone = $slowOnly";
 
 describe.each([0, 1, 2, 5, 6, 7])("loss %i", (loss) => {
   test.each(variants)(TITLE, (variant) => {
-    const { heap, plain, entries, rules, call, expectSameAsPlain } = setUp({ loss, ...variant });
-    heap.kernels[SGD_KERNELS[loss]](...call);
+    const { heap, kernel, plain, entries, rules, call, expectSameAsPlain } = setUp({ loss, ...variant });
+    heap.kernels[kernel](...call);
 
     let total = 0;
     let correct = 0;

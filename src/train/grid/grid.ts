@@ -1,6 +1,6 @@
 // Ratings cut into bins × bins blocks over shuffled rows, so that threads can work on blocks that share no row.
 // For cross-validation, each block is cut further into one cell for each fold.
-import { ENTRY_BYTES, readEntries, type Store } from "../../data/store.js";
+import { addressOf, ENTRY_BYTES, readEntries, type Store } from "../../data/store.js";
 import type { SideName } from "../../model/model.js";
 import type { HeapView } from "../../runtime/heap.js";
 import type { Address } from "../../runtime/kernels.js";
@@ -45,8 +45,9 @@ export interface Grid extends Record<SideName, Axis> {
 export const SIDE_NUMBER = { users: 0, items: 1 } as const;
 
 /** Entries copied in at a time, few enough to leave the cache to the factors. */
-export const PIECE_ENTRIES = 2 ** 12;
-export const PIECE_BYTES = PIECE_ENTRIES * ENTRY_BYTES;
+const PIECE_ENTRIES = 2 ** 12;
+/** A kernel may read one entry past the last. */
+export const PIECE_BYTES = (PIECE_ENTRIES + 1) * ENTRY_BYTES;
 
 export function cellCount({ bins, folds }: Pick<Grid, "bins" | "folds">): number {
   return bins * bins * folds;
@@ -75,22 +76,27 @@ export function sizeOfCell(grid: Grid, cell: number): number {
   return stretchesOf(grid, cell).reduce((size, { count }) => size + count, 0);
 }
 
-/** Copies a block's entries, less those of the hidden fold, to `buffer` a piece at a time. */
+/** Hands over a block's entries, less those of the hidden fold, a piece at a time: in place, or copied to `buffer`. */
 export function forEachPiece(
   { grid, hiddenFold }: { grid: Grid; hiddenFold?: number },
   block: number,
   heap: HeapView,
   buffer: Address,
-  use: (count: number) => void,
+  use: (entries: Address, count: number) => void,
 ): void {
   const { buffer: memory } = heap.memory;
   for (let fold = 0; fold < grid.folds; fold++) {
     if (fold === hiddenFold) continue;
     for (const { first, count } of stretchesOf(grid, block * grid.folds + fold)) {
+      const inPlace = addressOf(grid.store, first, count, heap.memory);
+      if (inPlace !== undefined) {
+        use(inPlace, count);
+        continue;
+      }
       for (let done = 0; done < count; done += PIECE_ENTRIES) {
         const entries = Math.min(PIECE_ENTRIES, count - done);
         readEntries(grid.store, first + done, new Uint8Array(memory, buffer, entries * ENTRY_BYTES));
-        use(entries);
+        use(buffer, entries);
       }
     }
   }

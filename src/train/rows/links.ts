@@ -28,8 +28,8 @@ const linkStrips = defineTask(import.meta.url, function linkStrips(job: LinkJob 
   for (const strip of claim(job)) {
     for (let across = 0; across < grid.bins; across++) {
       const block = side === "users" ? strip * grid.bins + across : across * grid.bins + strip;
-      forEachPiece(job, block, heap, buffer, (count) =>
-        heap.kernels.appendLinks(buffer, count, SIDE_NUMBER[side], ends, links),
+      forEachPiece(job, block, heap, buffer, (entries, count) =>
+        heap.kernels.appendLinks(entries, count, SIDE_NUMBER[side], ends, links),
       );
     }
   }

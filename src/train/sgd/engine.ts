@@ -2,12 +2,19 @@
 import { SIDES, type SideName } from "../../model/model.js";
 import { range, roundUp, sharedArray, sum } from "../../runtime/arrays.js";
 import { HeapView } from "../../runtime/heap.js";
-import { type Address, bytesOfStruct, type Fields, SGD_KERNELS, SGD_RULE } from "../../runtime/kernels.js";
+import {
+  type Address,
+  bytesOfStruct,
+  type Fields,
+  SGD_KERNELS,
+  SGD_RULE,
+  type UpdateKernel,
+} from "../../runtime/kernels.js";
 import { claim, defineTask, type Share } from "../../runtime/task.js";
 import { stripOf } from "../grid/grid.js";
 import type { Training } from "../learner.js";
 import type { Penalty } from "../options.js";
-import { Passes, type PassTotals } from "./passes.js";
+import { Passes, type PassTotals, type Update } from "./passes.js";
 import { SgdRows, SLOW_FACTORS } from "./rows.js";
 
 /** The problem as the kernels see it, in scaled units. */
@@ -33,11 +40,15 @@ const settleStrips = defineTask(import.meta.url, function settleStrips(job: Sett
 /** WebAssembly cannot flush denormal numbers, which are slow, so factors are cut to zero well above them. */
 const NEGLIGIBLE = 1e-15;
 
-export function ruleFor(
-  users: SgdRows,
-  items: SgdRows,
-  step: SgdProblem & { loss: number; learningRate: number; nmf: boolean; slowOnly: boolean },
-): Fields<typeof SGD_RULE> {
+type Step = SgdProblem & { loss: number; learningRate: number; nmf: boolean; slowOnly: boolean };
+
+export function kernelFor({ k }: SgdRows, { loss, nmf, l1 }: Step): UpdateKernel {
+  const width = Math.max(roundUp(k, 4), SLOW_FACTORS);
+  const isUnrolled = loss === 0 && width <= 32 && !nmf && l1.every((penalty) => penalty === 0);
+  return isUnrolled ? (`sgdSquared${width}` as UpdateKernel) : SGD_KERNELS[loss];
+}
+
+export function ruleFor(users: SgdRows, items: SgdRows, step: Step): Fields<typeof SGD_RULE> {
   const byPart = (slow: number, fast = slow): number[] => [slow, fast, slow, fast];
   const bySide = ([user, item]: Penalty): number[] => [user, user, item, item];
   // The mean over the fast part counts the zeros that would pad k to a multiple of 8, as LIBMF's does.
@@ -79,15 +90,12 @@ export class SgdEngine {
     const { rule } = this;
     const { negativeSide } = this.problem;
     const { heap, settings, loss } = this.training;
-    heap.write(
-      rule,
-      SGD_RULE,
-      ruleFor(this.users, this.items, { ...settings, ...this.problem, loss: loss.code, slowOnly }),
-    );
-    return this.passes.run(
-      iteration,
-      negativeSide ? { kernel: "bprUpdate", rule, negativeSide } : { kernel: SGD_KERNELS[loss.code], rule },
-    );
+    const step = { ...settings, ...this.problem, loss: loss.code, slowOnly };
+    heap.write(rule, SGD_RULE, ruleFor(this.users, this.items, step));
+    const update: Update = negativeSide
+      ? { kernel: "bprUpdate", rule, negativeSide }
+      : { kernel: kernelFor(this.users, step), rule };
+    return this.passes.run(iteration, update);
   }
 
   /** Refreshes the tracked norms, which must be done whenever factors change outside a pass. Returns the penalty. */

@@ -2,14 +2,12 @@
 import type { SideName } from "../../model/model.js";
 import { range, sum } from "../../runtime/arrays.js";
 import { HeapView } from "../../runtime/heap.js";
-import { type Address, bytesOfStruct, NEGATIVES, type UpdateKernel } from "../../runtime/kernels.js";
+import { type Address, bytesOfStruct, NEGATIVES, TOTALS_BYTES, type UpdateKernel } from "../../runtime/kernels.js";
 import { keyOf, Random } from "../../runtime/random.js";
 import { claim, defineTask, type Share } from "../../runtime/task.js";
 import { forEachPiece, type Grid, PIECE_BYTES, stripOf } from "../grid/grid.js";
 import type { Training } from "../learner.js";
 import { awaitTurn, markDone, NONE, planSchedule, type Schedule } from "./schedule.js";
-
-const TOTALS_BYTES = 16;
 
 /** Which kernel a pass runs, and under which rule. */
 export type Update = { readonly rule: Address } & (
@@ -40,12 +38,12 @@ const updateBlocks = defineTask(import.meta.url, function updateBlocks(job: Pass
     if (update.kernel === "bprUpdate") {
       heap.write(negatives, NEGATIVES, negativesOf(job.grid, update.negativeSide, block, schedule.spareStrips[step]));
       const key = job.negativeKey ^ (BigInt(block) << 32n);
-      forEachPiece(job, block, heap, buffer, (count) =>
-        heap.kernels.bprUpdate(update.rule, buffer, count, totals, negatives, key),
+      forEachPiece(job, block, heap, buffer, (entries, count) =>
+        heap.kernels.bprUpdate(update.rule, entries, count, totals, negatives, key),
       );
     } else {
-      forEachPiece(job, block, heap, buffer, (count) =>
-        heap.kernels[update.kernel](update.rule, buffer, count, totals),
+      forEachPiece(job, block, heap, buffer, (entries, count) =>
+        heap.kernels[update.kernel](update.rule, entries, count, totals),
       );
     }
     markDone(schedule, step);
@@ -84,7 +82,7 @@ export class Passes {
     const { data, settings, heap, pool } = this.training;
     const { grid, hiddenFold } = data;
     const blocks = grid.bins * grid.bins;
-    const totals = heap.doubles(this.totals, 2 * blocks).fill(0);
+    const totals = heap.doubles(this.totals, (blocks * TOTALS_BYTES) / 8).fill(0);
     const schedule = planSchedule(
       grid.bins,
       new Random(keyOf(settings.seed, "schedule", iteration)),
@@ -102,7 +100,7 @@ export class Passes {
       lanes: this.lanes,
     };
     await pool.share(updateBlocks, job, blocks, this.lanes.length);
-    const [loss, correct] = [0, 1].map((field) => sum(totals.filter((_, at) => at % 2 === field)));
+    const [loss, correct] = [0, 1].map((field) => sum(totals.filter((_, at) => at % (TOTALS_BYTES / 8) === field)));
     return { loss, correct };
   }
 }
