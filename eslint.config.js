@@ -68,5 +68,6 @@ export default defineConfig(
       ],
     },
   },
+  { files: ["bin/*.js"], languageOptions: { sourceType: "commonjs" } },
   importOrder,
 );

@@ -4,7 +4,7 @@ import { entryAt } from "./entry";
 import { logisticLoss, logisticSlope } from "./math";
 import { below, draw } from "./random";
 import { FAST, isConstrained, Rule, shrink, SLOW, Totals } from "./sgd-rows";
-import { lowHalves, mul, mulAdd, splat, sub, sumOfLanes, sumsOfTwo } from "./vector";
+import { lowHalves, mul, mulAdd, products, splat, sub, sumOfLanes, sumsOfTwo } from "./vector";
 
 const BY_USER = 10;
 
@@ -46,11 +46,7 @@ function updateAll(
     const q = ranked + <usize>(byUser ? entry.item : entry.user) * stride;
     const w = ranked + <usize>drawNegative(from, key) * stride;
 
-    let margins = splat(0);
-    let at = SLOW;
-    do margins = mulAdd(margins, v128.load(p + at), sub(v128.load(q + at), v128.load(w + at)));
-    while ((at += 16) < stride);
-    const margin = sumOfLanes(margins);
+    const margin = sumOfLanes(sub(products(p + SLOW, q + SLOW, stride - SLOW), products(p + SLOW, w + SLOW, stride - SLOW)));
     lossSum += <f64>logisticLoss(margin);
     if (w == q) continue;
 
@@ -81,30 +77,33 @@ function updatePart(constrained: bool, fast: bool, rule: Rule, p: usize, q: usiz
   const qStep = v128.shuffle<f32>(steps, steps, 1, 1, 1, 1);
   const wStep = v128.shuffle<f32>(steps, steps, 2, 2, 2, 2);
 
-  const end = fast ? rule.stride : FAST;
-  let at = fast ? FAST : SLOW;
+  const accumulated = p + lane;
+  const toQ = q - p;
+  const toW = w - p;
+  const end = p + (fast ? rule.stride : FAST);
   let pSquares = splat(0);
   let qSquares = splat(0);
   let wSquares = splat(0);
+  p += fast ? FAST : SLOW;
   do {
-    const oldP = v128.load(p + at);
-    const oldQ = v128.load(q + at);
-    const oldW = v128.load(w + at);
+    const oldP = v128.load(p);
+    const oldQ = v128.load(p + toQ);
+    const oldW = v128.load(p + toW);
     const pull = mul(e, oldP);
     const pGradient = mulAdd(mul(pL2, oldP), e, sub(oldW, oldQ));
     const qGradient = sub(mul(qL2, oldQ), pull);
     const wGradient = mulAdd(pull, qL2, oldW);
-    v128.store(p + at, descend(constrained, rule, oldP, pGradient, pStep, pL1));
-    v128.store(q + at, descend(constrained, rule, oldQ, qGradient, qStep, qL1));
-    v128.store(w + at, descend(constrained, rule, oldW, wGradient, wStep, qL1));
+    v128.store(p, descend(constrained, rule, oldP, pGradient, pStep, pL1));
+    v128.store(p + toQ, descend(constrained, rule, oldQ, qGradient, qStep, qL1));
+    v128.store(p + toW, descend(constrained, rule, oldW, wGradient, wStep, qL1));
     pSquares = mulAdd(pSquares, pGradient, pGradient);
     qSquares = mulAdd(qSquares, qGradient, qGradient);
     wSquares = mulAdd(wSquares, wGradient, wGradient);
-  } while ((at += 16) < end);
+  } while ((p += 16) < end);
 
   const squares = lowHalves(sumsOfTwo(pSquares, qSquares), sumsOfTwo(wSquares, wSquares));
   const grown = mulAdd(accumulators, laneOf(fields + offsetof<Rule>("meanWeights"), false, fast), squares);
-  v128.store32_lane(p + lane, grown, 0);
+  v128.store32_lane(accumulated, grown, 0);
   v128.store32_lane(q + lane, grown, 1);
   v128.store32_lane(w + lane, grown, 2);
 }

@@ -41,9 +41,9 @@ export function countDigits(at: usize): u32 {
   return (<u32>ctz((values | (values + inEachByte(0x76))) & inEachByte(0x80))) >> 3;
 }
 
-/** The number that one to eight digits spell, by joining neighbours into pairs, fours and eights. */
+/** The number that up to eight digits spell, by joining neighbours into pairs, fours and eights. */
 export function valueOfDigits(at: usize, count: u32): u32 {
-  const digits = (load<u64>(at) & inEachByte(0x0f)) << (64 - count * 8);
+  const digits = ((load<u64>(at) & inEachByte(0x0f)) << (32 - count * 4)) << (32 - count * 4);
   const pairs = ((digits * (10 * 0x100 + 1)) >> 8) & ((<u64>-1 / 0xffff) * 0xff);
   const fours = ((pairs * (100 * 0x10000 + 1)) >> 16) & ((<u64>-1 / 0xffffffff) * 0xffff);
   return <u32>((fours * (((<u64>10000) << 32) + 1)) >> 32);
@@ -58,12 +58,29 @@ export function isDigit(byte: u32): bool {
 }
 
 export function isLineEnd(byte: u32): bool {
-  return byte == LINE_FEED || byte == RETURN;
+  return <bool>((<u32>(byte == LINE_FEED)) | (<u32>(byte == RETURN)));
 }
 
 export function skipBlanks(at: usize): usize {
   while (byteAt(at) == SPACE || byteAt(at) == TAB) at++;
   return at;
+}
+
+/**
+ * Reads the start of a number as `readFloat` would, without a branch: a minus sign, up to seven digits, and up to
+ * eight decimals. Returns the address after them, or 0; the caller must check that the number ends there.
+ */
+export function readShortFloat(at: usize, decimalMark: u32, target: usize): usize {
+  const negative = <u32>(byteAt(at) == MINUS);
+  const whole = at + negative;
+  const wholeDigits = countDigits(whole);
+  const fraction = whole + wholeDigits + <u32>(byteAt(whole + wholeDigits) == decimalMark);
+  const decimals = countDigits(fraction);
+  const power = powerOfTen(decimals);
+  const mantissa =
+    <f64>(<i32>valueOfDigits(whole, wholeDigits)) * power + <f64>(<i32>valueOfDigits(fraction, decimals));
+  store<u32>(target, reinterpret<u32>(<f32>(mantissa / power)) | (negative << 31));
+  return wholeDigits - 1 < 7 ? fraction + decimals : 0;
 }
 
 /** Reads a number into `target`, where it may overflow. Returns the address after it, or 0 if there is none. */

@@ -1,6 +1,7 @@
 // Rows of factors to lines of text and back.
-import { byteAt, isDigit, isLineEnd, LINE_FEED, POINT, readFloat, RETURN, skipBlanks, SPACE } from "./decimal";
+import { byteAt, isDigit, isLineEnd, LINE_FEED, POINT, readFloat, readShortFloat, skipBlanks, SPACE } from "./decimal";
 import { writeByte, writeFloat, writeInteger, ZERO } from "./decimal";
+import { afterLineEnd } from "./line-format";
 import { word } from "./vector";
 
 const KNOWN: u32 = 0x54; // T
@@ -54,13 +55,19 @@ function parseModelRow(at: usize, k: u32, row: usize): usize {
   store<u32>(row, <u32>(flag == KNOWN), 8);
 
   for (let factor: u32 = 0; factor < k; factor++) {
+    const value = word(row, ROW_HEAD + factor);
+    const end = byteAt(at) == SPACE ? readShortFloat(at + 1, POINT, value) : 0;
+    if (end != 0 && byteAt(end) <= SPACE) {
+      at = end;
+      continue;
+    }
     const start = skipBlanks(at);
-    at = start == at ? 0 : readFloat(start, POINT, word(row, ROW_HEAD + factor));
+    at = start == at ? 0 : readFloat(start, POINT, value);
     if (at == 0) return 0;
   }
   at = skipBlanks(at);
   if (!isLineEnd(byteAt(at))) return 0;
-  return at + (byteAt(at) == RETURN && byteAt(at + 1) == LINE_FEED ? 2 : 1);
+  return afterLineEnd(at);
 }
 
 function areFinite(values: usize, count: u32): bool {

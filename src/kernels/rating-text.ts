@@ -1,66 +1,12 @@
 // The fast path of the ratings reader. It takes the lines that it is sure of and declines all others, which
 // data/text/general-path.ts then reads or rejects. It must never accept a line that the general path reads otherwise.
-import {
-  byteAt,
-  countDigits,
-  isLineEnd,
-  LINE_FEED,
-  POINT,
-  readFloat,
-  RETURN,
-  SPACE,
-  TAB,
-  valueOfDigits,
-  ZERO,
-} from "./decimal";
-import { homeOf, tagOf, touch } from "./label-cache";
+import { byteAt, countDigits, isLineEnd, POINT, readFloat, SPACE, TAB, valueOfDigits, ZERO } from "./decimal";
+import { afterLineEnd, COLON, DIRECT_IDS, Format, Id, isAllowed, ITEM, Line, LINE_BYTES, USER } from "./line-format";
+import { hasPlainLines, parsePlainLine } from "./plain-line";
 
 const QUOTE: u32 = 0x22;
-const COLON: u32 = 0x3a;
 const QUESTION_MARK: u32 = 0x3f;
-const DIRECT_IDS: u32 = 1 << 24;
-
-/** Mirrors LINE_FORMAT in runtime/kernels.ts. */
-@unmanaged
-export class Format {
-  /** A space stands for any run of blanks, and a colon for two colons. */
-  separator!: u32;
-  decimalMark!: u32;
-  userColumn!: i32;
-  itemColumn!: i32;
-  /** −1 if no value is read; the value is then `absentValue`. If that is NaN, a "?" reads as NaN too. */
-  valueColumn!: i32;
-  absentValue!: f32;
-  fewestFields!: i32;
-  mostFields!: i32;
-  /** Numeric ids lie in [lowestId, 2²⁴), and are read as the id less `idShift`. */
-  lowestId!: u32;
-  idShift!: u32;
-  labelsAllowed!: i32;
-  lowestValue!: f32;
-  /** Values must be −1, 0 or 1. */
-  signsOnly!: i32;
-}
-
-/** An id in a parsed line. Mirrors the layout in data/batch.ts. */
-@unmanaged
-class Id {
-  /** The id if it is a small plain integer, else the complement of its text's offset. */
-  code!: i32;
-  length!: u32;
-  /** See label-cache.ts. */
-  tag!: u32;
-}
-
-@unmanaged
-class Line {
-  value!: f32;
-  number!: u32;
-}
-
-const USER: usize = 8;
-const ITEM: usize = 20;
-const LINE_BYTES: usize = 32;
+const LINES_BETWEEN_TRIES = 64;
 
 /** Where a parse has got to. */
 @unmanaged
@@ -75,46 +21,23 @@ export function parseRatings(format: Format, text: usize, length: u32, lines: us
   let at = text + <usize>cursor.offset;
   let line = lines + <usize>cursor.count * LINE_BYTES;
   let lineNumber = cursor.lineNumber;
+  let untilNextTry = hasPlainLines(format) ? 0 : i32.MAX_VALUE;
   for (; at < end; line += LINE_BYTES) {
-    const lineEnd = parseLine(format, text, at, line);
-    // Checked here, and not where it is read, so that the next field need not wait for the arithmetic.
-    if (lineEnd == 0 || !isAllowed(format, changetype<Line>(line).value)) break;
+    let lineEnd: usize = 0;
+    if (--untilNextTry < 0) lineEnd = parsePlainLine(format, at, line);
+    if (lineEnd == 0) {
+      if (untilNextTry < 0) untilNextTry = LINES_BETWEEN_TRIES;
+      lineEnd = parseLine(format, text, at, line);
+      if (lineEnd == 0) break;
+    }
+    // Checked here, and not where it is read, so that the next line need not wait for the arithmetic.
+    if (!isAllowed(format, changetype<Line>(line).value)) break;
     changetype<Line>(line).number = lineNumber++;
-    at = lineEnd + (byteAt(lineEnd) == RETURN && byteAt(lineEnd + 1) == LINE_FEED ? 2 : 1);
+    at = afterLineEnd(lineEnd);
   }
   cursor.offset = <u32>(at - text);
   cursor.lineNumber = lineNumber;
   cursor.count = <u32>((line - lines) / LINE_BYTES);
-}
-
-const LINES_AT_A_TIME: u32 = 64;
-
-/** Works on a few dozen labels at a time, so that their cache misses overlap. The result means nothing. */
-export function tagLabels(cache: usize, text: usize, lines: usize, count: u32): u32 {
-  let touched: u32 = 0;
-  for (let first: u32 = 0; first < count; first += LINES_AT_A_TIME) {
-    const start = lines + first * LINE_BYTES;
-    const end = lines + min(first + LINES_AT_A_TIME, count) * LINE_BYTES;
-    touched ^= tagIds(cache, text, start + USER, end) ^ tagIds(cache, text, start + ITEM, end);
-  }
-  return touched;
-}
-
-function tagIds(cache: usize, text: usize, start: usize, end: usize): u32 {
-  let labels = 0;
-  for (let at = start; at < end; at += LINE_BYTES) {
-    const id = changetype<Id>(at);
-    id.tag = id.code < 0 ? homeOf(text + <usize>~id.code, id.length) : 0;
-    labels |= id.code;
-  }
-  if (labels >= 0) return 0;
-  let touched: u32 = 0;
-  for (let at = start; at < end; at += LINE_BYTES) touched ^= touch(cache, changetype<Id>(at).tag);
-  for (let at = start; at < end; at += LINE_BYTES) {
-    const id = changetype<Id>(at);
-    if (id.code < 0) id.tag = tagOf(cache, id.tag, text + <usize>~id.code, id.length);
-  }
-  return touched;
 }
 
 /** Returns the address of the line end, or 0 to decline the line. */
@@ -153,6 +76,7 @@ function mayStartComment(byte: u32): bool {
 }
 
 function skipPadding(at: usize, separator: u32): usize {
+  if (byteAt(at) > SPACE) return at;
   while (byteAt(at) == SPACE || (byteAt(at) == TAB && separator != TAB)) at++;
   return at;
 }
@@ -190,10 +114,4 @@ function readId(format: Format, text: usize, start: usize, closer: u32, id: Id):
 function readValue(format: Format, at: usize, line: usize): usize {
   if (byteAt(at) == QUESTION_MARK && isNaN(format.absentValue)) return at + 1;
   return readFloat(at, format.decimalMark, line);
-}
-
-/** NaN can only come from `absentValue`. */
-function isAllowed(format: Format, value: f32): bool {
-  if (value < format.lowestValue || abs(value) == Infinity) return false;
-  return format.signsOnly == 0 || abs(value) == 1 || value == 0 || isNaN(value);
 }

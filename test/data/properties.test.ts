@@ -34,7 +34,7 @@ const layouts = fc
   .record({
     separator: fc.constantFrom(" ", "\t", ",", ";", "::"),
     decimalMark: fc.constantFrom(".", ","),
-    columns: fc.shuffledSubarray([0, 1, 2], { minLength: 3 }),
+    columns: fc.oneof(fc.constant([0, 1, 2]), fc.shuffledSubarray([0, 1, 2], { minLength: 3 })),
     mostFields: fc.constantFrom(3, 4, 99),
     rules: fc.record({
       domain: fc.constantFrom("any", "any", "positive", "signs"),
@@ -61,7 +61,7 @@ const files = layouts.chain((layout) => {
   const join = (lines) => lines.map(([fields, pad, end]) => fields.join(layout.separator + pad) + end).join("");
   return fc.record({
     layout: fc.constant(layout),
-    text: fc.array(line, { minLength: 20, maxLength: 40 }).map((lines) => Buffer.from(join(lines))),
+    text: fc.array(line, { minLength: 1, maxLength: 30 }).map((lines) => Buffer.from(join(lines))),
   });
 });
 

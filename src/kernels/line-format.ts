@@ -1,0 +1,58 @@
+// How a file's lines are laid out, and what they are parsed into.
+import { byteAt, LINE_FEED, RETURN } from "./decimal";
+
+export const COLON: u32 = 0x3a;
+export const DIRECT_IDS: u32 = 1 << 24;
+
+/** Mirrors LINE_FORMAT in runtime/kernels.ts. */
+@unmanaged
+export class Format {
+  /** A space stands for any run of blanks, and a colon for two colons. */
+  separator!: u32;
+  decimalMark!: u32;
+  userColumn!: i32;
+  itemColumn!: i32;
+  /** −1 if no value is read; the value is then `absentValue`. If that is NaN, a "?" reads as NaN too. */
+  valueColumn!: i32;
+  absentValue!: f32;
+  fewestFields!: i32;
+  mostFields!: i32;
+  /** Numeric ids lie in [lowestId, 2²⁴), and are read as the id less `idShift`. */
+  lowestId!: u32;
+  idShift!: u32;
+  labelsAllowed!: i32;
+  lowestValue!: f32;
+  /** Values must be −1, 0 or 1. */
+  signsOnly!: i32;
+}
+
+/** An id in a parsed line. Mirrors the layout in data/batch.ts. */
+@unmanaged
+export class Id {
+  /** The id if it is a small plain integer, else the complement of its text's offset. */
+  code!: i32;
+  length!: u32;
+  /** See label-cache.ts. */
+  tag!: u32;
+}
+
+@unmanaged
+export class Line {
+  value!: f32;
+  number!: u32;
+}
+
+export const USER: usize = 8;
+export const ITEM: usize = 20;
+export const LINE_BYTES: usize = 32;
+
+export function afterLineEnd(at: usize): usize {
+  return at + 1 + ((<usize>(byteAt(at) == RETURN)) & (<usize>(byteAt(at + 1) == LINE_FEED)));
+}
+
+/** NaN can only come from `absentValue`. */
+export function isAllowed(format: Format, value: f32): bool {
+  if (value < format.lowestValue) return false;
+  if (format.signsOnly == 0) return abs(value) != Infinity;
+  return abs(value) == 1 || value == 0 || isNaN(value);
+}

@@ -1,0 +1,29 @@
+// The commonest line by far: two small integers and a short number, with one separator between them.
+import { byteAt, countDigits, isLineEnd, readShortFloat, valueOfDigits, ZERO } from "./decimal";
+import { COLON, DIRECT_IDS, Format, Id, ITEM, USER } from "./line-format";
+
+export function hasPlainLines(format: Format): bool {
+  const isInOrder = format.userColumn == 0 && format.itemColumn == 1 && format.valueColumn == 2;
+  return isInOrder && format.fewestFields <= 3 && format.separator != COLON;
+}
+
+/** Returns the address of the line end, or 0. It reads on regardless and decides once, which spares the branches. */
+export function parsePlainLine(format: Format, user: usize, line: usize): usize {
+  const userDigits = countDigits(user);
+  const item = user + userDigits + 1;
+  const itemDigits = countDigits(item);
+  const end = readShortFloat(item + itemDigits + 1, format.decimalMark, line);
+  const userFits = readPlainId(format, user, userDigits, changetype<Id>(line + USER));
+  const itemFits = readPlainId(format, item, itemDigits, changetype<Id>(line + ITEM));
+  if (!(userFits & itemFits & (<u32>(end != 0)))) return 0;
+  return isLineEnd(byteAt(end)) ? end : 0;
+}
+
+/** 1 if the digits are a plain integer in range, and a separator follows them. */
+function readPlainId(format: Format, at: usize, digits: u32, id: Id): u32 {
+  const number = valueOfDigits(at, digits);
+  id.code = number - format.idShift;
+  const isPlain = (<u32>(digits == 1)) | ((<u32>(digits > 1)) & (<u32>(byteAt(at) != ZERO)));
+  const isInRange = number - format.lowestId < DIRECT_IDS - format.lowestId;
+  return isPlain & (<u32>isInRange) & (<u32>(byteAt(at + digits) == format.separator));
+}

@@ -1,0 +1,36 @@
+#!/usr/bin/env bash
+# Installs the package outside the checkout, from its tarball and from git, and uses it there as a user would.
+# It needs the registry, so .ci/run calls it apart from the tests. The git route installs the last commit.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/../.." && pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+tarball="$scratch/$(cd "$root" && npm pack --silent --pack-destination "$scratch")"
+strays=$(tar tzf "$tarball" | grep -Ev '\.(c?js|d\.ts|wasm)$|/(package\.json|README\.md|LICENSE)$' || true)
+[[ -z $strays ]] || { echo "the tarball holds more than compiled code: $strays" >&2; exit 1; }
+
+for source in "$tarball" "git+file://$root"; do
+  project=$(mktemp -d -p "$scratch")
+  cd "$project"
+  echo '{ "private": true, "type": "module" }' >package.json
+  npm install --silent "$source"
+  export PATH="$project/node_modules/.bin:$PATH"
+  cp "$root"/fixtures/{train,test}.txt "$root/fixtures/spellings/parquet.parquet" "$root/test/package/consumer.ts" .
+
+  mf-train --quiet parquet.parquet /dev/null
+  mf-tune --quiet -s 2 -v 2 --out best.json --report tune.html train.txt
+  mf-train --quiet --params best.json --method basic train.txt model.txt
+  mf-predict test.txt model.txt out.txt | grep -q '^RMSE = 0\.'
+  mf-recommend --exclude train.txt model.txt lists.tsv
+  mf-export --format parquet model.txt
+  mf-train --quiet --method als train.txt als.txt
+  mf-audit --json train.txt model.txt | grep -q '"findings":0'
+  # Nothing listens there: getting as far as the refusal shows that the optional packages load.
+  { mf-worker redis://127.0.0.1:1 2>&1 || true; } | grep -q 'cannot reach Redis'
+  for output in tune.html out.txt lists.tsv mat_P.parquet als.txt; do test -s "$output"; done
+
+  "$root/node_modules/.bin/tsc" --strict --exactOptionalPropertyTypes --module nodenext --target es2022 --types "" consumer.ts
+  node consumer.js
+  echo "installed and ran from ${source##*/}"
+done
