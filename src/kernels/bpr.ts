@@ -1,6 +1,6 @@
 // Bayesian personalised ranking (Rendle et al. 2009): row p should score its positive q above a random negative w.
 // Under loss 10, p is a user and q and w are items; loss 11 swaps the sides.
-import { entryAt } from "./entry";
+import { entryAt, rowOf } from "./entry";
 import { logisticLoss, logisticSlope } from "./math";
 import { below, draw } from "./random";
 import { FAST, isConstrained, Rule, shrink, SLOW, Totals } from "./sgd-rows";
@@ -24,86 +24,98 @@ export function bprUpdate(rule: Rule, entries: usize, count: u32, totals: Totals
   else updateAll(false, rule, entries, count, totals, from, key);
 }
 
-/** The row that the next update takes as its negative. */
-export function drawNegative(from: Negatives, key: u64): u32 {
-  const pick = below(draw(key, from.drawn++), from.firstCount + from.secondCount);
+/** The negative of the update that is `ahead` places after those made so far. */
+export function drawNegative(from: Negatives, key: u64, ahead: u32): u32 {
+  const pick = below(draw(key, from.drawn + ahead), from.firstCount + from.secondCount);
   return pick + select<u32>(from.firstStart, from.secondStart - from.firstCount, pick < from.firstCount);
 }
 
+/** Reads one entry past the last, which must name rows that exist. */
 // prettier-ignore
 function updateAll(
   constrained: bool, rule: Rule, entries: usize, count: u32, totals: Totals, from: Negatives, key: u64,
 ): void {
-  const byUser = rule.loss == BY_USER;
+  const side = <u32>(rule.loss != BY_USER);
   const stride = rule.stride;
-  const rankers = byUser ? rule.users : rule.items;
-  const ranked = byUser ? rule.items : rule.users;
-  let lossSum = totals.loss;
+  const rankers = side == 0 ? rule.users : rule.items;
+  const ranked = side == 0 ? rule.items : rule.users;
+  let p = rankers + rowOf(entryAt(entries, 0), side) * stride;
+  let q = ranked + rowOf(entryAt(entries, 0), 1 - side) * stride;
+  let w = ranked + drawNegative(from, key, 0) * stride;
+  judge(p, q, w, stride, totals);
 
-  for (let index: u32 = 0; index < count; index++) {
-    const entry = entryAt(entries, index);
-    const p = rankers + <usize>(byUser ? entry.user : entry.item) * stride;
-    const q = ranked + <usize>(byUser ? entry.item : entry.user) * stride;
-    const w = ranked + <usize>drawNegative(from, key) * stride;
+  for (let next: u32 = 1; next <= count; next++) {
+    const e = splat(totals.nextSlope);
+    totals.loss += <f64>totals.nextLoss;
 
-    const margin = sumOfLanes(sub(products(p + SLOW, q + SLOW, stride - SLOW), products(p + SLOW, w + SLOW, stride - SLOW)));
-    lossSum += <f64>logisticLoss(margin);
-    if (w == q) continue;
-
-    const e = splat(logisticSlope(margin));
-    updatePart(constrained, false, rule, p, q, w, e);
-    if (stride > FAST) updatePart(constrained, true, rule, p, q, w, e);
+    // As in sgd.ts, the next triple is judged early, and again if this update changes one of its rows.
+    const nextP = rankers + rowOf(entryAt(entries, next), side) * stride;
+    const nextQ = ranked + rowOf(entryAt(entries, next), 1 - side) * stride;
+    const nextW = ranked + drawNegative(from, key, next) * stride;
+    judge(nextP, nextQ, nextW, stride, totals);
+    if (w != q) {
+      updatePart(constrained, false, side, rule, p, q, w, e);
+      if (stride > FAST) updatePart(constrained, true, side, rule, p, q, w, e);
+    }
+    if (nextP == p || nextQ == q || nextQ == w || nextW == q || nextW == w) judge(nextP, nextQ, nextW, stride, totals);
+    p = nextP;
+    q = nextQ;
+    w = nextW;
   }
-  totals.loss = lossSum;
+  from.drawn += count;
 }
 
-/** One lane of a rule's vector, in all four. */
-function laneOf(vector: usize, isItem: bool, fast: bool): v128 {
-  return v128.load32_splat(vector + (isItem ? 8 : 0) + (fast ? 4 : 0));
+function judge(p: usize, q: usize, w: usize, stride: usize, totals: Totals): void {
+  const margin = sumOfLanes(
+    sub(products(p + SLOW, q + SLOW, stride - SLOW), products(p + SLOW, w + SLOW, stride - SLOW)),
+  );
+  totals.nextSlope = logisticSlope(margin);
+  totals.nextLoss = logisticLoss(margin);
 }
 
-function updatePart(constrained: bool, fast: bool, rule: Rule, p: usize, q: usize, w: usize, e: v128): void {
-  const fields = changetype<usize>(rule);
-  const byUser = rule.loss == BY_USER;
-  const pL1 = laneOf(fields + offsetof<Rule>("l1"), !byUser, fast);
-  const qL1 = laneOf(fields + offsetof<Rule>("l1"), byUser, fast);
-  const pL2 = laneOf(fields + offsetof<Rule>("l2"), !byUser, fast);
-  const qL2 = laneOf(fields + offsetof<Rule>("l2"), byUser, fast);
+/** The lane of one of the rule's vectors for a side (0 for users, 1 for items) and a part, in all four lanes. */
+function laneOf(rule: Rule, vector: usize, side: u32, fast: bool): v128 {
+  return v128.load32_splat(changetype<usize>(rule) + side * 8 + vector + (fast ? 4 : 0));
+}
+
+// prettier-ignore
+function updatePart(constrained: bool, fast: bool, side: u32, rule: Rule, p: usize, q: usize, w: usize, e: v128): void {
+  const pL1 = constrained ? laneOf(rule, offsetof<Rule>("l1"), side, fast) : splat(0);
+  const qL1 = constrained ? laneOf(rule, offsetof<Rule>("l1"), 1 - side, fast) : splat(0);
+  const pL2 = laneOf(rule, offsetof<Rule>("l2"), side, fast);
+  const qL2 = laneOf(rule, offsetof<Rule>("l2"), 1 - side, fast);
 
   const lane: usize = fast ? 4 : 0;
   const accumulators = v128.load32_lane(w + lane, v128.load32_lane(q + lane, v128.load32_splat(p + lane), 1), 2);
-  const steps = f32x4.div(laneOf(fields + offsetof<Rule>("rates"), false, fast), f32x4.sqrt(accumulators));
+  const steps = f32x4.div(laneOf(rule, offsetof<Rule>("rates"), 0, fast), f32x4.sqrt(accumulators));
   const pStep = v128.shuffle<f32>(steps, steps, 0, 0, 0, 0);
   const qStep = v128.shuffle<f32>(steps, steps, 1, 1, 1, 1);
   const wStep = v128.shuffle<f32>(steps, steps, 2, 2, 2, 2);
 
-  const accumulated = p + lane;
-  const toQ = q - p;
-  const toW = w - p;
-  const end = p + (fast ? rule.stride : FAST);
+  const end = fast ? rule.stride : FAST;
+  let at = fast ? FAST : SLOW;
   let pSquares = splat(0);
   let qSquares = splat(0);
   let wSquares = splat(0);
-  p += fast ? FAST : SLOW;
   do {
-    const oldP = v128.load(p);
-    const oldQ = v128.load(p + toQ);
-    const oldW = v128.load(p + toW);
+    const oldP = v128.load(p + at);
+    const oldQ = v128.load(q + at);
+    const oldW = v128.load(w + at);
     const pull = mul(e, oldP);
     const pGradient = mulAdd(mul(pL2, oldP), e, sub(oldW, oldQ));
     const qGradient = sub(mul(qL2, oldQ), pull);
     const wGradient = mulAdd(pull, qL2, oldW);
-    v128.store(p, descend(constrained, rule, oldP, pGradient, pStep, pL1));
-    v128.store(p + toQ, descend(constrained, rule, oldQ, qGradient, qStep, qL1));
-    v128.store(p + toW, descend(constrained, rule, oldW, wGradient, wStep, qL1));
+    v128.store(p + at, descend(constrained, rule, oldP, pGradient, pStep, pL1));
+    v128.store(q + at, descend(constrained, rule, oldQ, qGradient, qStep, qL1));
+    v128.store(w + at, descend(constrained, rule, oldW, wGradient, wStep, qL1));
     pSquares = mulAdd(pSquares, pGradient, pGradient);
     qSquares = mulAdd(qSquares, qGradient, qGradient);
     wSquares = mulAdd(wSquares, wGradient, wGradient);
-  } while ((p += 16) < end);
+  } while ((at += 16) < end);
 
   const squares = lowHalves(sumsOfTwo(pSquares, qSquares), sumsOfTwo(wSquares, wSquares));
-  const grown = mulAdd(accumulators, laneOf(fields + offsetof<Rule>("meanWeights"), false, fast), squares);
-  v128.store32_lane(accumulated, grown, 0);
+  const grown = mulAdd(accumulators, laneOf(rule, offsetof<Rule>("meanWeights"), 0, fast), squares);
+  v128.store32_lane(p + lane, grown, 0);
   v128.store32_lane(q + lane, grown, 1);
   v128.store32_lane(w + lane, grown, 2);
 }

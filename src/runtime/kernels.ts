@@ -148,7 +148,7 @@ export interface Kernels extends Record<UpdateKernel, Update> {
   fillUniform(row: Address, k: number, key: bigint, owner: number, low: number, range: number): void;
   bprUpdate(rule: Address, entries: Address, count: number, totals: Address, from: Address, key: bigint): void;
   fitNeighborSlice(neighborhood: Address, slice: number, weights: Address): void;
-  drawNegative(from: Address, key: bigint): number;
+  drawNegative(from: Address, key: bigint, ahead: number): number;
   settleRows(rows: Address, stride: number, counts: Address, count: number, l1: number, l2: number): number;
 
   appendLinks(entries: Address, count: number, side: number, ends: Address, links: Address): void;

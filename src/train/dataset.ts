@@ -92,7 +92,7 @@ async function readDataset(
   );
   const ratings = minCount ? withMinCount(all, minCount, newStore, notify) : all;
   const trust = request.trust ? await readTrust(request.trust, ratings, options, !minCount, context) : undefined;
-  const { users, items, start } = await numberSides(ratings, request);
+  const { users, items, start } = numberSides(ratings, request);
 
   const reasons = [users, items].flatMap(({ whyLabels }, side) =>
     whyLabels ? `${["user", "item"][side]} ids (${whyLabels})` : [],
@@ -124,10 +124,10 @@ async function readDataset(
   return { ratings, heap, users, items, trust, start, grid };
 }
 
-async function numberSides(
+function numberSides(
   ratings: Ratings,
   { source, reading: given, init }: DataRequest,
-): Promise<Pick<Dataset, SideName | "start">> {
+): Pick<Dataset, SideName | "start"> {
   const matrix = typeof source === "string" ? undefined : source.matrix;
   const reading = matrix ? { ...given, ids: "index" as const } : given;
   if (init) {

@@ -130,7 +130,7 @@ describe.each([10, 11])("loss %i", (loss) => {
 
     const [ranker, ranked] = loss === 10 ? [0, 1] : [1, 0];
     const replay = heap.struct(NEGATIVES, strips);
-    const drawn = entries.map(() => heap.kernels.drawNegative(replay, 7n));
+    const drawn = entries.map((_, index) => heap.kernels.drawNegative(replay, 7n, index));
     expect(new Set(drawn)).toEqual(new Set([0, 1, 2, 4, 5]));
     let total = 0;
     entries.forEach((entry, index) => {

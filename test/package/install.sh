@@ -30,7 +30,7 @@ for source in "$tarball" "git+file://$root"; do
   { mf-worker redis://127.0.0.1:1 2>&1 || true; } | grep -q 'cannot reach Redis'
   for output in tune.html out.txt lists.tsv mat_P.parquet als.txt; do test -s "$output"; done
 
-  "$root/node_modules/.bin/tsc" --strict --exactOptionalPropertyTypes --module nodenext --target es2022 --types "" consumer.ts
+  "$root/node_modules/.bin/tsc" --strict --exactOptionalPropertyTypes --module nodenext --target es2022 consumer.ts
   node consumer.js
   echo "installed and ran from ${source##*/}"
 done
