@@ -4,7 +4,7 @@ import { entryAt, rowOf } from "./entry";
 import { logisticLoss, logisticSlope } from "./math";
 import { below, draw } from "./random";
 import { FAST, isConstrained, Rule, shrink, SLOW, Totals } from "./sgd-rows";
-import { lowHalves, mul, mulAdd, products, splat, sub, sumOfLanes, sumsOfTwo } from "./vector";
+import { add, lowHalves, mul, mulAdd, splat, sub, sumsOfTwo } from "./vector";
 
 const BY_USER = 10;
 
@@ -42,22 +42,24 @@ function updateAll(
   let p = rankers + rowOf(entryAt(entries, 0), side) * stride;
   let q = ranked + rowOf(entryAt(entries, 0), 1 - side) * stride;
   let w = ranked + drawNegative(from, key, 0) * stride;
-  judge(p, q, w, stride, totals);
+  totals.nextDots = marginOf(p, q, w, stride);
 
   for (let next: u32 = 1; next <= count; next++) {
-    const e = splat(totals.nextSlope);
-    totals.loss += <f64>totals.nextLoss;
+    const margin = f32x4.extract_lane(totals.nextDots, 0);
+    const e = splat(logisticSlope(margin));
+    totals.loss += <f64>logisticLoss(margin);
 
-    // As in sgd.ts, the next triple is judged early, and again if this update changes one of its rows.
+    // As in sgd.ts, the next margin is started early, and taken again if this update changes one of its rows.
     const nextP = rankers + rowOf(entryAt(entries, next), side) * stride;
     const nextQ = ranked + rowOf(entryAt(entries, next), 1 - side) * stride;
     const nextW = ranked + drawNegative(from, key, next) * stride;
-    judge(nextP, nextQ, nextW, stride, totals);
+    totals.nextDots = marginOf(nextP, nextQ, nextW, stride);
     if (w != q) {
       updatePart(constrained, false, side, rule, p, q, w, e);
       if (stride > FAST) updatePart(constrained, true, side, rule, p, q, w, e);
     }
-    if (nextP == p || nextQ == q || nextQ == w || nextW == q || nextW == w) judge(nextP, nextQ, nextW, stride, totals);
+    const sharesRow = nextP == p || nextQ == q || nextQ == w || nextW == q || nextW == w;
+    if (sharesRow) totals.nextDots = marginOf(nextP, nextQ, nextW, stride);
     p = nextP;
     q = nextQ;
     w = nextW;
@@ -65,12 +67,15 @@ function updateAll(
   from.drawn += count;
 }
 
-function judge(p: usize, q: usize, w: usize, stride: usize, totals: Totals): void {
-  const margin = sumOfLanes(
-    sub(products(p + SLOW, q + SLOW, stride - SLOW), products(p + SLOW, w + SLOW, stride - SLOW)),
-  );
-  totals.nextSlope = logisticSlope(margin);
-  totals.nextLoss = logisticLoss(margin);
+/** p·(q − w), in every lane. */
+function marginOf(p: usize, q: usize, w: usize, stride: usize): v128 {
+  let sums = add(marginsOfFour(p, q, w, SLOW), marginsOfFour(p, q, w, SLOW + 16));
+  for (let at = FAST; at < stride; at += 16) sums = add(sums, marginsOfFour(p, q, w, at));
+  return sumsOfTwo(sums, sums);
+}
+
+function marginsOfFour(p: usize, q: usize, w: usize, at: usize): v128 {
+  return mul(v128.load(p + at), sub(v128.load(q + at), v128.load(w + at)));
 }
 
 /** The lane of one of the rule's vectors for a side (0 for users, 1 for items) and a part, in all four lanes. */

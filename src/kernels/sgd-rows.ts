@@ -37,8 +37,6 @@ export class Totals {
   correct!: f64;
   /** Scratch. Unless it is stored, V8 puts off the arithmetic that an update starts early on purpose. */
   nextDots!: v128;
-  nextSlope!: f32;
-  nextLoss!: f32;
 }
 
 // WebAssembly cannot flush denormal numbers, which are slow, so factors are cut to zero well above them.
