@@ -75,7 +75,7 @@ const STYLE = `
   figure { display: inline-block; width: 490px; max-width: 100%; margin: 0 1rem 1.5rem 0; vertical-align: top }
   figcaption { font-weight: 600 }
   table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-  th, td { padding: 0.15rem 0.8rem; text-align: right; border-bottom: 1px solid #e3e7ed }
+  body > table :is(th, td) { padding: 0.15rem 0.8rem; text-align: right; border-bottom: 1px solid #e3e7ed }
   .best { background: #e3f2e6; font-weight: 600 }`;
 
 const DRAW_CHARTS = `
