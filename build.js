@@ -22,7 +22,9 @@ function compileHost() {
 async function bundleCommands() {
   const { build } = await import("esbuild");
   for (const name of readdirSync("src/cli/commands").map((file) => basename(file, ".ts"))) {
-    const contents = `export { default as run } from "./commands/${name}.js"; export { serveTask } from "../runtime/pool.js";`;
+    const contents = `
+      export { default as run } from "./commands/${name}.js";
+      export { serveTask } from "../runtime/pool.js";`;
     await build({
       stdin: { contents, resolveDir: "dist/cli" },
       outfile: `dist/cli/mf-${name}.cjs`,

@@ -109,7 +109,8 @@ export class Score {
     const { judge, settings } = this.subject;
     const isFinding = tried > 0 && right / tried - judge.guessing > settings.maxAdvantage;
     const byGuessing = Math.round(tried * judge.guessing * 10) / 10;
-    const outcome = `Recovered ${withCommas(right)} of ${counted(tried, "rating")} tried; guessing would get ${withCommas(Math.round(byGuessing))}.`;
+    const share = `${withCommas(right)} of ${counted(tried, "rating")}`;
+    const outcome = `Recovered ${share} tried; guessing would get ${withCommas(Math.round(byGuessing))}.`;
     return {
       name,
       verdict: isFinding ? "finding" : "clean",

@@ -98,11 +98,12 @@ export function checkMemorised({ model, ratings, pairs, settings }: Subject, hol
     verdict: isFinding ? "finding" : "clean",
     summary: [
       `Training pairs are told from held-out ones with an AUC of ${auc.toFixed(3)}; guessing would get 0.5.`,
-      `At ${percent(FALSE_ALARMS)} false alarms, ${percent(hitRate)} are picked out; guessing would get ${percent(FALSE_ALARMS)}.`,
+      `At 1% false alarms, ${percent(hitRate)} are picked out; guessing would get 1%.`,
       ...groups.map(groupLine),
     ],
     figures: {
-      ...{ auc, hitRate },
+      auc,
+      hitRate,
       byUserRatings: groups.map((group) => ({
         from: GROUP_STARTS[group],
         training: figure(trained, group),

@@ -92,7 +92,7 @@ export function checkSeed(subject: Subject): Check {
     const few = hubs.reduce((count, { leaves }) => count + leaves.length, 0);
     const reach = isInvertible
       ? `Of ${counted(few, "rating")} on rows with few enough updates, ${recovered.length} could be solved for.`
-      : `Its updates are not inverted: that needs the basic method, a loss from 0 to 7, and ${LEAST_FACTORS} factors or more.`;
+      : `Solving needs the basic method, a loss from 0 to 7, and ${LEAST_FACTORS} factors or more.`;
     const name = settings.seed === undefined ? `seed ${seed}` : "the given seed";
     return { ...score.toCheck("seed", [`The model came from ${name}.`, reach], remedy, { matched: true }), remedy };
   }

@@ -111,6 +111,6 @@ function listColumns(names: readonly string[]): string {
 export function missingValueColumn(place: string): MfError {
   return new MfError(
     `${place}: there is a user and an item, but no value`,
-    "Pairs alone suit the one-class losses (-f 10, 11 or 12). If the columns were misjudged, pass --separator or --columns.",
+    "Pairs alone suit --method als and -f 10 to 12. If the columns were misjudged, pass --separator or --columns.",
   );
 }

@@ -1,14 +1,13 @@
 // A file with one id a line.
 import { cutIntoChunks } from "../runtime/chunks.js";
 import { MfError } from "../runtime/errors.js";
-import { openInput } from "../runtime/input.js";
 import { quote } from "../runtime/wording.js";
 import type { Id } from "./batch.js";
 import { isIdHeader } from "./columns.js";
 import { type Numbering, rowOfId } from "./numbering.js";
 import type { ReadOptions } from "./options.js";
 import { decodeText } from "./spelling.js";
-import { asUtf8 } from "./text/encoding.js";
+import { openText } from "./text/encoding.js";
 
 /** Takes the JSON strings of our own output, and the quotes of CSV. */
 function unquote(line: string): string {
@@ -22,12 +21,12 @@ function unquote(line: string): string {
 
 /** The model's ids decide what a line is: a known id is never taken for a header, a comment or several fields. */
 export async function readIdList(path: string, numbering: Numbering, { encoding, index1 }: ReadOptions): Promise<Id[]> {
-  const input = await openInput(path);
+  const input = await openText(path, encoding);
   const isKnown = (id: string): boolean => id !== "" && rowOfId(numbering, id) >= 0;
   const ids: Id[] = [];
   let number = 0;
   try {
-    for await (const { text, ending } of cutIntoChunks((await asUtf8(input, encoding)).pieces)) {
+    for await (const { text, ending } of cutIntoChunks(input.pieces)) {
       if (ending === "overlong") throw new MfError(`${input.name}:${number + 1}: the line is too long for an id`);
       for (const bytes of text
         .toString("latin1")

@@ -16,7 +16,7 @@ const COLUMNS: Kind<Column[]> = {
   },
 };
 
-export const SEPARATOR_NAMES = new Map([
+const SEPARATOR_NAMES = new Map([
   ["space", " "],
   ["tab", "\t"],
   ["comma", ","],

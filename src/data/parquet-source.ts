@@ -49,7 +49,12 @@ async function readColumns(
   const [{ parquetRead }, { compressors }] = await Promise.all([import("hyparquet"), import("hyparquet-compressors")]);
   const cells = columns.map(() => new Array<unknown>(rowEnd - rowStart));
   await parquetRead({
-    ...{ file, metadata, columns, rowStart, rowEnd, compressors },
+    file,
+    metadata,
+    columns,
+    rowStart,
+    rowEnd,
+    compressors,
     onChunk({ columnName, columnData, rowStart: first }) {
       const column = cells[columns.indexOf(columnName)];
       for (let row = 0; row < columnData.length; row++) column[first - rowStart + row] = columnData[row];

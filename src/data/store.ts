@@ -50,7 +50,7 @@ export function createDiskStore(): Store {
   }
 }
 
-export function isOnDisk(store: Store): store is DiskStore {
+function isOnDisk(store: Store): store is DiskStore {
   return "descriptor" in store;
 }
 

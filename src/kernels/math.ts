@@ -10,7 +10,7 @@ export function atLeast(value: f32, floor: f32): f32 {
 }
 
 /** exp(−|x|) */
-export function decay(x: f32): f32 {
+function decay(x: f32): f32 {
   const power = atLeast(-abs(x) * LOG2_E, -60);
   const whole = nearest(power);
   const t = (power - whole) * LN2;

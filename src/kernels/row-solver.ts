@@ -34,7 +34,10 @@ export class System {
   ridgePerLink!: f32;
   /** The place of each row's bias, or −1. A partner's bias comes off the value, and f has a 1 in its place. */
   biasAt!: i32;
-  /** Above zero: improve the row by so many steps of conjugate gradients, instead of solving. Without scales, ridge or bias. */
+  /**
+   * Above zero: improve the row by so many steps of conjugate gradients, instead of solving. Without scales, ridge or
+   * bias.
+   */
   gradientSteps!: u32;
   /** Draw the row from the normal distribution that the system describes, instead of taking its mean. */
   noisy!: i32;

@@ -3,9 +3,10 @@
 // For each part, p becomes p − ηg, with g = λp − eq, and the same goes for q. The gradient's norm and the row's new
 // norm follow from the norms in the header and from p·q, so the loop over the factors only blends two rows.
 // All of that bookkeeping runs in one vector with the lanes [p slow, p fast, q slow, q fast].
+import { blend, blendAndShrink } from "./blend";
 import { Entry, ENTRY_BYTES } from "./entry";
 import { ABSOLUTE, cost, HINGE, KL, LOGISTIC, slope, SQUARED, SQUARED_HINGE } from "./losses";
-import { FAST, isConstrained, Rule, shrink, SLOW, Totals } from "./sgd-rows";
+import { FAST, isConstrained, Rule, SLOW, Totals } from "./sgd-rows";
 import {
   add,
   highHalves,
@@ -134,6 +135,7 @@ function updateAll(
     } else {
       blend(p, q, stride, keep, take);
     }
+    // Two branches cost less here than one on a combined test.
     if (nextP == p) totals.nextDots = dotsOfParts(nextP, nextQ, stride);
     else if (nextQ == q) totals.nextDots = dotsOfParts(nextP, nextQ, stride);
     p = nextP;
@@ -151,84 +153,4 @@ function dotsOfParts(p: usize, q: usize, stride: usize): v128 {
 function storeHeaders(p: usize, q: usize, accumulators: v128, norms: v128): void {
   v128.store(p, lowHalves(accumulators, norms));
   v128.store(q, highHalves(accumulators, norms));
-}
-
-/** The lane for p's slow or fast part, in all four lanes. */
-function ofP(lanes: v128, fast: bool): v128 {
-  return fast ? v128.shuffle<f32>(lanes, lanes, 1, 1, 1, 1) : v128.shuffle<f32>(lanes, lanes, 0, 0, 0, 0);
-}
-
-function ofQ(lanes: v128, fast: bool): v128 {
-  return fast ? v128.shuffle<f32>(lanes, lanes, 3, 3, 3, 3) : v128.shuffle<f32>(lanes, lanes, 2, 2, 2, 2);
-}
-
-function blend(p: usize, q: usize, stride: usize, keep: v128, take: v128): void {
-  blendEight(p + SLOW, q + SLOW, ofP(keep, false), ofP(take, false), ofQ(keep, false), ofQ(take, false));
-  if (stride == FAST) return;
-
-  const pKeep = ofP(keep, true), pTake = ofP(take, true), qKeep = ofQ(keep, true), qTake = ofQ(take, true); // prettier-ignore
-  const bytes = stride - FAST;
-  p += FAST;
-  q += FAST;
-  if (bytes >= 128) {
-    const end = p + (bytes & ~63);
-    do {
-      blendSixteen(p, q, pKeep, pTake, qKeep, qTake);
-      q += 64;
-    } while ((p += 64) < end);
-  } else if (bytes & 64) {
-    blendSixteen(p, q, pKeep, pTake, qKeep, qTake);
-    p += 64;
-    q += 64;
-  }
-  if (bytes & 32) blendEight(p, q, pKeep, pTake, qKeep, qTake);
-  if (bytes & 16) blendFour(p + (bytes & 32), q + (bytes & 32), pKeep, pTake, qKeep, qTake);
-}
-
-function blendSixteen(p: usize, q: usize, pKeep: v128, pTake: v128, qKeep: v128, qTake: v128): void {
-  blendEight(p, q, pKeep, pTake, qKeep, qTake);
-  blendEight(p + 32, q + 32, pKeep, pTake, qKeep, qTake);
-}
-
-function blendEight(p: usize, q: usize, pKeep: v128, pTake: v128, qKeep: v128, qTake: v128): void {
-  blendFour(p, q, pKeep, pTake, qKeep, qTake);
-  blendFour(p + 16, q + 16, pKeep, pTake, qKeep, qTake);
-}
-
-function blendFour(p: usize, q: usize, pKeep: v128, pTake: v128, qKeep: v128, qTake: v128): void {
-  const oldP = v128.load(p);
-  const oldQ = v128.load(q);
-  v128.store(p, mulAdd(mul(pKeep, oldP), pTake, oldQ));
-  v128.store(q, mulAdd(mul(qKeep, oldQ), qTake, oldP));
-}
-
-/** Like `blend`, with the L1 and non-negativity step. That step breaks the norm formula, so it measures the norms. */
-function blendAndShrink(p: usize, q: usize, stride: usize, keep: v128, take: v128, floor: v128, limit: v128): v128 {
-  const slow = shrinkPart(p + SLOW, q + SLOW, FAST - SLOW, keep, take, floor, limit, false);
-  const fast = stride > FAST ? shrinkPart(p + FAST, q + FAST, stride - FAST, keep, take, floor, limit, true) : splat(0);
-  return v128.shuffle<f32>(slow, fast, 0, 4, 1, 5);
-}
-
-/** Returns [‖p‖², ‖q‖², …] for the part. */
-// prettier-ignore
-function shrinkPart(
-  p: usize, q: usize, bytes: usize, keep: v128, take: v128, floor: v128, limit: v128, fast: bool,
-): v128 {
-  const pKeep = ofP(keep, fast), pTake = ofP(take, fast), pFloor = ofP(floor, fast), pLimit = ofP(limit, fast);
-  const qKeep = ofQ(keep, fast), qTake = ofQ(take, fast), qFloor = ofQ(floor, fast), qLimit = ofQ(limit, fast);
-  const end = p + bytes;
-  let pSquares = splat(0);
-  let qSquares = splat(0);
-  do {
-    const oldP = v128.load(p);
-    const oldQ = v128.load(q);
-    const newP = shrink(mulAdd(mul(pKeep, oldP), pTake, oldQ), pFloor, pLimit);
-    const newQ = shrink(mulAdd(mul(qKeep, oldQ), qTake, oldP), qFloor, qLimit);
-    v128.store(p, newP);
-    v128.store(q, newQ);
-    pSquares = mulAdd(pSquares, newP, newP);
-    qSquares = mulAdd(qSquares, newQ, newQ);
-    q += 16;
-  } while ((p += 16) < end);
-  return sumsOfTwo(pSquares, qSquares);
 }

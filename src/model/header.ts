@@ -40,10 +40,7 @@ export function parseHeader({ name, head, size }: Input, notify: Notify): Header
   const lines = head.toString("latin1", 0, 1024).match(/[^\r\n]*(\r\n?|\n)/g) ?? [];
   let used = 0;
   function field<T>(letter: string, kind: Kind<T>): T {
-    const [found, text, extra] = (lines[used++] ?? "")
-      .replace(/^\xef\xbb\xbf/, "")
-      .trim()
-      .split(/\s+/);
+    const [found, text, extra] = (lines[used++] ?? "").trim().split(/\s+/);
     const value = found === letter && extra === undefined ? kind.read(text) : undefined;
     if (value !== undefined) return value;
     if (used === 1 && found !== letter) {

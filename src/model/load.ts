@@ -1,5 +1,5 @@
 import type { Context } from "../data/reading.js";
-import { openInput } from "../runtime/input.js";
+import { openText } from "../data/text/encoding.js";
 import { parseHeader } from "./header.js";
 import { createSide, type Model, ROW, type Side } from "./model.js";
 import { PARSED, readParts, type Rows } from "./rows-reader.js";
@@ -17,7 +17,7 @@ export function loadOutline(path: string, context: Context): Promise<Loaded> {
 }
 
 async function readModel(path: string, context: Context, isWhole: boolean): Promise<Loaded> {
-  const input = await openInput(path);
+  const input = await openText(path);
   try {
     const header = parseHeader(input, context.notify);
     const { loss, k, mean } = header;

@@ -1,5 +1,6 @@
 // Reads a model file from start to end, with its rows parsed side by side in the pool.
 import type { Context } from "../data/reading.js";
+import { decodeText } from "../data/spelling.js";
 import { skipBytes } from "../data/text/encoding.js";
 import { copyInto } from "../runtime/arrays.js";
 import { type Chunk, cutIntoChunks, LARGEST_CHUNK_BYTES } from "../runtime/chunks.js";
@@ -99,8 +100,7 @@ export async function* readParts(input: Input, header: Header, { pool }: Context
       row += count;
     }
 
-    const rest = text
-      .toString("utf8", result.parsedBytes)
+    const rest = decodeText(text.subarray(result.parsedBytes))
       .split(/\r\n?|\n/)
       .slice(0, -1);
     if (rest.length > 0 && done < users + items) throw misfit(quote(rest[0]));

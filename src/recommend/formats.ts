@@ -14,8 +14,10 @@ const FORMATS = {
     const start = plainId(query);
     return targets.map((target, place) => `${start}\t${plainId(target)}\t${scores[place]}\n`).join("");
   },
-  jsonl: ({ querySide, targetSide }, query, targets, scores) =>
-    `{"${querySide.slice(0, -1)}":${json(query)},"${targetSide}":[${targets.map(json).join()}],"scores":[${scores.join()}]}\n`,
+  jsonl({ querySide, targetSide }, query, targets, scores) {
+    const list = `"${targetSide}":[${targets.map(json).join()}],"scores":[${scores.join()}]`;
+    return `{"${querySide.slice(0, -1)}":${json(query)},${list}}\n`;
+  },
 } satisfies Record<string, ListFormat>;
 
 export const LIST_FORMAT = option(

@@ -86,7 +86,10 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
     exclusions: seen.map((ratings) => exclusionOf(ratings, model, users)),
   };
   return {
-    ...{ querySide: "users", targetSide: "items", queries: users.rows.length, lists: topLists(top, pool) },
+    querySide: "users",
+    targetSide: "items",
+    queries: users.rows.length,
+    lists: topLists(top, pool),
     queryId: (index) => spelled(model, "users", users.idAt(index)),
     targetId: (row) => spelled(model, "items", idOfRow(model.items, row)),
   };
@@ -151,7 +154,10 @@ async function listNeighbours(
     excludeSelf: true,
   };
   return {
-    ...{ querySide: side, targetSide: side, queries: numbers.length, lists: topLists(top, context.pool) },
+    querySide: side,
+    targetSide: side,
+    queries: numbers.length,
+    lists: topLists(top, context.pool),
     queryId: (index) => spelled(model, side, queries.idAt(index)),
     targetId: (number) => spelled(model, side, idOfRow(model[side], trained[number])),
   };

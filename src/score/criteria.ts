@@ -102,7 +102,7 @@ export function findCriterion(codeOrName: unknown): Criterion | undefined {
   return [...CRITERIA].find(([code, criterion]) => name === String(code) || name === criterion.name)?.[1];
 }
 
-export const CRITERION_NAMES = [
+const CRITERION_NAMES = [
   ...[...CRITERIA].map(([code, { name }]) => `${code} (${name})`),
   ...[...TOP_MEASURES.keys()].map((measure) => `${measure}@K`),
 ];

@@ -42,7 +42,9 @@ export const FOLD_IN_OPTIONS = Object.fromEntries(
 
 export type FoldInOptions = Values<typeof FOLD_IN_OPTIONS>;
 
-/** Returns a model with the same items, whose users are those of the history. One who rated no known item is unknown. */
+/**
+ * Returns a model with the same items, whose users are those of the history. One who rated no known item is unknown.
+ */
 export async function foldIn(
   model: Model,
   source: Source,

@@ -5,7 +5,9 @@ import { SIDES, type SideName } from "../model/model.js";
 import { MfError, type Notify } from "../runtime/errors.js";
 import { counted } from "../runtime/wording.js";
 
-/** Leaving out an item can take a user below the count, and the reverse, so this repeats until all who remain reach it. */
+/**
+ * Leaving out an item can take a user below the count, and the reverse, so this repeats until all who remain reach it.
+ */
 export function withMinCount(ratings: Ratings, least: number, newStore: () => Store, notify: Notify): Ratings {
   let counts = { users: ratings.users.counts, items: ratings.items.counts };
   let remaining = ratings.count;

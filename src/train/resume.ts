@@ -9,7 +9,9 @@ import { quote } from "../runtime/wording.js";
 import { rowsWhere } from "../score/pairs.js";
 import { isTrained } from "../score/vectors.js";
 
-/** Returns the rows of the new ids, and the old side under the same numbering. Old rows keep their numbers if they can. */
+/**
+ * Returns the rows of the new ids, and the old side under the same numbering. Old rows keep their numbers if they can.
+ */
 export function joinSide(
   model: Model,
   name: SideName,

@@ -10,7 +10,9 @@ import type { Axis, Trust } from "./grid/grid.js";
 
 const WEIGHTS = { domain: "positive", neededBy: "a trust link", absent: 1 } as const;
 
-/** Returns links between the indices of `ratings`' users, and adds to those the users who have links alone if allowed. */
+/**
+ * Returns links between the indices of `ratings`' users, and adds to those the users who have links alone if allowed.
+ */
 export async function readTrust(
   source: Source,
   ratings: Ratings,

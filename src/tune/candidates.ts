@@ -17,7 +17,7 @@ function values<T>(flags: string, kind: Kind<T>, help: string): Option<T[]> {
 const { factors, learningRate, unobservedWeight, l1, l2, ...FIXED_OPTIONS } = MODEL_OPTIONS;
 
 /** The first varies fastest. */
-export const AXES = {
+const AXES = {
   factors: values("-k, --factors", factors, "numbers of latent factors"),
   costpL1: values("--costp-l1", NON_NEGATIVE, "L1 penalties for the users"),
   costpL2: values("--costp-l2", NON_NEGATIVE, "L2 penalties for the users"),
@@ -27,7 +27,7 @@ export const AXES = {
   unobservedWeight: values("-a, --unobserved-weight", unobservedWeight, "loss 12, als: weights of unobserved cells"),
 };
 
-export type AxisName = keyof typeof AXES;
+type AxisName = keyof typeof AXES;
 type Axes = Values<typeof AXES>;
 
 export const CANDIDATE_OPTIONS = { ...AXES, ...FIXED_OPTIONS };
@@ -52,7 +52,9 @@ export const COLUMNS: { name: string; option: OptionName; of: (settings: Setting
   { name: "unobserved_weight", option: "unobservedWeight", of: (settings) => settings.unobservedWeight },
 ];
 
-/** In the methods' own objectives only the product of the two L2 penalties matters, so one of them is enough to vary. */
+/**
+ * In the methods' own objectives only the product of the two L2 penalties matters, so one of them is enough to vary.
+ */
 function defaultGrid(base: Settings): Axes {
   const around = (value: number, ...factors: number[]): number[] =>
     factors.map((factor) => Number(sixDigits(value * factor)));

@@ -1,6 +1,7 @@
 // The winner of a search, as mf-tune --out writes it and mf-train --params reads it.
+import { openText } from "../data/text/encoding.js";
 import { MfError, messageOf } from "../runtime/errors.js";
-import { openInput, readAll } from "../runtime/input.js";
+import { readAll } from "../runtime/input.js";
 import { checkOptions } from "../runtime/options.js";
 import { MODEL_OPTIONS, type ModelOptions } from "../train/options.js";
 
@@ -12,7 +13,7 @@ export function formatParams(options: ModelOptions, criterion: string, value: nu
 }
 
 export async function readParams(path: string): Promise<ModelOptions> {
-  const { name, pieces } = await openInput(path);
+  const { name, pieces } = await openText(path);
   const text = new TextDecoder().decode(await readAll(pieces));
   try {
     const { format, version, options } = JSON.parse(text) as Record<string, unknown>;

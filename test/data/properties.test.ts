@@ -47,7 +47,13 @@ const layouts = fc
   .filter(({ separator, decimalMark }) => separator !== decimalMark)
   .map(({ columns: [user, item, value], ...rest }) => ({ user, item, value, fewestFields: 3, firstLine: 1, ...rest }));
 
-const ODD_FIELDS = ["", "0", "00", "0.0", "12.0", "1e+05", "1.5E+11", "16777216", "-1", "+2", ".5", "5.", "3,5", ",5", "1,234", "1.234", "1e", "1e99", "?", "NA", "a b", " a", "a ", "é", "\u00a00", "a:b", ":", "#", "//", "/", '"', '"a"', '"a,b"', '"a""b"', '"a\nb"', '"1"x', '" 1"', "\t", "\x01", "\x1a"]; // prettier-ignore
+// prettier-ignore
+const ODD_FIELDS = [
+  "", "0", "00", "0.0", "12.0", "1e+05", "1.5E+11", "16777216", "-1",
+  "+2", ".5", "5.", "3,5", ",5", "1,234", "1.234", "1e", "1e99", "?",
+  "NA", "a b", " a", "a ", "é", "\u00a00", "a:b", ":", "#", "//", "/",
+  '"', '"a"', '"a,b"', '"a""b"', '"a\nb"', '"1"x', '" 1"', "\t", "\x01", "\x1a",
+];
 
 const field = fc.oneof(
   { weight: 5, arbitrary: fc.nat(30).map(String) },

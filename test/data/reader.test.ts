@@ -136,7 +136,11 @@ test("--encoding and --separator override what would be detected", async () => {
 test("R's 1e+05 is an integer, and --ids label keeps every spelling apart", async () => {
   const contents = "1e+05 12.0 1\n100000 12 2\n#3 12 3\n";
   expect((await read(contents)).rows).toEqual([[100000, 12, 1], [100000, 12, 2]]); // prettier-ignore
-  expect((await read(contents, { ids: "label" })).rows).toEqual([["1e+05", "12.0", 1], [100000, 12, 2], ["#3", 12, 3]]); // prettier-ignore
+  expect((await read(contents, { ids: "label" })).rows).toEqual([
+    ["1e+05", "12.0", 1],
+    [100000, 12, 2],
+    ["#3", 12, 3],
+  ]);
 });
 
 describe("integers are row numbers unless they are sparse", () => {

@@ -7,7 +7,7 @@ const { evaluate, exportFactors, loadModel, predict, saveModel, train, tune, Usa
 const { ok, path, read } = workspace();
 const arrays = asColumns(readRows(TRAIN));
 
-test("a file, three arrays and a sparse matrix give the command's model, and the arrays stay as they were", async () => {
+test("a file, arrays and a sparse matrix give the command's model, and are left as they were", async () => {
   ok("mf-train", "--seed 1", TRAIN, "expected");
   const matrix = {
     rows: Int32Array.from(arrays.users),

@@ -117,6 +117,7 @@ describe("LIBMF's models open", () => {
     ["without the spaces at the ends of lines", LIBMF_MODEL.replaceAll(" \n", "\n")],
     ["with a byte-order mark", `\ufeff${LIBMF_MODEL}`],
     ["without the f line, as its README shows them", LIBMF_MODEL.slice(4)],
+    ["in UTF-16, as PowerShell redirects it", Buffer.from(`\ufeff${LIBMF_MODEL}`, "utf16le")],
     ["with notes below", `${LIBMF_MODEL}\ntrained on Monday\n`],
   ])("%s", async (_name, text) => {
     const predictions = await predict(write("model", text), { users: [0, 0, 1, 2], items: [0, 1, 0, 0] });
@@ -148,4 +149,9 @@ test("a model in format 1 opens whole", async () => {
   const model = await loadModel(stored);
   expect(model.users.ids()).toEqual(["ann", "bob\n", "007"]);
   expect(model.items.ids()).toEqual([1, 2, 3, 4]);
+});
+
+test("labels survive an editor that saves the model in windows-1252", async () => {
+  await saveModel(await train({ users: ["José"], items: [1], values: [3] }), path("model"));
+  expect((await loadModel(write("model", Buffer.from(read("model"), "latin1")))).users.ids()).toEqual(["José"]);
 });

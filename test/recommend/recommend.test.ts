@@ -98,7 +98,10 @@ test.each(["-f 10", "-f 12", "--method als"])("under %s, an id that never occurr
     .stdout.trim()
     .split("\n")
     .map((line) => line.split("\t"));
-  expect([0, 1].map((column) => [...new Set(rows.map((row) => row[column]))].sort())).toEqual([["0", "4"], ["0", "5", "9"]]); // prettier-ignore
+  expect([0, 1].map((column) => [...new Set(rows.map((row) => row[column]))].sort())).toEqual([
+    ["0", "4"],
+    ["0", "5", "9"],
+  ]);
 });
 
 test("labels come back as they were, and the shards, joined in order, are the whole", () => {

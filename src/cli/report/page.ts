@@ -65,8 +65,11 @@ export function table(head: string[], rows: string[][], bestRow: number): Markup
   </table>`;
 }
 
+const POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'";
+
 const STYLE = `
-  body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 1020px; margin: 2rem auto; padding: 0 1rem }
+  body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff }
+  body { max-width: 1020px; margin: 2rem auto; padding: 0 1rem }
   h1 { font-size: 1.5rem; overflow-wrap: anywhere }
   h2 { font-size: 1.15rem; margin-top: 2rem }
   dl { display: grid; grid-template-columns: max-content 1fr; gap: 0.2rem 1.5rem }
@@ -81,6 +84,7 @@ const STYLE = `
 const DRAW_CHARTS = `
   const colours = ["#0072b2", "#d55e00", "#8a94a3"];
   const short = (value) => (value === null ? "" : String(Number(value.toPrecision(5))));
+  const inLegend = (_, value) => short(value);
   for (const figure of document.querySelectorAll("figure")) {
     const { xLabel, x, xNames, series, mark } = JSON.parse(figure.dataset.chart);
     const name = (value) => (xNames ? xNames[value] : value) ?? "";
@@ -99,7 +103,7 @@ const DRAW_CHARTS = `
       ],
       series: [
         { label: xLabel, value: (_, value) => name(value) },
-        ...series.map(({ label }, index) => ({ label, stroke: colours[index], width: 2, value: (_, value) => short(value) })),
+        ...series.map(({ label }, index) => ({ label, stroke: colours[index], width: 2, value: inLegend })),
       ],
       hooks: { draw: [drawMark] },
     };
@@ -113,7 +117,7 @@ export async function page(title: string, body: Markup): Promise<string> {
   return [
     '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
     '<meta name="viewport" content="width=device-width, initial-scale=1">',
-    `<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'">`,
+    `<meta http-equiv="Content-Security-Policy" content="${POLICY}">`,
     render(html`<title>${title}</title>`),
     `<style>${style}${STYLE}</style>`,
     render(

@@ -1,6 +1,6 @@
 // Turns an input into UTF-8 without a byte-order mark, and refuses what is not text.
 import { MfError, UsageError } from "../../runtime/errors.js";
-import { type Input, peek, type Pieces } from "../../runtime/input.js";
+import { type Input, openInput, peek, type Pieces } from "../../runtime/input.js";
 import { quote } from "../../runtime/wording.js";
 import { loadIconv } from "../spelling.js";
 
@@ -61,6 +61,14 @@ export async function asUtf8(input: Input, requested: string | undefined): Promi
     throw new MfError(`${name} is a binary file, not text`, "Pass the ratings as text, CSV, gzip or Parquet.");
   }
   return input;
+}
+
+export async function openText(path: string, encoding?: string): Promise<Input> {
+  const input = await openInput(path);
+  return asUtf8(input, encoding).catch(async (error: unknown) => {
+    await input.pieces.return();
+    throw error;
+  });
 }
 
 export async function* skipBytes(pieces: Pieces, count: number): Pieces {

@@ -22,7 +22,9 @@ export function readRecord(text: Buffer, start: number, line: number, layout: La
   return splitter.next;
 }
 
-/** "#jazz,17,5" is a rating that was commented out, or one by a hashtag. Only --ids label says that it is the latter. */
+/**
+ * "#jazz,17,5" is a rating that was commented out, or one by a hashtag. Only --ids label says that it is the latter.
+ */
 function readComment(text: Buffer, line: number, layout: Layout, into: CheckedBatch): void {
   const splitter = new RecordSplitter(text, layout.separator);
   if (splitter.split(0, false) !== "fields") return;

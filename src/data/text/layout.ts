@@ -22,7 +22,7 @@ export interface Layout extends Columns {
   readonly rules: Rules;
 }
 
-export const ANY_WIDTH = 2 ** 31 - 1;
+const ANY_WIDTH = 2 ** 31 - 1;
 
 /** 1,234 and 1.234 are fractions in some countries and thousands in others. */
 export function couldBeThousands(text: string): boolean {

@@ -22,7 +22,7 @@ export function matrixMarketLayout(
   if (!isReadable) {
     throw new MfError(
       `${name}:1: only general matrices in coordinate format can be read, with real, integer or pattern entries`,
-      'Write it as a sparse matrix with every entry listed; in SciPy, mmwrite(file, coo_matrix(m), symmetry="general").',
+      'List every entry. In SciPy: mmwrite(file, coo_matrix(m), symmetry="general").',
     );
   }
   const sizes = takeSample(text, " ").records.at(0);

@@ -3,8 +3,9 @@ import { stat } from "node:fs/promises";
 import type { Id } from "../../data/batch.js";
 import { idOfRow } from "../../data/numbering.js";
 import type { Context } from "../../data/reading.js";
+import { openText } from "../../data/text/encoding.js";
 import { MfError } from "../../runtime/errors.js";
-import { isStandardInput, openInput } from "../../runtime/input.js";
+import { isStandardInput } from "../../runtime/input.js";
 import { parseHeader } from "../header.js";
 import { copyRows, loadModel, loadOutline } from "../load.js";
 import { type Model, SIDES, type SideName } from "../model.js";
@@ -81,7 +82,7 @@ export async function factorsInFile(path: string, context: Context): Promise<Fac
 }
 
 async function* partsOf(path: string, context: Context): AsyncGenerator<Rows | string[]> {
-  const input = await openInput(path);
+  const input = await openText(path);
   try {
     yield* readParts(
       input,

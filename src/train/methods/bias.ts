@@ -44,8 +44,12 @@ export async function startBiased(training: Training, makePrior?: PriorMaker): P
   const passes = new Passes(training);
   const prior = await makePrior?.(training, users, anchors!);
   const rule = heap.struct(BIASED_RULE, {
-    ...{ users: users.address, items: items.address, stride: users.stride * 4, anchors: address },
-    ...{ valueShift: data.mean, valueScale: 1 / spread },
+    users: users.address,
+    items: items.address,
+    stride: users.stride * 4,
+    anchors: address,
+    valueShift: data.mean,
+    valueScale: 1 / spread,
   });
   let measured = { users: users.measure(), items: items.measure() };
 

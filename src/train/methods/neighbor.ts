@@ -72,8 +72,12 @@ export async function neighborPrior(training: Training, users: SteppedRows, anch
   const steps = heap.floats(stepsAddress, 2 * size);
   const firstFactor = 4 * users.factorsAt(0);
   const neighborhood = heap.struct(NEIGHBORHOOD, {
-    ...{ users: data.users.size, factors: users.address + firstFactor, anchors: anchors.address + firstFactor },
-    ...{ stride: users.stride * 4, ...links, steps: stepsAddress },
+    users: data.users.size,
+    factors: users.address + firstFactor,
+    anchors: anchors.address + firstFactor,
+    stride: users.stride * 4,
+    ...links,
+    steps: stepsAddress,
   });
 
   return async (reach) => {

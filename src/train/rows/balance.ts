@@ -5,7 +5,7 @@ import type * as MlMatrix from "ml-matrix";
 /** A singular value this far below the largest is rounding noise. */
 const NEGLIGIBLE = 1e-6;
 
-export function linearAlgebra(): typeof MlMatrix {
+function linearAlgebra(): typeof MlMatrix {
   return createRequire(import.meta.url)("ml-matrix") as typeof MlMatrix;
 }
 

@@ -23,7 +23,7 @@ export interface Connection {
   readonly name: string;
 }
 
-export function parseUrl(text: string): URL {
+function parseUrl(text: string): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   // With a "/" or "#" in the password, a part of that would be taken for the host.
   const isPlain = url && /^(\/\d*)?$/.test(url.pathname) && url.hash === "" && !url.search.includes("@");

@@ -12,7 +12,9 @@ import { connect, type Connection, QUEUE_NAME, within } from "./connection.js";
 import { type SharedData, toJob } from "./job.js";
 
 const POLL_MILLISECONDS = 50;
-/** Enough that no worker runs dry between two polls, and few enough that a coordinator that dies leaves little behind. */
+/**
+ * Enough that no worker runs dry between two polls, and few enough that a coordinator that dies leaves little behind.
+ */
 const JOBS_PER_WORKER = 8;
 /** So that a coordinator that is started again finds the trials that were done for it. */
 const KEPT = { age: 24 * 60 * 60 };

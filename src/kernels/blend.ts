@@ -1,0 +1,95 @@
+// The loop of an SGD update: each row becomes keep × itself + take × the other.
+// The weights come in vectors with the lanes [p slow, p fast, q slow, q fast].
+import { FAST, shrink, SLOW } from "./sgd-rows";
+import { mul, mulAdd, splat, sumsOfTwo } from "./vector";
+
+/** The lane for p's slow or fast part, in all four lanes. */
+function ofP(lanes: v128, fast: bool): v128 {
+  return fast ? v128.shuffle<f32>(lanes, lanes, 1, 1, 1, 1) : v128.shuffle<f32>(lanes, lanes, 0, 0, 0, 0);
+}
+
+function ofQ(lanes: v128, fast: bool): v128 {
+  return fast ? v128.shuffle<f32>(lanes, lanes, 3, 3, 3, 3) : v128.shuffle<f32>(lanes, lanes, 2, 2, 2, 2);
+}
+
+export function blend(p: usize, q: usize, stride: usize, keep: v128, take: v128): void {
+  blendEight(p + SLOW, q + SLOW, ofP(keep, false), ofP(take, false), ofQ(keep, false), ofQ(take, false));
+  if (stride == FAST) return;
+
+  const pKeep = ofP(keep, true);
+  const pTake = ofP(take, true);
+  const qKeep = ofQ(keep, true);
+  const qTake = ofQ(take, true);
+  const bytes = stride - FAST;
+  p += FAST;
+  q += FAST;
+  if (bytes >= 128) {
+    const end = p + (bytes & ~63);
+    do {
+      blendSixteen(p, q, pKeep, pTake, qKeep, qTake);
+      q += 64;
+    } while ((p += 64) < end);
+  } else if (bytes & 64) {
+    blendSixteen(p, q, pKeep, pTake, qKeep, qTake);
+    p += 64;
+    q += 64;
+  }
+  if (bytes & 32) blendEight(p, q, pKeep, pTake, qKeep, qTake);
+  if (bytes & 16) blendFour(p + (bytes & 32), q + (bytes & 32), pKeep, pTake, qKeep, qTake);
+}
+
+function blendSixteen(p: usize, q: usize, pKeep: v128, pTake: v128, qKeep: v128, qTake: v128): void {
+  blendEight(p, q, pKeep, pTake, qKeep, qTake);
+  blendEight(p + 32, q + 32, pKeep, pTake, qKeep, qTake);
+}
+
+function blendEight(p: usize, q: usize, pKeep: v128, pTake: v128, qKeep: v128, qTake: v128): void {
+  blendFour(p, q, pKeep, pTake, qKeep, qTake);
+  blendFour(p + 16, q + 16, pKeep, pTake, qKeep, qTake);
+}
+
+function blendFour(p: usize, q: usize, pKeep: v128, pTake: v128, qKeep: v128, qTake: v128): void {
+  const oldP = v128.load(p);
+  const oldQ = v128.load(q);
+  v128.store(p, mulAdd(mul(pKeep, oldP), pTake, oldQ));
+  v128.store(q, mulAdd(mul(qKeep, oldQ), qTake, oldP));
+}
+
+/** Like `blend`, with the L1 and non-negativity step. That step breaks the norm formula, so it measures the norms. */
+export function blendAndShrink(
+  p: usize,
+  q: usize,
+  stride: usize,
+  keep: v128,
+  take: v128,
+  floor: v128,
+  limit: v128,
+): v128 {
+  const slow = shrinkPart(p + SLOW, q + SLOW, FAST - SLOW, keep, take, floor, limit, false);
+  const fast = stride > FAST ? shrinkPart(p + FAST, q + FAST, stride - FAST, keep, take, floor, limit, true) : splat(0);
+  return v128.shuffle<f32>(slow, fast, 0, 4, 1, 5);
+}
+
+/** Returns [‖p‖², ‖q‖², …] for the part. */
+// prettier-ignore
+function shrinkPart(
+  p: usize, q: usize, bytes: usize, keep: v128, take: v128, floor: v128, limit: v128, fast: bool,
+): v128 {
+  const pKeep = ofP(keep, fast), pTake = ofP(take, fast), pFloor = ofP(floor, fast), pLimit = ofP(limit, fast);
+  const qKeep = ofQ(keep, fast), qTake = ofQ(take, fast), qFloor = ofQ(floor, fast), qLimit = ofQ(limit, fast);
+  const end = p + bytes;
+  let pSquares = splat(0);
+  let qSquares = splat(0);
+  do {
+    const oldP = v128.load(p);
+    const oldQ = v128.load(q);
+    const newP = shrink(mulAdd(mul(pKeep, oldP), pTake, oldQ), pFloor, pLimit);
+    const newQ = shrink(mulAdd(mul(qKeep, oldQ), qTake, oldP), qFloor, qLimit);
+    v128.store(p, newP);
+    v128.store(q, newQ);
+    pSquares = mulAdd(pSquares, newP, newP);
+    qSquares = mulAdd(qSquares, newQ, newQ);
+    q += 16;
+  } while ((p += 16) < end);
+  return sumsOfTwo(pSquares, qSquares);
+}
