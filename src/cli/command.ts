@@ -82,6 +82,9 @@ function parse<Table extends OptionTable>(
       usual === undefined || usual === false ? "" : ` (default: ${[...new Set([usual].flat())].join()})`;
     const flag = new Option(declared.flags, declared.help + shownDefault);
     command.addOption(flag).on(`option:${flag.name()}`, (text?: string) => {
+      // A later number overrides an earlier one, as in LIBMF, but a file must never be dropped in silence.
+      if (name in values && declared.read === PATH.read)
+        throw new UsageError(`${flagOf(declared)} takes one file, and is given twice`);
       values[name] = checkValue(declared, withShortPenalties(flagOf(declared)), text ?? true);
     });
   }

@@ -57,7 +57,9 @@ export function alignColumns(rows: string[][]): string[] {
 /** The head and the rows of a search's table. */
 export function tuningCells(tuning: Tuning): string[][] {
   const { names, rows } = tableOf(tuning);
+  const columns = [...names.keys()].filter((column) => names[column] === "loss_fun" || rows[0][column] !== null);
   const shown = (cell: number | null, column: number): string =>
-    names[column] !== "loss_fun" ? String(cell ?? "-") : cell === null ? "diverged" : fixed(cell);
-  return [names.map((name) => (name === "loss_fun" ? tuning.measure : name)), ...rows.map((row) => row.map(shown))];
+    names[column] !== "loss_fun" ? String(cell) : cell === null ? "diverged" : fixed(cell);
+  const head = columns.map((column) => (names[column] === "loss_fun" ? tuning.measure : names[column]));
+  return [head, ...rows.map((row) => columns.map((column) => shown(row[column], column)))];
 }

@@ -1,8 +1,9 @@
 // Finds the user, item and value among a table's columns.
 import { range } from "../runtime/arrays.js";
-import { MfError } from "../runtime/errors.js";
+import { MfError, type Notify } from "../runtime/errors.js";
 import { counted, quote } from "../runtime/wording.js";
 import type { Column } from "./options.js";
+import type { ValueRule } from "./rules.js";
 
 export interface Columns {
   readonly user: number;
@@ -23,18 +24,19 @@ const USUAL_NAMES: Record<Role, RegExp[]> = {
   item: [
     /^(itemid|iid|itemindex|itemidx|trustee|trusted)$/,
     /^(item|movie|film|product|artist|song|track|book|anime|game|article|business|recipe|video|joke)s?(id)?$/,
-    /^(asin|isbn|sku|friendid)$/,
+    /^(asin|isbn|sku|stockcode|friendid)$/,
     /^(itemname|title|col|column|colindex|columnindex|j)$/,
   ],
   value: [
     /^(book|movie|item|user)?ratings?$/,
-    /^(value|score|stars?|overall|weight|count|plays|playcount|label|target|preference|trust|quantity)$/,
+    /^(value|rate|score|stars?|overall|weight|count|plays|playcount|label|target|preference|trust|quantity)$/,
     /^(r|x|y|val)$/,
   ],
 };
 
 const ROLES = ["user", "item", "value"] as const;
-const TIME = /^(time|timestamp|ts|date|datetime|unixtime|createdat|updatedat|ratedat)$/;
+const TIME = /^ts$|time(stamp)?$|^timestamp|date$|edat$/;
+const ID_NAME = /(^|[\W_])(id|Id|ID)$|[a-z](Id|ID|No)$/;
 const UNNAMED = /^(|unnamed0|index|indexlevel0|id)$/;
 
 function simplify(name: string): string {
@@ -64,31 +66,67 @@ function indexOfName(names: readonly string[], name: string): number {
   return exact >= 0 ? exact : names.findIndex((other) => other.toLowerCase() === name.toLowerCase());
 }
 
-/** `place` starts an error message; `names` is the header, if there is one. */
-export function chooseColumns(place: string, width: number, names?: readonly string[], wanted?: Column[]): Columns {
-  if (wanted) {
-    const [user, item, value = -1] = wanted.map((column) => findColumn(place, column, width, names));
-    if (new Set([user, item, value]).size < 3) throw new MfError(`${place}: --columns names one column twice`);
-    return { user, item, value };
-  }
-  if (!names) return { user: 0, item: 1, value: width > 2 ? 2 : -1 };
+export interface Table {
+  /** Starts each message about it. */
+  readonly place: string;
+  readonly width: number;
+  readonly header?: readonly string[];
+}
 
-  const named = ROLES.map((role) => {
-    const found = columnsNamedFor(role, names);
-    if (found.length < 2) return found.at(0);
-    throw new MfError(
-      `${place}: both ${quote(names[found[0]])} and ${quote(names[found[1]])} could be the ${role} column`,
-      "Name the columns with --columns user,item,value.",
+export function chooseColumns(table: Table, wanted: Column[] | undefined, rules: ValueRule, notify: Notify): Columns {
+  const { place, width, header } = table;
+  let columns: Columns = { user: 0, item: 1, value: width > 2 ? 2 : -1 };
+  if (wanted) {
+    const needed = rules.ignored ? wanted.slice(0, 2) : wanted;
+    const [user, item, value = -1] = needed.map((column) => findColumn(place, column, width, header));
+    if (new Set([user, item, value]).size < 3) throw new MfError(`${place}: --columns names one column twice`);
+    columns = { user, item, value };
+  } else if (header) {
+    columns = columnsByHeader({ place, width, header }, rules, notify);
+  }
+  if (columns.value < 0 && rules.absent === undefined) throw missingValueColumn(place);
+  return rules.ignored ? { ...columns, value: -1 } : columns;
+}
+
+/** A role without a usual name takes its usual place if the others have theirs, or else the only column left. */
+function columnsByHeader({ place, width, header }: Required<Table>, rules: ValueRule, notify: Notify): Columns {
+  const roles = rules.ignored ? ROLES.slice(0, 2) : ROLES;
+  const doubt = (role: Role, [first, second]: number[]): MfError =>
+    new MfError(
+      `${place}: both ${quote(header[first])} and ${quote(header[second])} could be the ${role} column`,
+      listColumns(header),
     );
+  const named = ROLES.map((role) => {
+    const found = columnsNamedFor(role, header);
+    if (found.length > 1 && roles.includes(role)) throw doubt(role, found);
+    return found.at(0);
   });
-  const spare = range(width).filter((at) => !named.includes(at) && !TIME.test(simplify(names[at] ?? "")));
+
   // The row numbers of a data frame come first. A column called "id" or "index" is data if nothing else could be.
-  const idsMissing = named.slice(0, 2).filter((at) => at === undefined).length;
-  const hasSpareColumn = spare.length > (idsMissing > 0 ? named.filter((at) => at === undefined).length : 0);
-  if (spare[0] === 0 && UNNAMED.test(simplify(names[0])) && (names[0] === "" || hasSpareColumn)) spare.shift();
-  const [user, item, value] = named.map((at) => at ?? spare.shift() ?? -1);
-  if (user >= 0 && item >= 0) return { user, item, value };
-  throw new MfError(`${place}: there is no column for the ${user < 0 ? "user" : "item"}`, listColumns(names));
+  const free = range(width).filter((at) => !named.includes(at) && !TIME.test(simplify(header[at] ?? "")));
+  const canSpareOne =
+    free.length > named.filter((at) => at === undefined).length || !named.slice(0, 2).includes(undefined);
+  const offset = Number(free[0] === 0 && UNNAMED.test(simplify(header[0])) && (header[0] === "" || canSpareOne));
+  const spare = new Set(free.slice(offset));
+  const areInUsualPlaces = named.every((at, usual) => at === undefined || at === usual + offset);
+
+  const [user, item, value = -1] = roles.map((role, usual) => {
+    if (named[usual] !== undefined) return named[usual];
+    const candidates = [...spare].filter((at) => role !== "value" || !ID_NAME.test(header[at] ?? ""));
+    if (candidates.length === 0 && role !== "value")
+      throw new MfError(`${place}: there is no column for the ${role}`, listColumns(header));
+    const isPlain = candidates.length <= 1 || (areInUsualPlaces && candidates[0] === usual + offset);
+    if (!isPlain && role === "value" && rules.absent !== undefined) return -1;
+    if (!isPlain) throw doubt(role, candidates);
+    spare.delete(candidates[0]);
+    return candidates[0] ?? -1;
+  });
+
+  const guesses = [user, item, value].flatMap((at, usual) =>
+    at >= 0 && named[usual] === undefined ? `${quote(header[at] ?? "")} as the ${ROLES[usual]}` : [],
+  );
+  if (guesses.length > 0) notify(`${place}: reading ${guesses.join(", ")} (--columns chooses others)`);
+  return { user, item, value };
 }
 
 function findColumn(place: string, column: Column, width: number, names?: readonly string[]): number {

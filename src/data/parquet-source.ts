@@ -3,7 +3,7 @@ import type { AsyncBuffer, FileMetaData } from "hyparquet";
 import { MfError, messageOf } from "../runtime/errors.js";
 import { type Input, readAll } from "../runtime/input.js";
 import { arrayBatches } from "./array-source.js";
-import { chooseColumns, missingValueColumn } from "./columns.js";
+import { chooseColumns } from "./columns.js";
 import type { CheckedBatch } from "./findings.js";
 import type { Reading } from "./reading.js";
 import { rulesFor } from "./rules.js";
@@ -26,9 +26,9 @@ export async function* parquetBatches(
   const names = parquetSchema(metadata)
     .children.map((child) => child.element.name)
     .filter((name) => !name.startsWith("__index_level_"));
-  const { user, item, value } = chooseColumns(input.name, names.length, names, reading.options.columns);
-  if (value < 0 && rules.absent === undefined) throw missingValueColumn(input.name);
-  const wanted = [user, item, ...(value < 0 || rules.ignored ? [] : [value])].map((column) => names[column]);
+  const table = { place: input.name, width: names.length, header: names };
+  const { user, item, value } = chooseColumns(table, reading.options.columns, rules, reading.notify);
+  const wanted = [user, item, ...(value < 0 ? [] : [value])].map((column) => names[column]);
 
   let rowStart = 0;
   for (const group of metadata.row_groups) {

@@ -27,9 +27,12 @@ export interface ValueRule {
   readonly placeholders?: boolean;
   /** Only the pairs matter, so the column is not even looked at. */
   readonly ignored?: boolean;
+  readonly mayBeEmpty?: boolean;
 }
 
 export const PAIRS_ONLY: ValueRule = { domain: "any", absent: 1, ignored: true };
+
+export const EXCLUSIONS: ValueRule = { ...PAIRS_ONLY, mayBeEmpty: true };
 
 export interface Rules extends ValueRule {
   readonly ids: ReadOptions["ids"];

@@ -69,7 +69,10 @@ export async function* readBatches(source: Source, reading: Reading): AsyncGener
     reading.notify(`${comments.first}: ${what}; --ids label reads them so`);
   }
   if (signs?.firstZero !== undefined) reading.notify(`${sourceName(source)}: the value 0 is read as -1`);
-  if (ratings === 0) throw new MfError(`${sourceName(source)} holds no ratings`);
+  if (ratings > 0) return;
+  const emptiness = `${typeof source === "string" ? `${inputName(source)} holds` : "the arrays hold"} no ratings`;
+  if (!reading.values.mayBeEmpty) throw new MfError(emptiness);
+  reading.notify(emptiness);
 }
 
 /** Reads labels of 0 and 1 as −1 and 1. With −1 in the same file, 0 could mean anything. */

@@ -28,7 +28,7 @@ export function callback<Report>(): Option<(report: Report) => void> {
   });
 }
 
-function isArrayLike(value: unknown): value is ArrayLike<unknown> {
+export function isArrayLike(value: unknown): value is ArrayLike<unknown> {
   return Array.isArray(value) || ArrayBuffer.isView(value);
 }
 
@@ -36,7 +36,9 @@ export const DATA: Kind<Source> = {
   expected: "a file's path, { users, items, values } or { rows, columns, values }",
   read(value) {
     if (typeof value !== "object" || value === null) return PATH.read(value);
-    const { users, items, rows, columns, values, shape } = value as Record<string, unknown>;
+    const { users, items, rows, columns, values, shape, ...others } = value as Record<string, unknown>;
+    // Arrays under a misspelt name would be left out.
+    if (Object.values(others).some(isArrayLike) && values === undefined) return undefined;
     if (values !== undefined && !isArrayLike(values)) return undefined;
     if (isArrayLike(users) && isArrayLike(items)) return { users, items, values };
     if (!isArrayLike(rows) || !isArrayLike(columns)) return undefined;

@@ -7,18 +7,19 @@ import { CLUSTER_OPTIONS, clusterSide } from "../score/clusters.js";
 import { alignIds } from "../score/model-reading.js";
 import { listAt } from "../score/top.js";
 import { FOLD_IN_OPTIONS, foldIn as foldInUsers } from "../train/fold-in.js";
-import { argument, call, DATA, prepare, toSource } from "./call.js";
+import { argument, call, DATA, isArrayLike, prepare, toSource } from "./call.js";
 import { fromHandle, publicId, toHandle } from "./model-handle.js";
 import type { ClusterOptions, Clusters, Data, FoldInOptions, List, Model, RecommendOptions } from "./types.js";
 
 const IDS: Kind<IdSource> = {
   expected: "a file's path or an array of ids",
   read(value) {
-    if (!Array.isArray(value)) return PATH.read(value);
-    const areIds = value.every(
+    if (!isArrayLike(value)) return PATH.read(value);
+    const ids = Array.from(value);
+    const areIds = ids.every(
       (id) => Number.isSafeInteger(id) || typeof id === "bigint" || (typeof id === "string" && id !== ""),
     );
-    return areIds ? value.map(String) : undefined;
+    return areIds ? ids.map(String) : undefined;
   },
 };
 

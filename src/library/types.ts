@@ -164,7 +164,7 @@ export interface EvaluateOptions extends ReadOptions, RunOptions {
 }
 
 /** A file with one id a line, or the ids. */
-export type Ids = string | readonly Id[];
+export type Ids = string | ArrayLike<Id>;
 
 /** For a model from LIBMF, which does not record how it was trained. */
 export type FoldInObjective = Pick<ModelOptions, "l1" | "l2" | "nmf" | "unobservedWeight" | "unobservedTarget">;

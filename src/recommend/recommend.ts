@@ -4,7 +4,7 @@ import { idOfRow, rowOfId } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
 import type { Ratings } from "../data/ratings.js";
 import type { Context } from "../data/reading.js";
-import { PAIRS_ONLY } from "../data/rules.js";
+import { EXCLUSIONS } from "../data/rules.js";
 import type { Source } from "../data/source.js";
 import { factorsOf, type Model, type SideName } from "../model/model.js";
 import { range, sharedArray } from "../runtime/arrays.js";
@@ -12,7 +12,7 @@ import { MfError, UsageError } from "../runtime/errors.js";
 import type { Values } from "../runtime/options.js";
 import { counted } from "../runtime/wording.js";
 import { readAgainstModel } from "../score/model-reading.js";
-import { listsOf, pairsOf, rowsWhere } from "../score/pairs.js";
+import { listsOf, pairsOf, pairsWithNotice, rowsWhere } from "../score/pairs.js";
 import { type Exclusion, type Selection, type TopLists, topLists, type TopRequest } from "../score/top.js";
 import { latentVectors, trainedRows, vectorsOf } from "../score/vectors.js";
 import { foldIn, type FoldInOptions } from "../train/fold-in.js";
@@ -66,8 +66,10 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
 
   const unknown = users.rows.filter((row) => row === UNTRAINED).length;
   const fallback = unknown > 0 ? typicalUser(trained) : undefined;
-  if (unknown > 0)
-    notify(`${counted(unknown, "unknown user")} got ${fallback ? "the list of a typical user" : "no list"}`);
+  const who = folded
+    ? `${counted(unknown, "user")} with no known item in the history`
+    : counted(unknown, "unknown user");
+  if (unknown > 0) notify(`${who} got ${fallback ? "the list of a typical user" : "no list"}`);
   if (!fallback) users = withoutUntrained(users);
 
   const items = await choose(model, "items", request.items, reading);
@@ -75,7 +77,8 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
   if (candidates.length < items.rows.length)
     notify(`${counted(items.rows.length - candidates.length, "unknown item")} cannot be listed`);
 
-  const excluded = request.exclude ? await readAgainstModel(request.exclude, PAIRS_ONLY, reading, context) : undefined;
+  const excluded = request.exclude ? await readAgainstModel(request.exclude, EXCLUSIONS, reading, context) : undefined;
+  if (excluded && !folded) pairsWithNotice(excluded, model, notify);
   const seen = [folded?.history, excluded].filter((ratings) => ratings !== undefined);
   if (seen.length === 0) notify("the lists include items that their users have rated; --exclude leaves those out");
 

@@ -2,8 +2,10 @@
 import { type Numbering, rowOfId } from "../data/numbering.js";
 import { type EntryVisitor, type Population, type Ratings, visitEntries } from "../data/ratings.js";
 import type { Store } from "../data/store.js";
-import type { SideName } from "../model/model.js";
-import { sharedArray } from "../runtime/arrays.js";
+import { SIDES, type SideName } from "../model/model.js";
+import { sharedArray, sum } from "../runtime/arrays.js";
+import type { Notify } from "../runtime/errors.js";
+import { counted, withCommas } from "../runtime/wording.js";
 
 export interface RowMap {
   /** The model's row for each stored index. Ids outside the model get the numbers that follow its last row. */
@@ -36,6 +38,21 @@ export function pairsOf(ratings: Ratings, model: Record<SideName, Numbering>): P
   }
   const [users, items] = [mapRows(ratings.users, model.users), mapRows(ratings.items, model.items)];
   return { store: ratings.store, stretches, users, items };
+}
+
+/** `pairsOf` for a file that would silently do nothing if its ids were not the model's. */
+export function pairsWithNotice(ratings: Ratings, model: Record<SideName, Numbering>, notify: Notify): Pairs {
+  const pairs = pairsOf(ratings, model);
+  for (const side of SIDES) {
+    const outside = sum(
+      Array.from(pairs[side].rowOf, (row, index) => (row < model[side].rows ? 0 : ratings[side].counts[index])),
+    );
+    if (outside <= ratings.count / 2) continue;
+    notify(
+      `${ratings.name}: ${withCommas(outside)} of ${counted(ratings.count, "pair")} have ${side} that the model does not know`,
+    );
+  }
+  return pairs;
 }
 
 function mapRows({ ids }: Population, numbering: Numbering): RowMap {

@@ -4,7 +4,7 @@ import { idInBatch, rowInBatch } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
 import { RatingsBuilder } from "../data/ratings.js";
 import type { Context } from "../data/reading.js";
-import { PAIRS_ONLY } from "../data/rules.js";
+import { EXCLUSIONS, PAIRS_ONLY } from "../data/rules.js";
 import { readBatches, type Source, sourceName } from "../data/source.js";
 import { plainId } from "../model/id-text.js";
 import { hasFactors, type Model } from "../model/model.js";
@@ -19,7 +19,7 @@ import { evaluate } from "./evaluate.js";
 import { readAgainstModel } from "./model-reading.js";
 import { toPrediction } from "./pair-score.js";
 import { packModel, PairScorer } from "./pair-scorer.js";
-import { pairsOf } from "./pairs.js";
+import { pairsOf, pairsWithNotice } from "./pairs.js";
 
 /** Takes the predictions for a batch; a line that was left out has NaN. Both are valid until the promise settles. */
 export type PredictionSink = (predictions: Float32Array, batch: Batch) => Promise<void> | void;
@@ -55,7 +55,7 @@ export async function predict(
   if (!request.exclude && criterion?.kind === "top") {
     context.notify("the lists include items that their users have rated; --exclude leaves those out");
   }
-  const excluded = request.exclude && (await readAgainstModel(request.exclude, PAIRS_ONLY, options, context));
+  const excluded = request.exclude && (await readAgainstModel(request.exclude, EXCLUSIONS, options, context));
   const reading = { ...context, options, values: criterion ? testValuesFor(criterion, model) : PAIRS_ONLY };
   // A ranking needs all of a row's pairs at once; everything else streams.
   const kept = criterion && criterion.kind !== "point" ? new RatingsBuilder(sourceName(source), true) : undefined;
@@ -81,7 +81,7 @@ export async function predict(
     unknown,
     value: await evaluate(model, criterion, {
       test,
-      exclude: excluded ? pairsOf(excluded, model) : undefined,
+      exclude: excluded ? pairsWithNotice(excluded, model, context.notify) : undefined,
       pool: context.pool,
     }),
   };

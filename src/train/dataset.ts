@@ -18,7 +18,7 @@ import { METHODS } from "./methods/index.js";
 import { lossOf, sidesWithEveryId } from "./settings.js";
 import { withMinCount } from "./min-count.js";
 import { byPosition, readTrust } from "./trust.js";
-import { joinSide } from "./resume.js";
+import { isAddition, joinSide } from "./resume.js";
 
 export interface DataRequest {
   readonly source: Source;
@@ -37,6 +37,9 @@ export interface Dataset extends Record<SideName, NumberedIds> {
   readonly trust?: Trust;
   /** The model to go on from, under this numbering. */
   readonly start?: Model;
+  /** The ratings lack most of that model's users or items, so they cannot be all that it should know. */
+  readonly isPartial: boolean;
+  readonly holdsKnownRows: boolean;
   /** Unless `keepRatings` asks for a second copy of them, this sorts the ratings where they lie and uses them up. */
   grid(settings: Settings, how?: { folds?: number; keepRatings?: boolean }): Promise<Grid>;
 }
@@ -99,6 +102,13 @@ async function readDataset(
   );
   if (reasons.length > 0) notify(`${ratings.name}: ${reasons.join(" and ")} are kept as labels in the model`);
 
+  const isPartial = start !== undefined && isAddition(ratings.name, start, { users, items }, notify);
+  // Plain SGD only nudges a row. The other solvers fit it to the ratings at hand, and would forget all the rest.
+  const isOneClass = lossOf(settings).family === "oneClass";
+  const holdsKnownRows = isPartial && (settings.method !== "basic" || isOneClass);
+  if (holdsKnownRows)
+    notify("with most ratings missing, only the new users and items are fitted; pass all ratings to update the rest");
+
   let grids = 0;
   const grid: Dataset["grid"] = async (settings, { folds = 1, keepRatings } = {}) => {
     const hint = "Use fewer factors (-k), or pass --ids label so that only the ids that occur get a row.";
@@ -110,8 +120,8 @@ async function readDataset(
         folds,
         seed: settings.seed,
         bins: settings.bins,
-        everyId: sidesWithEveryId(settings),
-        kept: start,
+        everyId: holdsKnownRows && isOneClass ? SIDES : sidesWithEveryId(settings),
+        kept: holdsKnownRows ? undefined : start,
       },
       store: keepRatings ? newStore() : ratings.store,
       compactStore: disk ? newStore() : undefined,
@@ -121,7 +131,7 @@ async function readDataset(
       notify(`${ratings.name}: ${counted(built.repeats, "repeated pair")}; every rating is kept`);
     return { ...built, trust: trust && byPosition(trust, built.users) };
   };
-  return { ratings, heap, users, items, trust, start, grid };
+  return { ratings, heap, users, items, trust, start, isPartial, holdsKnownRows, grid };
 }
 
 function numberSides(

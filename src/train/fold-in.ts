@@ -19,12 +19,13 @@ import { buildGrid } from "./grid/build.js";
 import type { Settings, Training } from "./learner.js";
 import { startSgd } from "./methods/basic.js";
 import { oneClassEquations, weigher } from "./methods/one-class.js";
+import { ridgeEquations } from "./methods/refine.js";
 import { MODEL_OPTIONS } from "./options.js";
 import { DenseRows } from "./rows/dense-rows.js";
 import { buildLinks, weighLinks } from "./rows/links.js";
 import { RowsWithBias } from "./rows/running-mean.js";
-import { diagonalMatrix, RowSolver } from "./rows/solver.js";
-import { resumedSettings } from "./settings.js";
+import { RowSolver } from "./rows/solver.js";
+import { derivedValue, resumedSettings } from "./settings.js";
 import { wholeSet } from "./training-set.js";
 
 /** For the losses and penalties that have no closed solution. */
@@ -107,12 +108,6 @@ function foldInSettings(model: Model, options: FoldInOptions, { notify }: Contex
   return resumedSettings(model, { ...pick(MODEL_OPTIONS, options), iterations: SGD_PASSES, seed: 0 }, notify);
 }
 
-function derived({ origin }: Model, name: string): number {
-  const value = origin?.derived?.[name];
-  if (typeof value === "number" && value >= 0) return value;
-  throw new MfError(`the model's record of its training is damaged: it has no ${name}`);
-}
-
 async function solveFactors(training: Training, model: Model): Promise<void> {
   const { data, settings, heap, pool } = training;
   const { k } = model;
@@ -123,7 +118,12 @@ async function solveFactors(training: Training, model: Model): Promise<void> {
   const links = await buildLinks(training, "users");
   const solver = new RowSolver(heap, pool, users, items, links);
   if (model.loss.family === "oneClass") {
-    weighLinks(training, "users", links, weigher(settings.confidence ? derived(model, "confidenceUnit") : undefined));
+    weighLinks(
+      training,
+      "users",
+      links,
+      weigher(settings.confidence ? derivedValue(model, "confidenceUnit") : undefined),
+    );
     await solver.solve(oneClassEquations(items.moments(), settings.l2[0], settings));
   } else {
     const [matrix, vector] = [new Float64Array(k * k), new Float64Array(k)];
@@ -144,13 +144,8 @@ async function solveWithBiases(training: Training, model: Model): Promise<void> 
   const units = { mean: model.mean, spread: 1 };
   const [users, items] = [data.users, data.items].map((axis) => new RowsWithBias(heap, axis, k));
   importBiased(items, "items", units, model);
-  await new RowSolver(heap, pool, users, items, await buildLinks(training, "users")).solve({
-    matrix: diagonalMatrix([...range(k).fill(derived(model, "factorPenalty")), derived(model, "biasPenalty")]),
-    vector: new Float64Array(k + 1),
-    weight: { slope: 0, base: 1 },
-    target: { slope: 1, base: -model.mean },
-    biasAt: k,
-  });
+  const solver = new RowSolver(heap, pool, users, items, await buildLinks(training, "users"));
+  await solver.solve(ridgeEquations(model, model.mean));
   exportBiased(users, "users", units, model);
 }
 

@@ -19,6 +19,8 @@ export interface Training {
   readonly pool: Pool;
   /** A model to go on from, whose rows are numbered as the data's. */
   readonly start?: Model;
+  /** Fit the new rows alone, and leave those of `start` as they are. */
+  readonly holdsKnownRows?: boolean;
 }
 
 /** A measure of fit. That of loss 12 is a sum of two parts, for the observed cells and for the unobserved. */

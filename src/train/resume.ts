@@ -2,10 +2,10 @@
 import { IdTable } from "../data/id-table.js";
 import { idOfRow, type NumberedIds, numberIds, rowOfId } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
-import { createSide, factorsOf, type Model, ROW, type Side, type SideName } from "../model/model.js";
+import { createSide, factorsOf, type Model, ROW, type Side, SIDES, type SideName } from "../model/model.js";
 import { sharedArray } from "../runtime/arrays.js";
-import { MfError } from "../runtime/errors.js";
-import { quote } from "../runtime/wording.js";
+import { MfError, type Notify } from "../runtime/errors.js";
+import { counted, quote } from "../runtime/wording.js";
 import { rowsWhere } from "../score/pairs.js";
 import { isTrained } from "../score/vectors.js";
 
@@ -53,4 +53,19 @@ export function joinSide(
   const rowOf = sharedArray(Int32Array, ids.size);
   indexOf.forEach((inUnion, index) => (rowOf[index] = joined.rowOf[inUnion]));
   return { numbered: { numbering, rowOf, whyLabels: joined.whyLabels }, start };
+}
+
+/** Tells the user what is new and what is absent. Returns whether the ratings are a mere addition to the model's. */
+export function isAddition(name: string, start: Model, sides: Record<SideName, NumberedIds>, notify: Notify): boolean {
+  const [users, items] = SIDES.map((side) => {
+    const { states } = start[side];
+    const known = sides[side].rowOf.filter((row) => states[row] === ROW.TRAINED).length;
+    return { known, added: sides[side].rowOf.length - known, absent: states.filter(Boolean).length - known };
+  });
+  const [added, absent] = (["added", "absent"] as const).map(
+    (what) => `${counted(users[what], "user")} and ${counted(items[what], "item")}`,
+  );
+  if (users.added + items.added + users.absent + items.absent > 0)
+    notify(`${name} adds ${added} to the model, and lacks ${absent}`);
+  return [users, items].some(({ known, absent }) => absent > known);
 }

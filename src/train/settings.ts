@@ -93,6 +93,12 @@ export function optionsOf(model: Model): ModelOptions & { method: MethodName } {
   }
 }
 
+export function derivedValue({ origin }: Model, name: string): number {
+  const value = origin?.derived?.[name];
+  if (typeof value === "number" && value >= 0) return value;
+  throw new MfError(`the model's record of its training is damaged: it has no ${name}`);
+}
+
 /** Settings to go on from a model with: its own, where the options given do not say otherwise. */
 export function resumedSettings(model: Model, options: ModelOptions, notify: Notify): Settings {
   const own = optionsOf(model);
@@ -101,6 +107,9 @@ export function resumedSettings(model: Model, options: ModelOptions, notify: Not
     throw new UsageError(
       `${flag(name)} ${options[name]} does not go with --init: that model has ${flag(name)} ${own[name]}`,
     );
+  }
+  if ((options.minCount ?? 1) > (own.minCount ?? 1)) {
+    throw new UsageError("a higher --min-count does not go with --init, which keeps the rows that the model has");
   }
   return resolveSettings({ ...own, ...options }, notify);
 }

@@ -6,7 +6,7 @@ import { valuesFor } from "../model/losses.js";
 import type { Model } from "../model/model.js";
 import { type Notify, UsageError } from "../runtime/errors.js";
 import { alignIds, readAgainstModel } from "../score/model-reading.js";
-import { pairsOf } from "../score/pairs.js";
+import { pairsWithNotice } from "../score/pairs.js";
 import { type DataRequest, type Dataset, withDataset } from "./dataset.js";
 import { fit, type IterationReport } from "./fit.js";
 import type { Settings } from "./learner.js";
@@ -51,10 +51,10 @@ export async function trainOn(
   const sides = { users: dataset.users.numbering, items: dataset.items.numbering };
   const heldOut =
     request.validation && (await readAgainstModel(request.validation, valuesFor(loss), request.reading, context));
-  const validation = heldOut ? pairsOf(heldOut, sides) : undefined;
+  const validation = heldOut ? pairsWithNotice(heldOut, sides, context.notify) : undefined;
   request.onRead?.();
 
-  const { heap } = dataset;
+  const { heap, start, holdsKnownRows } = dataset;
   const data = wholeSet(await dataset.grid(settings));
   const { users, items } = dataset.ratings;
   const { count, mean, deviation, grid } = data;
@@ -66,8 +66,10 @@ export async function trainOn(
     deviation,
     repeats: grid.repeats,
   });
+  // The mean of a few new ratings is no replacement for that of all the earlier ones.
+  const keptMean = start && dataset.isPartial ? start.mean : mean;
   return fit(
-    { data, settings, loss, heap, pool: context.pool, start: dataset.start },
+    { data: { ...data, mean: keptMean }, settings, loss, heap, pool: context.pool, start, holdsKnownRows },
     { ...sides, validation, earlyStop: request.earlyStop, onIteration: request.onIteration },
   );
 }

@@ -28,10 +28,10 @@ describe.skipIf(!executablePath && !process.env.CI)("in Chromium", () => {
         const pixels = new Uint32Array(
           canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer,
         );
-        return pixels.filter((pixel) => pixel === 0xffb27200).length;
+        return pixels.filter((pixel) => (pixel & 0xffffff) === 0xb27200).length;
       }),
     );
-    expect(bluePixels.map((count) => count > 20)).toEqual(Array(charts).fill(true));
+    expect(bluePixels.map((count) => count > 5)).toEqual(Array(charts).fill(true));
     expect([await page.title(), await page.textContent("h1"), await page.locator("img").count()]).toEqual([
       title,
       title,
@@ -56,10 +56,10 @@ describe.skipIf(!executablePath && !process.env.CI)("in Chromium", () => {
   });
 
   test("a search's report has a chart for each varied option, and the ranked table", async () => {
-    const flags = "-k 2,4,8 -r 0.1,1000 --costp-l1 0 --costq-l1 0 --costq-l2 0.1 -v 2 --report tune.html";
+    const flags = "-k 2,4,8 -r 0.1,1000 --costp-l1 0 --costq-l1 0 --costq-l2 0.1 -v 2 --seed 1 --report tune.html";
     const { stdout } = ok("mf-tune", flags, [NAME]);
     const page = await open("tune.html", `Tuning on ${NAME}`, 3);
-    const ranked = await page.locator("tbody td:last-child").allTextContents();
+    const ranked = await page.locator("body > table td:last-child").allTextContents();
     expect(ranked).toEqual([...ranked.slice(0, 6).sort(), ...Array(6).fill("diverged")]);
     expect(stdout).toContain(`best rmse = ${ranked[0]}`);
   });

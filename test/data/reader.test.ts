@@ -41,6 +41,8 @@ describe("an error names the file, the line and the cause", () => {
     [`${regular((u, i) => `${u} ${i} 3`)}1 2 34 5 6\n`, /data:31: the line has 5 fields where 3 were expected/],
     [`${regular((u, i) => `${u} ${i} 3 964982703`)}1 5 964982703\n`, /data:31: expected 4 fields, but found 3/],
     ["1 2\n3 4\n", /data:1: there is a user and an item, but no value/],
+    ["order_id,user_id,product_id\n1,2,3\n", /a user and an item, but no value/],
+    ["f 0\nm 1\nn 1\nk 1\nb 3\n", /is a model, not ratings/],
     ["hello\n", /data:1: expected a user, an item and a value/],
     [`1 2 3\n${"x".repeat(2 ** 20 + 9)}\n`, /data:2: the line is longer than the limit/],
     ["PK\x03\x04rest", /is a workbook/],
@@ -74,6 +76,8 @@ describe("a file that could be read two ways is refused with the flag that settl
   test.each([
     ["timestamps third", regular((u, i) => `${u},${i},${964982703 + u},4`), [1, 2, 4]],
     ["lines numbered or users in order", "0,5,7,3\n1,5,8,4\n2,6,7,1\n3,2,2,2\n4,9,9,5\n", [2, 3, 4]],
+    ["an unusual name among several", "rating_id,user_id,hotel_id,rating\n9,1,2,3\n", [2, 3, 4]],
+    ["timestamps under an unusual name", `user,item,when\n${regular((u, i) => `${u},${i},964982703`)}`, [1, 2, 3]],
     ["two value columns", "user,item,score,stars\n1,2,3,4\n", ["user", "item", "stars"]],
     ["decimal commas between commas", "1,2,3,5\n1,3,4\n2,2,2,5\n2,3,1\n", [1, 2, 3]],
   ])("%s", async (_name, contents, columns) => {
@@ -92,6 +96,9 @@ describe("a file that could be read two ways is refused with the flag that settl
 describe("what is read on a guess is announced", () => {
   test.each([
     ["Kunde,Ware,Note\n1,2,3\n", /data:1: "Kunde,Ware,Note" is taken for a header/],
+    ["user,hotel,rating\n1,2,3\n", /reading "hotel" as the item/],
+    ["user,item,category_id,mark\n1,2,3,4\n", /reading "mark" as the value/],
+    ["user,item,rating\n1,7,2,3\n2,7,3,4\n", /the first column is taken for row names/],
     ["My export\nuser,item,rating\n1,2,3\n", /data:1: "My export" is taken for a title/],
     ["jazz,1,3\n#pop,1,4\n", /data:2: 1 comment could also be read as ratings; --ids label/],
     [Buffer.from("Jos\xe9,1,3\n", "latin1"), /"José" are not UTF-8, and are read as windows-1252/],
@@ -160,4 +167,9 @@ describe("integers are row numbers unless they are sparse", () => {
     const { numbering } = numberIds(ratings.users.ids, options);
     expect(numbering.labels ? "labels" : numbering.rows).toBe(expected);
   });
+});
+
+test("a first line with a placeholder is a pair, not a header", async () => {
+  const { rows } = await read("ann,up,null\nbob,it,3\n", {}, { domain: "any", absent: NaN, placeholders: true });
+  expect(rows[0]).toEqual(["ann", "up", NaN]);
 });

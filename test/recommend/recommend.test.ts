@@ -65,6 +65,13 @@ describe("on a small model from LIBMF", () => {
     expect(stderr).toMatch(/1 unknown user got the list of a typical user\n.*1 unknown item cannot be listed/);
   });
 
+  test("an --exclude file that is empty, or has other ids, is pointed out", () => {
+    expect(ok("mf-recommend", "--exclude", write("none", ""), "small").stderr).toMatch(/none holds no ratings/);
+    expect(ok("mf-recommend", "--exclude", write("other", "ann 0\n"), "small").stderr).toMatch(
+      /1 of 1 pair have users that/,
+    );
+  });
+
   test("neighbours go by cosine, and never include the query", () => {
     expect(shell("echo 0 | mf-recommend --similar items --items - small").stdout).toBe(
       "0\t2\t0.707107\n0\t3\t0\n0\t4\t-1\n",
@@ -83,6 +90,7 @@ describe("on a small model from LIBMF", () => {
   test.each([
     ["--similar items --exclude small", 2, /--exclude does not go with --similar items/],
     ["--similar items --users small", 2, /--users does not go with --similar items/],
+    ["--exclude a --exclude b", 2, /--exclude takes one file, and is given twice/],
     ["-l2 1", 2, /apply to --history alone/],
     ["--shard 0/2", 2, /--shard must be I\/N/],
     ["--shard 3/2", 2, /--shard must be I\/N/],

@@ -16,16 +16,33 @@ import {
 
 const { ok, path, read, run, write } = workspace();
 
-test.each(["-k 4 -l2 0.05", "-f 10", "-f 12", "--method als"])(
-  "--init adds new ids and keeps absent ones, in place: %s",
-  async (flags) => {
+test.each([
+  ["-k 4 -l2 0.05", "nudges"],
+  ["-f 10", "nudges"],
+  ["-f 12", "holds"],
+  ["--method als", "holds"],
+  ["--method bias", "holds"],
+  ["--method bayes -t 10", "holds"],
+])(
+  "--init on a few new ratings adds ids, keeps absent ones and the mean, and under %s %s the rest",
+  async (flags, rest) => {
     ok("mf-train", flags, TRAIN, "model");
     const before = await loadModel(path("model"));
-    ok("mf-train", "--init model", write("news", "3 4 5\n3 500 4\n300 4 1\n"), "model");
+    const { stderr } = ok("mf-train", "--init model", write("news", "3 4 5\n3 500 4\n300 4 1\n"), "model");
     const after = await loadModel(path("model"));
-    expect([after.method, after.loss, after.factors]).toEqual([before.method, before.loss, before.factors]);
+    expect(stderr).toMatch(/news adds 1 user and 1 item to the model, and lacks 199 users and 119 items/);
+    expect([after.method, after.loss, after.factors, after.mean]).toEqual([
+      before.method,
+      before.loss,
+      before.factors,
+      before.mean,
+    ]);
     expect([after.users.vector(7), after.items.vector(9)]).toEqual([before.users.vector(7), before.items.vector(9)]);
-    expect(after.users.vector(3)).not.toEqual(before.users.vector(3));
+    const moved = Math.hypot(...after.users.vector(3).map((factor, at) => factor - before.users.vector(3)[at]));
+    expect([moved > 1e-3, stderr.includes("only the new users and items are fitted")]).toEqual([
+      rest === "nudges",
+      rest === "holds",
+    ]);
     expect([after.users.vector(300), after.items.vector(500)].every((row) => row.some((factor) => factor !== 0))).toBe(
       true,
     );
@@ -53,6 +70,11 @@ test("--init refuses another shape or kind of model", () => {
     2,
     /--method bias does not go with --init/,
   );
+});
+
+test("--init refuses a --min-count that the kept rows would break", () => {
+  ok("mf-train", TRAIN, "model");
+  expectFailure(run("mf-train", "--init model --min-count 3", TRAIN, "model"), 2, /a higher --min-count does not go/);
 });
 
 test("--early-stop ends N iterations after the best, and saves that one's model", () => {
@@ -93,8 +115,8 @@ test("--min-count gives the model of the ratings that remain when all reach the 
 });
 
 withShared("on movielens-small", () => {
-  test.each([{ factors: 20 }, { method: "bias" }])(
-    "three iterations on 5%% more ratings come close to retraining: %o",
+  test.each([{ factors: 20 }, { method: "bias" }, { method: "bayes" }])(
+    "three iterations on a twentieth more ratings come close to retraining: %o",
     async (options) => {
       const [data, held] = ["train", "test"].map((name) => shared(`data/movielens-small/${name}.txt`));
       const old = await train(asColumns(readRows(data).filter((_, line) => line % 21 !== 0)), { ...options, seed: 1 });

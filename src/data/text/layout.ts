@@ -1,7 +1,8 @@
 // Works out from the start of a text file how its lines are to be read.
+import { range } from "../../runtime/arrays.js";
 import { MfError, type Notify } from "../../runtime/errors.js";
 import { quote } from "../../runtime/wording.js";
-import { chooseColumns, type Columns, missingValueColumn } from "../columns.js";
+import { chooseColumns, type Columns } from "../columns.js";
 import type { ReadOptions } from "../options.js";
 import type { Rules } from "../rules.js";
 import { findPreamble } from "./preamble.js";
@@ -55,10 +56,14 @@ export function detectLayout(name: string, text: Buffer, options: ReadOptions, r
     );
   }
   const header = preamble.header && alignHeader(preamble.header, body, width);
-  const chosen = chooseColumns(place, Math.max(width, header?.length ?? 0), header, options.columns);
-  const columns = rules.ignored ? { ...chosen, value: -1 } : chosen;
-  if (columns.value < 0 && rules.absent === undefined) throw missingValueColumn(place);
-  if (!options.columns) refuseDoubtfulColumns(place, body, width, columns, header !== undefined, rules);
+  if (header !== preamble.header)
+    notify(`${place}: the header is one name short, so the first column is taken for row names`);
+  const table = { place, width: Math.max(width, header?.length ?? 0), header };
+  const columns = chooseColumns(table, options.columns, rules, notify);
+  if (!options.columns) refuseDoubtfulColumns(place, body, columns, header, rules);
+  if (!header && separator === "," && width > 2 && body[0].fields.join() === range(width).join()) {
+    notify(`${place}: this line is read as a rating; if it holds a data frame's column numbers, delete it`);
+  }
   for (const { line, fields } of preamble.guessed) {
     const role = fields === preamble.header ? "header" : "title";
     notify(`${name}:${line}: ${quote(fields.join(separator))} is taken for a ${role}, not a rating`);
@@ -94,7 +99,9 @@ export function detectLayout(name: string, text: Buffer, options: ReadOptions, r
 function alignHeader(header: string[], body: SampleRecord[], width: number): string[] {
   const rowNames = new Set(body.map(({ fields }) => fields[0]));
   const hasRowNames = width === header.length + 1 && rowNames.size === body.length;
-  return hasRowNames && body.some(({ fields }) => fields[width - 1] !== "") ? ["", ...header] : header;
+  return hasRowNames && body.some(({ fields }) => fields[width - 1] !== "" && !isTimestamp(fields[width - 1]))
+    ? ["", ...header]
+    : header;
 }
 
 function decimalMarkOf(values: string[], separator: string): "." | "," {
@@ -111,21 +118,21 @@ function isTimestamp(field: string | undefined): boolean {
 function refuseDoubtfulColumns(
   place: string,
   body: SampleRecord[],
-  width: number,
   columns: Columns,
-  hasHeader: boolean,
+  header: string[] | undefined,
   rules: Rules,
 ): void {
-  if (hasHeader || body.length < 3) return;
+  if (body.length < 3) return;
   const holdsTimes = (column: number): boolean => body.every(({ fields }) => isTimestamp(fields[column]));
   const sizeMatters = rules.absent !== 1;
   if (columns.value >= 0 && sizeMatters && holdsTimes(columns.value)) {
-    const instead = width > 3 ? "1,2,4 if the fourth holds the values" : "1,2 if there are no values";
+    const read = [columns.user, columns.item, columns.value].map((column) => column + 1).join();
     throw new MfError(
-      `${place}: the third column looks like timestamps, not values`,
-      `Pass --columns ${instead}, or --columns 1,2,3 to read it all the same.`,
+      `${place}: column ${columns.value + 1} looks like timestamps, not values`,
+      `Name the right columns with --columns, or pass --columns ${read} to read it all the same.`,
     );
   }
+  if (header) return;
   const first = Number(body[0].fields[0]);
   const countsUp = first <= 1 && body.every(({ fields }, row) => Number(fields[0]) === first + row);
   const fourthIsValue = body.every(({ fields }) => isNumeric(fields[3])) && !holdsTimes(3);

@@ -29,6 +29,9 @@ export function matrixMarketLayout(
   if (sizes?.fields.length !== 3 || !sizes.fields.every((size) => /^\d+$/.test(size))) {
     throw new MfError(`${name}:${sizes?.line ?? 1}: expected the numbers of rows, columns and entries`);
   }
+  if (options.columns && !"1,2,3".startsWith(options.columns.join())) {
+    throw new MfError(`${name} is a Matrix Market file, whose columns --columns cannot change`);
+  }
   const hasValues = field !== "pattern";
   if (!hasValues && given.absent === undefined) throw missingValueColumn(`${name}:1`);
 

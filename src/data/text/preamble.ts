@@ -32,7 +32,7 @@ export function findPreamble({ records, leadingComment }: Sample, wanted: Column
     if (fields.join() === ["", ...range(width - 1)].join()) return true; // A data frame without column names.
     if (fields.length === 1) return width > 1 && !isNumeric(fields[0]);
     if (numericColumns.length === 0 || numericColumns.some((column) => isNumeric(fields[column]))) return false;
-    if (fields.length === width && width > 2 && fields[0] !== "" && /^\?|^na$|^nan$/i.test(fields[2])) return false;
+    if (fields.length === width && width > 2 && fields[0] !== "" && isPlaceholder(fields[2])) return false;
     // A rating with a bad value is also all words, but its ids are likely to come again.
     const comesAgain = (column: number): boolean =>
       !isPlaceholder(fields[column]) &&

@@ -20,6 +20,9 @@ export async function* textBatches(raw: Input, reading: Reading): AsyncGenerator
   const start = isWhole ? Buffer.concat([head, Buffer.from("\n")]) : head.subarray(0, lastLineEnd(head));
   const rules = rulesFor(reading.values, options);
 
+  if (/^f \d+\r?\nm \d+\r?\nn \d+/.test(start.toString("latin1", 0, 64))) {
+    throw new MfError(`${name} is a model, not ratings`, "Check the order of the files.");
+  }
   const matrix = isMatrixMarket(start) ? matrixMarketLayout(name, start, options, rules) : undefined;
   if (matrix && !options.index1)
     notify(`${name}: Matrix Market counts from 1, so its row 1 is id 0 (--index1 keeps it 1)`);

@@ -54,6 +54,9 @@ export function destinationsOf(options: ExportOptions): Destination[] {
 
 export async function exportFactors(source: FactorSource, options: ExportOptions, notify: Notify): Promise<void> {
   const model = options.index1 ? countingFromOne(source.outline) : source.outline;
+  if (options.index1 && model.origin && source.outline.users.firstId === 0) {
+    notify("the model was trained without --index1, so each id here is one more than in its training data");
+  }
   const destinations = destinationsOf(options);
   if (destinations.some(({ side, format }) => format === "txt" && source.labelled.includes(side))) {
     notify("this format has no room for the model's labels; --format csv gives each row with its id");

@@ -13,6 +13,9 @@ const RUNAWAY_LOSS = 1e6;
 /** A model does not keep its accumulators. A row that goes on training gets this for each rating, and short steps. */
 const RESUMED_ACCUMULATOR = 5;
 
+/** The data may hold only the newest of a row's ratings. */
+const RATINGS_UNSEEN = 20;
+
 /** An accumulator that leaves no step. */
 const FROZEN = 1e30;
 
@@ -60,7 +63,7 @@ function resume(rows: SgdRows, start: Model, side: SideName, factorScale: number
     average.forEach((factor, at) => (floats[first + at] = factor / factorScale + floats[first + at] / 10));
   }
   importFactors(rows, k, factorScale, start[side], k, (position) =>
-    rows.setAccumulators(position, isFrozen ? FROZEN : 1 + RESUMED_ACCUMULATOR * axis.counts[position]),
+    rows.setAccumulators(position, isFrozen ? FROZEN : RESUMED_ACCUMULATOR * (axis.counts[position] + RATINGS_UNSEEN)),
   );
 }
 

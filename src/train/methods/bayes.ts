@@ -3,7 +3,7 @@ import { range, sum } from "../../runtime/arrays.js";
 import { keyOf, Random } from "../../runtime/random.js";
 import { twoDigits } from "../../runtime/wording.js";
 import { dot } from "../../score/pair-score.js";
-import { exportBiased, importBiased, randomize, standardUnits, startKey } from "../factors.js";
+import { exportBiased, randomize, standardUnits, startKey } from "../factors.js";
 import type { Fit, Learner, Training } from "../learner.js";
 import { buildLinks } from "../rows/links.js";
 import { RowsWithBias, RunningMean } from "../rows/running-mean.js";
@@ -30,7 +30,7 @@ function drawPrecision(random: Random, count: number, squares: number, priorCoun
  * of the sampled products. Unknown users and items are predicted as under `bias`.
  */
 export async function startBayes(training: Training): Promise<Learner> {
-  const { data, settings, heap, pool, start } = training;
+  const { data, settings, heap, pool } = training;
   const { factors: k, iterations, seed } = settings;
   const units = standardUnits(data);
   const { spread } = units;
@@ -38,7 +38,6 @@ export async function startBayes(training: Training): Promise<Learner> {
   const rows = SIDES.map((side) => {
     const sample = new RowsWithBias(heap, data[side], k);
     randomize(heap, sample, k, startKey(seed, side), -Math.sqrt(1 / k), Math.sqrt(1 / k));
-    if (start) importBiased(sample, side, units, start);
     return sample;
   });
   const solvers: RowSolver[] = [];

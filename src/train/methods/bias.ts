@@ -62,6 +62,8 @@ export async function startBiased(training: Training, makePrior?: PriorMaker): P
       items.setSteps(reach, measured.users.meanNorm);
       const { loss } = await passes.run(iteration, { kernel: "biasedUpdate", rule });
       const priorPenalty = (await prior?.(reach)) ?? 0;
+      if (start && training.holdsKnownRows)
+        [users, items].forEach((rows, side) => importBiased(rows, SIDES[side], units, start));
       measured = { users: users.measure(anchors?.floats), items: items.measure() };
       const objective = (loss + measured.users.penalty + measured.items.penalty + priorPenalty) * spread * spread;
       return { training: { value: Math.sqrt(loss / data.count) * spread }, objective };
@@ -71,9 +73,12 @@ export async function startBiased(training: Training, makePrior?: PriorMaker): P
       exportBiased(items, "items", units, model);
     },
     // A user who is folded in has no anchor, and so needs the room that the anchors would have given.
-    derived: () => ({
-      factorPenalty: twoDigits(settings.l2[0] * spread * measured.users.unanchored),
-      biasPenalty: settings.biasL2,
-    }),
+    derived() {
+      if (start && training.holdsKnownRows) return { ...start.origin?.derived };
+      return {
+        factorPenalty: twoDigits(settings.l2[0] * spread * measured.users.unanchored),
+        biasPenalty: settings.biasL2,
+      };
+    },
   };
 }

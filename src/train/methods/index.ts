@@ -6,6 +6,7 @@ import { startBiased } from "./bias.js";
 import { startSgd } from "./basic.js";
 import { neighborPrior } from "./neighbor.js";
 import { socialPrior } from "./social.js";
+import { startRefining } from "./refine.js";
 import { startBayes } from "./bayes.js";
 
 export type OptionName = keyof ModelOptions;
@@ -63,7 +64,7 @@ export const METHODS: Record<MethodName, Method> = {
     defaults: { factors: 16, iterations: 100 },
     biased: true,
     streams: false,
-    start: (training) => startBayes(training),
+    start: (training) => (training.start ? startRefining(training, training.start) : startBayes(training)),
   },
   als: {
     options: ["l2", "unobservedWeight", "confidence"],

@@ -70,7 +70,7 @@ function balance(rows: DenseRows[], moments: Moments[], [userL2, itemL2]: Penalt
  */
 export async function startOneClass(training: Training): Promise<Learner> {
   const { data, settings, heap, pool, start } = training;
-  const unit = settings.confidence ? meanLogValue(training) : undefined;
+  const unit = settings.confidence ? (start?.origin?.derived?.confidenceUnit ?? meanLogValue(training)) : undefined;
   const k = settings.factors;
   pool.expect(settings.iterations * (data.count * (20 + 3 * k) + (data.users.size + data.items.size) * 3 * k * k));
   const rows = SIDES.map((side) => Object.assign(new DenseRows(heap, data[side].size, k), { axis: data[side] }));
@@ -90,6 +90,7 @@ export async function startOneClass(training: Training): Promise<Learner> {
       for (const side of [0, 1]) {
         const equations = oneClassEquations(moments[1 - side], settings.l2[side], settings);
         await solvers[side].solve({ ...equations, gradientSteps });
+        if (start && training.holdsKnownRows) importFactors(rows[side], k, 1, start[SIDES[side]], k);
         moments[side] = rows[side].moments();
       }
       // Balancing turns the axes, and the rows that are kept from an earlier model would not turn with them.
