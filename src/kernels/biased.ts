@@ -1,7 +1,8 @@
 // SGD for scores with biases: z = p's bias + q's bias + p·q, under the squared loss.
+import { blend } from "./blend";
 import { Entry, ENTRY_BYTES } from "./entry";
-import { Totals } from "./sgd-rows";
-import { mul, mulAdd, splat, sumsOfTwo } from "./vector";
+import { SLOW, Totals } from "./sgd-rows";
+import { addScaled, dot, lowHalves, products, splat, sumsOfTwo } from "./vector";
 
 /** What stands before a row's factors. The host sets the steps for each iteration; see train/sgd/biased-rows.ts. */
 @unmanaged
@@ -11,6 +12,10 @@ class Header {
   biasStep!: f32;
   keep!: f32;
   step!: f32;
+  /** The factors' squared norm: exact after `measureRows`, and tracked roughly during a pass. */
+  norm!: f32;
+  /** Their squared distance from their anchor, after `measureRows`. */
+  distance!: f32;
 }
 
 const FACTORS: usize = 32;
@@ -33,52 +38,61 @@ export function biasedUpdate(rule: BiasedRule, entries: usize, count: u32, total
   else updateAll(false, rule, entries, count, totals);
 }
 
+/** Reads one entry past the last, which must name rows that exist. */
 function updateAll(anchored: bool, rule: BiasedRule, entries: usize, count: u32, totals: Totals): void {
-  const users = rule.users;
-  const items = rule.items;
   const stride = rule.stride;
-  const toAnchor = rule.anchors - users;
-  let lossSum = totals.loss;
+  const end = entries + count * ENTRY_BYTES;
+  let p = rule.users + changetype<Entry>(entries).user * stride;
+  let q = rule.items + changetype<Entry>(entries).item * stride;
+  totals.nextDots = dotOfRows(p, q, stride);
 
-  for (let at = entries, end = entries + count * ENTRY_BYTES; at < end; at += ENTRY_BYTES) {
-    const entry = changetype<Entry>(at);
-    const p = users + entry.user * stride;
-    const q = items + entry.item * stride;
+  do {
     const user = changetype<Header>(p);
     const item = changetype<Header>(q);
-
-    let products = splat(0);
-    let pSquares = splat(0);
-    let qSquares = splat(0);
-    for (let offset = FACTORS; offset < stride; offset += 16) {
-      const pFour = v128.load(p + offset);
-      const qFour = v128.load(q + offset);
-      products = mulAdd(products, pFour, qFour);
-      pSquares = mulAdd(pSquares, pFour, pFour);
-      qSquares = mulAdd(qSquares, qFour, qFour);
-    }
-    const sums = sumsOfTwo(products, mulAdd(mul(splat(user.step), qSquares), splat(item.step), pSquares));
+    const product = f32x4.extract_lane(totals.nextDots, 0);
     const miss =
-      (entry.value - rule.valueShift) * rule.valueScale - user.bias - item.bias - f32x4.extract_lane(sums, 0);
-    lossSum += <f64>(miss * miss);
+      (changetype<Entry>(entries).value - rule.valueShift) * rule.valueScale - user.bias - item.bias - product;
+    totals.loss += <f64>(miss * miss);
 
-    // The step goes by the error that will be left after it, not by the present one, so it can never overshoot.
-    const e = miss / (f32x4.extract_lane(sums, 1) + user.biasStep + item.biasStep + 1);
+    // The step goes by the error that will be left after it, not by the present one, so it cannot overshoot.
+    const pNorm = user.norm;
+    const qNorm = item.norm;
+    const e = miss / (user.step * qNorm + item.step * pNorm + (user.biasStep + item.biasStep + 1));
+    const pTake = user.step * e;
+    const qTake = item.step * e;
     user.bias = user.bias * user.biasKeep + e * user.biasStep;
     item.bias = item.bias * item.biasKeep + e * item.biasStep;
+    user.norm = abs(pNorm * user.keep + pTake * (product + product + pTake * qNorm));
+    item.norm = abs(qNorm * item.keep + qTake * (product + product + qTake * pNorm));
 
-    const pKeep = splat(user.keep);
-    const pTake = splat(user.step * e);
-    const pPull = splat(1 - user.keep);
-    const qKeep = splat(item.keep);
-    const qTake = splat(item.step * e);
-    for (let offset = FACTORS; offset < stride; offset += 16) {
-      const oldP = v128.load(p + offset);
-      const oldQ = v128.load(q + offset);
-      const newP = mulAdd(mul(pKeep, oldP), pTake, oldQ);
-      v128.store(p + offset, anchored ? mulAdd(newP, pPull, v128.load(p + toAnchor + offset)) : newP);
-      v128.store(q + offset, mulAdd(mul(qKeep, oldQ), qTake, oldP));
-    }
+    // As in sgd.ts, the next dot product is started early, and taken again if this update changes one of its rows.
+    entries += ENTRY_BYTES;
+    const nextP = rule.users + changetype<Entry>(entries).user * stride;
+    const nextQ = rule.items + changetype<Entry>(entries).item * stride;
+    totals.nextDots = dotOfRows(nextP, nextQ, stride);
+    const keep = lowHalves(splat(user.keep), splat(item.keep));
+    blend(p + FACTORS - SLOW, q + FACTORS - SLOW, stride - FACTORS + SLOW, keep, lowHalves(splat(pTake), splat(qTake)));
+    if (anchored) addScaled(p + FACTORS, p - rule.users + rule.anchors + FACTORS, 1 - user.keep, stride - FACTORS);
+    if (nextP == p) totals.nextDots = dotOfRows(nextP, nextQ, stride);
+    else if (nextQ == q) totals.nextDots = dotOfRows(nextP, nextQ, stride);
+    p = nextP;
+    q = nextQ;
+  } while (entries < end);
+}
+
+/** In every lane. */
+function dotOfRows(p: usize, q: usize, stride: usize): v128 {
+  const sums = products(p + FACTORS, q + FACTORS, stride - FACTORS);
+  return sumsOfTwo(sums, sums);
+}
+
+/** Sets each row's norm and distance. Without anchors, pass 0. */
+export function measureRows(rows: usize, stride: usize, count: u32, anchors: usize): void {
+  const bytes = stride - FACTORS;
+  for (let offset = FACTORS; offset < count * stride; offset += stride) {
+    const header = changetype<Header>(rows + offset - FACTORS);
+    header.distance = header.norm = dot(rows + offset, rows + offset, bytes);
+    if (anchors == 0) continue;
+    header.distance += dot(anchors + offset, anchors + offset, bytes) - dot(rows + offset, anchors + offset, bytes) * 2;
   }
-  totals.loss = lossSum;
 }

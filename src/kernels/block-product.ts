@@ -2,7 +2,7 @@ import { mulAdd, splat } from "./vector";
 
 /**
  * The core of every matrix product here: a block of 4 × 8 floats, held in eight registers, gains the outer product
- * of four floats from `left` and eight from `right`, `count` times. Steps and the block's pitch are in bytes.
+ * of four floats from `left` and eight from `right`, `count` times (1 or more). Steps and the block's pitch are in bytes.
  */
 // prettier-ignore
 export function multiplyBlock(
@@ -12,7 +12,8 @@ export function multiplyBlock(
   let aLow = initial(a, adds), aHigh = initial(a + 16, adds), bLow = initial(b, adds), bHigh = initial(b + 16, adds);
   let cLow = initial(c, adds), cHigh = initial(c + 16, adds), dLow = initial(d, adds), dHigh = initial(d + 16, adds);
 
-  for (const end = left + <usize>count * leftStep; left < end; left += leftStep, right += rightStep) {
+  const end = left + <usize>count * leftStep;
+  do {
     const low = v128.load(right), high = v128.load(right, 16);
     let factor = v128.load32_splat(left);
     aLow = mulAdd(aLow, factor, low); aHigh = mulAdd(aHigh, factor, high);
@@ -22,7 +23,8 @@ export function multiplyBlock(
     cLow = mulAdd(cLow, factor, low); cHigh = mulAdd(cHigh, factor, high);
     factor = v128.load32_splat(left, 12);
     dLow = mulAdd(dLow, factor, low); dHigh = mulAdd(dHigh, factor, high);
-  }
+    right += rightStep;
+  } while ((left += leftStep) < end);
 
   v128.store(a, aLow); v128.store(a, aHigh, 16); v128.store(b, bLow); v128.store(b, bHigh, 16);
   v128.store(c, cLow); v128.store(c, cHigh, 16); v128.store(d, dLow); v128.store(d, dHigh, 16);

@@ -1,5 +1,5 @@
 // Everything that the host may call. runtime/kernels.ts gives the same list its types.
-export { biasedUpdate } from "./biased";
+export { biasedUpdate, measureRows } from "./biased";
 export { bprUpdate, drawNegative } from "./bpr";
 export { sumRows, transformRows } from "./dense";
 export { formatMatrix, formatModelRows, parseModelRows } from "./factor-text";
@@ -13,4 +13,5 @@ export * from "./sgd";
 export { settleRows } from "./sgd-rows";
 export { countRepeats, groupByCell, sortByRow, sumValues, weave } from "./sorting";
 export { observedErrors, solveRows, squaredResiduals } from "./row-solver";
-export { countAtLeast, nextAbove, scoreTile } from "./tiles";
+export { selectBest } from "./select";
+export { countAtLeast, scoreTile } from "./tiles";

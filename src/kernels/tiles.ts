@@ -15,15 +15,6 @@ export function scoreTile(queries: usize, quads: u32, targets: usize, columns: u
   }
 }
 
-/** The first index from `from` on whose score is above the threshold, or `count`. May read 12 bytes past the end. */
-export function nextAbove(scores: usize, from: u32, count: u32, threshold: f32): u32 {
-  for (let index = from; index < count; index += 4) {
-    const above = i32x4.bitmask(f32x4.gt(v128.load(word(scores, index)), splat(threshold)));
-    if (above != 0) return min(index + <u32>ctz(above), count);
-  }
-  return count;
-}
-
 /** How many scores reach the threshold. `count` is a multiple of 8. */
 export function countAtLeast(scores: usize, count: u32, threshold: f32): u32 {
   let found = i32x4.splat(0);

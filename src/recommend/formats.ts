@@ -5,18 +5,21 @@ import { oneOf, option } from "../runtime/options.js";
 import type { Write } from "../runtime/output.js";
 import type { Listing } from "./recommend.js";
 
-type ListFormat = (listing: Listing, query: Id, targets: Id[], scores: string[]) => string;
-
-const json = (id: Id): string => jsonId(id, typeof id === "string");
+interface ListFormat {
+  spell(id: Id): string;
+  list(listing: Listing, query: string, targets: string[], scores: string[]): string;
+}
 
 const FORMATS = {
-  tsv: (_listing, query, targets, scores) => {
-    const start = plainId(query);
-    return targets.map((target, place) => `${start}\t${plainId(target)}\t${scores[place]}\n`).join("");
+  tsv: {
+    spell: plainId,
+    list: (_listing, query, targets, scores) =>
+      targets.reduce((text, target, at) => `${text}${query}\t${target}\t${scores[at]}\n`, ""),
   },
-  jsonl({ querySide, targetSide }, query, targets, scores) {
-    const list = `"${targetSide}":[${targets.map(json).join()}],"scores":[${scores.join()}]`;
-    return `{"${querySide.slice(0, -1)}":${json(query)},${list}}\n`;
+  jsonl: {
+    spell: (id) => jsonId(id, typeof id === "string"),
+    list: ({ querySide, targetSide }, query, targets, scores) =>
+      `{"${querySide.slice(0, -1)}":${query},"${targetSide}":[${targets.join()}],"scores":[${scores.join()}]}\n`,
   },
 } satisfies Record<string, ListFormat>;
 
@@ -28,24 +31,23 @@ export const LIST_FORMAT = option(
 
 export async function writeLists(
   listing: Listing,
-  format: keyof typeof FORMATS,
+  name: keyof typeof FORMATS,
   write: Write,
   onProgress?: (done: number) => void,
 ): Promise<void> {
+  const format: ListFormat = FORMATS[name];
   const formatter = new NumberFormatter();
+  // The same few targets head most lists.
+  const spellings: string[] = [];
   for await (const { first, ends, rows, scores } of listing.lists) {
-    const targets = Array.from(rows, (row) => listing.targetId(row));
+    const targets = [...rows].map((row) => (spellings[row] ??= format.spell(listing.targetId(row))));
     const numbers = formatter.strings(scores);
-    const lists = Array.from(ends, (end, index) => {
-      const start = index > 0 ? ends[index - 1] : 0;
-      return FORMATS[format](
-        listing,
-        listing.queryId(first + index),
-        targets.slice(start, end),
-        numbers.slice(start, end),
-      );
-    });
-    await write(lists.join(""));
+    let text = "";
+    for (let index = 0, start = 0; index < ends.length; start = ends[index++]) {
+      const query = format.spell(listing.queryId(first + index));
+      text += format.list(listing, query, targets.slice(start, ends[index]), numbers.slice(start, ends[index]));
+    }
+    await write(text);
     onProgress?.(first + ends.length);
   }
 }

@@ -147,6 +147,7 @@ export interface Kernels extends Record<UpdateKernel, Update> {
 
   fillUniform(row: Address, k: number, key: bigint, owner: number, low: number, range: number): void;
   bprUpdate(rule: Address, entries: Address, count: number, totals: Address, from: Address, key: bigint): void;
+  measureRows(rows: Address, stride: number, count: number, anchors: Address): void;
   fitNeighborSlice(neighborhood: Address, slice: number, weights: Address): void;
   drawNegative(from: Address, key: bigint, ahead: number): number;
   settleRows(rows: Address, stride: number, counts: Address, count: number, l1: number, l2: number): number;
@@ -160,7 +161,7 @@ export interface Kernels extends Record<UpdateKernel, Update> {
 
   dotPairs(users: Address, items: Address, k: number, pairs: Address, count: number, dots: Address): void;
   scoreTile(queries: Address, quads: number, targets: Address, columns: number, k: number, scores: Address): void;
-  nextAbove(scores: Address, from: number, count: number, threshold: number): number;
+  selectBest(scores: Address, count: number, top: number, best: Address): number;
   countAtLeast(scores: Address, count: number, threshold: number): number;
 }
 

@@ -84,16 +84,10 @@ export function visitPairs(pairs: Pairs, visit: EntryVisitor, stretches = pairs.
 /** For each row of one side, the rows of the other side that it is paired with. */
 export interface Lists {
   readonly starts: Uint32Array;
-  readonly members: Int32Array;
-  /** Empty unless they were asked for. */
-  readonly values: Float32Array;
+  readonly members: Int32Array | Uint16Array;
 }
 
-export function listsOf(
-  pairs: Pairs,
-  by: SideName,
-  { positiveOnly = false, withValues = false }: { positiveOnly?: boolean; withValues?: boolean } = {},
-): Lists {
+export function listsOf(pairs: Pairs, by: SideName, { positiveOnly = false } = {}): Lists {
   const { span } = pairs[by];
   const byUser = by === "users";
   // Counted two places up, each row's start is one place up after the sums, and in its own place after the filling.
@@ -103,18 +97,16 @@ export function listsOf(
   });
   for (let row = 2; row < starts.length; row++) starts[row] += starts[row - 1];
 
-  const members = sharedArray(Int32Array, starts[span + 1]);
-  const values = sharedArray(Float32Array, withValues ? members.length : 0);
+  const fitsShort = pairs[byUser ? "items" : "users"].span <= 2 ** 16;
+  const members = fitsShort ? sharedArray(Uint16Array, starts[span + 1]) : sharedArray(Int32Array, starts[span + 1]);
   visitPairs(pairs, (user, item, value) => {
     if (positiveOnly && !(value > 0)) return;
-    const place = starts[(byUser ? user : item) + 1]++;
-    members[place] = byUser ? item : user;
-    if (withValues) values[place] = value;
+    members[starts[(byUser ? user : item) + 1]++] = byUser ? item : user;
   });
-  return { starts: starts.subarray(0, span + 1), members, values };
+  return { starts: starts.subarray(0, span + 1), members };
 }
 
-export function membersOf({ starts, members }: Lists, row: number): Int32Array {
+export function membersOf({ starts, members }: Lists, row: number): Lists["members"] {
   return row >= 0 && row + 1 < starts.length ? members.subarray(starts[row], starts[row + 1]) : members.subarray(0, 0);
 }
 

@@ -24,7 +24,7 @@ export interface Panel {
   readonly rows: Int32Array;
   readonly columnOf: Int32Array;
   readonly targets: Address;
-  readonly lanes: { queries: Address; scores: Address }[];
+  readonly lanes: { queries: Address; scores: Address; best: Address }[];
 }
 
 export function expectScoring(pool: Pool, queries: number, targets: number, k: number): void {
@@ -50,6 +50,7 @@ export function createPanel(vectors: Vectors, rows: Int32Array, lanes: number, h
   const lane = (): Panel["lanes"][number] => ({
     queries: heap.allocate(TILE * k * 4),
     scores: heap.allocate(TILE * columns * 4 + 16),
+    best: heap.allocate(columns * 4),
   });
   return { memory: heap.memory, k, rows, columnOf, targets, lanes: Array.from({ length: lanes }, lane) };
 }
@@ -84,6 +85,12 @@ export class TileScorer {
       const padded = heap.floats(address, columns).fill(-Infinity, panel.rows.length);
       return { scores: padded.subarray(0, panel.rows.length), address };
     });
+  }
+
+  /** The columns of the highest scores, best first. Valid until the next call. */
+  best({ scores, address }: ScoreRow, top: number): Int32Array {
+    const { best } = this.panel.lanes[this.lane];
+    return this.heap.integers(best, this.heap.kernels.selectBest(address, scores.length, top, best));
   }
 }
 

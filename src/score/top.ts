@@ -1,7 +1,6 @@
 // Exact top-N lists: every score of a tile is computed, and a small heap keeps the best.
 import { range } from "../runtime/arrays.js";
 import type { Heap } from "../runtime/heap.js";
-import type { Kernels } from "../runtime/kernels.js";
 import type { Pool } from "../runtime/pool.js";
 import { defineTask } from "../runtime/task.js";
 import { type Lists, membersOf } from "./pairs.js";
@@ -46,63 +45,6 @@ export interface TopLists {
   readonly scores: Float32Array;
 }
 
-/** Keeps the best columns of a row of scores in a binary heap, whose root is the worst of them. */
-class BestColumns {
-  private readonly columns: Int32Array;
-  private scores: Float32Array = new Float32Array(0);
-
-  constructor(
-    private readonly kernels: Kernels,
-    capacity: number,
-  ) {
-    this.columns = new Int32Array(capacity);
-  }
-
-  /** Best first, and valid until the next call. A score of −∞ is never chosen. */
-  select({ scores, address }: ScoreRow): Int32Array {
-    const { columns, kernels } = this;
-    this.scores = scores;
-    let size = 0;
-    let column = kernels.nextAbove(address, 0, scores.length, -Infinity);
-    for (
-      ;
-      column < scores.length && size < columns.length;
-      column = kernels.nextAbove(address, column + 1, scores.length, -Infinity)
-    ) {
-      columns[size++] = column;
-    }
-    for (let parent = (size >> 1) - 1; parent >= 0; parent--) this.sink(parent, columns[parent], size);
-
-    while (
-      size > 0 &&
-      (column = kernels.nextAbove(address, column, scores.length, scores[columns[0]])) < scores.length
-    ) {
-      this.sink(0, column++, size);
-    }
-    for (let last = size - 1; last > 0; last--) {
-      const worst = columns[0];
-      this.sink(0, columns[last], last);
-      columns[last] = worst;
-    }
-    return columns.subarray(0, size);
-  }
-
-  private isWorse(a: number, b: number): boolean {
-    return this.scores[a] < this.scores[b] || (this.scores[a] === this.scores[b] && a > b);
-  }
-
-  /** Puts a column in the place of the heap's element `at`, and lets it sink to where it belongs. */
-  private sink(at: number, column: number, size: number): void {
-    const { columns } = this;
-    for (let child = 2 * at + 1; child < size; at = child, child = 2 * at + 1) {
-      if (child + 1 < size && this.isWorse(columns[child + 1], columns[child])) child++;
-      if (!this.isWorse(columns[child], column)) break;
-      columns[at] = columns[child];
-    }
-    columns[at] = column;
-  }
-}
-
 interface TopJob extends Omit<TopRequest, "targets"> {
   readonly panel: Panel;
   readonly lane: number;
@@ -113,7 +55,6 @@ interface TopJob extends Omit<TopRequest, "targets"> {
 const listSome = defineTask(import.meta.url, function listSome(job: TopJob): TopLists {
   const { panel, first, count, top } = job;
   const scorer = new TileScorer(panel, job.lane);
-  const best = new BestColumns(scorer.heap.kernels, top);
   const queries = job.queries.rows.subarray(first, first + count);
   const [ends, rows, scores] = [new Int32Array(count), new Int32Array(count * top), new Float32Array(count * top)];
   let end = 0;
@@ -125,7 +66,7 @@ const listSome = defineTask(import.meta.url, function listSome(job: TopJob): Top
         const members = membersOf(exclusion.lists, exclusion.rows[first + query]);
         for (let at = 0; at < members.length; at++) leaveOut(row, panel, members[at]);
       }
-      for (const column of best.select(row)) {
+      for (const column of scorer.best(row, top)) {
         rows[end] = panel.rows[column];
         scores[end++] = row.scores[column];
       }

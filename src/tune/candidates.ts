@@ -60,8 +60,8 @@ function defaultGrid(base: Settings): Axes {
     factors.map((factor) => Number(sixDigits(value * factor)));
   if (base.method === "als")
     return {
-      costpL2: around(base.l2[0], 0.05, 0.25, 1, 4),
-      unobservedWeight: around(base.unobservedWeight, 0.25, 0.5, 1, 2),
+      costpL2: around(base.l2[0], 0.5, 1, 2, 4),
+      unobservedWeight: around(base.unobservedWeight, 0.5, 1, 2),
     };
   if (base.method === "bayes") return { factors: around(base.factors, 0.5, 1, 2) };
   if (base.method !== "basic") return { costpL2: around(base.l2[0], 0.25, 0.5, 1, 2, 4, 8) };

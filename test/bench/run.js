@@ -1,4 +1,4 @@
-// npm run bench -- [--libmf DIR]... [--rounds N] [--only PATTERN] [--data DIR]
+// npm run bench -- [--libmf DIR]... [--rounds N] [--long SECONDS] [--only PATTERN] [--data DIR]
 import { cpus, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
@@ -10,6 +10,7 @@ const { values: flags } = parseArgs({
   options: {
     libmf: { type: "string", multiple: true, default: [] },
     rounds: { type: "string", default: "3" },
+    long: { type: "string", default: "Infinity" },
     only: { type: "string", default: "" },
     data: { type: "string", default: join(tmpdir(), "mf-train-bench") },
   },
@@ -29,11 +30,14 @@ const builds = flags.libmf.map((build) => ({
   run: (name, ...parts) => measure([resolve(process.env.INIT_CWD ?? ".", build, name), ...words(parts)]),
 }));
 
-/** Runs the jobs in turn, round after round. Returns the results of each. */
+/** Runs the jobs in turn, round after round, or once if that takes long. Returns the results of each. */
 async function alternate(jobs, rounds = Number(flags.rounds)) {
   const results = jobs.map(() => []);
-  for (let round = 0; round < rounds; round++)
+  const start = performance.now();
+  for (let round = 0; round < rounds; round++) {
     for (const [index, job] of jobs.entries()) results[index].push(await job());
+    if (round === 0 && performance.now() - start > 1000 * flags.long) break;
+  }
   return results;
 }
 
@@ -48,6 +52,7 @@ const row = (...cells) => console.log(`| ${cells.join(" | ")} |`);
 
 /** Prints our median time beside that of the fastest peer. `note` describes one side's runs. */
 function compare(work, { mine, theirs }, time = (run) => run.seconds, note = () => "") {
+  work += mine.length === 1 ? " †" : "";
   const medianOf = (runs) => median(runs.map(time));
   const [peer] = theirs.toSorted((a, b) => medianOf(a) - medianOf(b));
   if (!peer) return row(work, seconds(medianOf(mine)), "", "", note(mine), "");
@@ -56,7 +61,7 @@ function compare(work, { mine, theirs }, time = (run) => run.seconds, note = () 
 }
 
 console.log(
-  `${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}, medians of ${flags.rounds} rounds\n`,
+  `${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}, medians of ${flags.rounds} rounds († one round)\n`,
 );
 row("work", "ours", "peer", "peer ÷ ours", "ours: details", "peer: details");
 row(...Array(6).fill("---"));

@@ -100,6 +100,14 @@ describe.each(["bias", "neighbor", "bayes"])("with the biases of %s", (method) =
   const rescaled = (scale, shift) =>
     asColumns(board(false).map(([user, item, value]) => [user, item, (value + (user % 3)) * scale + shift]));
 
+  test("a long tail of counts does not throw it off", async () => {
+    const counts = asColumns(
+      board(false).map(([user, item], n) => [user, item, Math.ceil(1e6 / (((n * 37) % 2500) + 1) ** 2)]),
+    );
+    const model = await train(counts, { method, seed: 1 });
+    expect(await evaluate(model, counts)).toBeLessThan(Math.hypot(...counts.values) / Math.sqrt(counts.values.length));
+  });
+
   test("the rating scale makes no difference", async () => {
     const on = async (scale, shift) =>
       predict(await train(rescaled(scale, shift), { method, iterations: 12, seed: 1 }), asColumns(board(true)));

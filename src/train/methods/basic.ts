@@ -7,9 +7,6 @@ import type { Penalty } from "../options.js";
 import { SgdEngine, type SgdProblem } from "../sgd/engine.js";
 import type { SgdRows } from "../sgd/rows.js";
 
-/** A mean loss this large, in units of the values' spread, is a run that has blown up but not yet overflowed. */
-const RUNAWAY_LOSS = 1e6;
-
 /** A model does not keep its accumulators. A row that goes on training gets this for each rating, and short steps. */
 const RESUMED_ACCUMULATOR = 5;
 
@@ -88,7 +85,7 @@ export async function startSgd(training: Training, { frozenItems = false } = {})
   return {
     async iterate(iteration): Promise<Fit> {
       const met = await engine.pass(iteration, !start && restsFastPart(settings, iteration));
-      const objective = met.loss / data.count > RUNAWAY_LOSS ? NaN : (met.loss + (await engine.settle())) * lossScale;
+      const objective = (met.loss + (await engine.settle())) * lossScale;
       const mean = loss.measure === "accuracy" ? met.correct / data.count : (met.loss * lossScale) / data.count;
       return { training: { value: loss.measure === "rmse" ? Math.sqrt(mean) : mean }, objective };
     },

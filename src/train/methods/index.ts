@@ -71,7 +71,7 @@ export const METHODS: Record<MethodName, Method> = {
     defaults: {
       loss: "one_class_l2",
       factors: 32,
-      iterations: 10,
+      iterations: 15,
       l2: [6, 6],
       unobservedWeight: 0.2,
       unobservedTarget: 0,

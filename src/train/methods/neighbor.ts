@@ -14,6 +14,9 @@ const SLICE_FLOATS = 8;
 /** x sees the very ratings that it helps to predict, so it is held back more than y: as by 16 times the penalty. */
 const RESIDUAL_WEIGHT = 0.25;
 
+/** In standard deviations. The outliers of a long tail would make the steps below overshoot. */
+const LARGEST_RESIDUAL = 4;
+
 /** A user's features have a length near 1, so a step of 1 would fit that user alone. */
 const LONGEST_STEP = 0.5;
 
@@ -49,7 +52,8 @@ function toResiduals({ data, settings, heap }: Training, { links }: Links): Floa
     let total = 0;
     for (let at = start; at < end; at += 2) total += values[at + 1] -= itemBiases[partners[at]];
     for (let at = start; at < end; at += 2) {
-      values[at + 1] = (values[at + 1] - total / (count + settings.biasL2)) * RESIDUAL_WEIGHT;
+      const residual = values[at + 1] - total / (count + settings.biasL2);
+      values[at + 1] = Math.max(-LARGEST_RESIDUAL, Math.min(residual, LARGEST_RESIDUAL)) * RESIDUAL_WEIGHT;
       curvatures[partners[at]] += 1 / count;
     }
     start = end;

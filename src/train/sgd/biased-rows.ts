@@ -4,8 +4,9 @@ import type { Heap } from "../../runtime/heap.js";
 import type { Address } from "../../runtime/kernels.js";
 import type { BiasedRows } from "../factors.js";
 import type { Axis } from "../grid/grid.js";
+import { SLOW_FACTORS } from "./rows.js";
 
-const HEADER = { BIAS: 0, BIAS_KEEP: 1, BIAS_STEP: 2, KEEP: 3, STEP: 4, FLOATS: 8 } as const;
+const HEADER = { BIAS: 0, BIAS_KEEP: 1, BIAS_STEP: 2, KEEP: 3, STEP: 4, NORM: 5, DISTANCE: 6, FLOATS: 8 } as const;
 
 /** A longer step would mostly follow the noise of its one rating. */
 const LONGEST_STEP = 0.15;
@@ -21,13 +22,13 @@ export class SteppedRows implements BiasedRows {
   readonly penalties: Float32Array;
 
   constructor(
-    heap: Heap,
+    private readonly heap: Heap,
     readonly axis: Axis,
     readonly k: number,
     l2: number,
     private readonly biasL2: number,
   ) {
-    this.stride = HEADER.FLOATS + roundUp(k, 4);
+    this.stride = HEADER.FLOATS + Math.max(SLOW_FACTORS, roundUp(k, 4));
     this.address = heap.allocate(axis.size * this.stride * 4);
     this.floats = heap.floats(this.address, axis.size * this.stride);
     this.penalties = new Float32Array(axis.size).fill(l2);
@@ -65,22 +66,18 @@ export class SteppedRows implements BiasedRows {
   }
 
   /** The rows' penalties, their mean squared norm over the ratings, and the share of that which anchors leave. */
-  measure(anchors?: Float32Array): { penalty: number; meanNorm: number; unanchored: number } {
-    const { floats, k } = this;
+  measure(anchors: Address = 0): { penalty: number; meanNorm: number; unanchored: number } {
+    const { floats, stride, penalties, biasL2 } = this;
     const { size, counts } = this.axis;
+    this.heap.kernels.measureRows(this.address, stride * 4, size, anchors);
     let [penalty, norms, distances, ratings] = [0, 0, 0, 0];
-    for (let position = 0; position < size; position++) {
-      const start = this.factorsAt(position);
-      let norm = 0;
-      let distance = 0;
-      for (let at = start; at < start + k; at++) norm += floats[at] * floats[at];
-      if (anchors) for (let at = start; at < start + k; at++) distance += (floats[at] - anchors[at]) ** 2;
-      penalty +=
-        this.penalties[position] * (anchors ? distance : norm) + this.biasL2 * floats[this.biasAt(position)] ** 2;
-      norms += counts[position] * norm;
-      distances += counts[position] * distance;
+    for (let position = 0, at = 0; position < size; position++, at += stride) {
+      const bias = floats[at + HEADER.BIAS];
+      penalty += penalties[position] * floats[at + HEADER.DISTANCE] + biasL2 * bias * bias;
+      norms += counts[position] * floats[at + HEADER.NORM];
+      distances += counts[position] * floats[at + HEADER.DISTANCE];
       ratings += counts[position];
     }
-    return { penalty, meanNorm: norms / ratings, unanchored: anchors ? Math.min(distances / norms, 1) || 1 : 1 };
+    return { penalty, meanNorm: norms / ratings, unanchored: Math.min(Math.abs(distances) / norms, 1) || 1 };
   }
 }

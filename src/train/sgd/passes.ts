@@ -9,6 +9,9 @@ import { forEachPiece, type Grid, PIECE_BYTES, stripOf } from "../grid/grid.js";
 import type { Training } from "../learner.js";
 import { awaitTurn, markDone, NONE, planSchedule, type Schedule } from "./schedule.js";
 
+/** A mean loss this large, in units of the values' spread, is a run that has blown up but not yet overflowed. */
+const RUNAWAY_LOSS = 1e6;
+
 /** Which kernel a pass runs, and under which rule. */
 export type Update = { readonly rule: Address } & (
   | { readonly kernel: UpdateKernel; readonly negativeSide?: undefined }
@@ -56,7 +59,7 @@ function negativesOf(grid: Grid, side: SideName, block: number, spare: number): 
   return { firstStart: own.first, firstCount: own.count, secondStart: other.first, secondCount: other.count, drawn: 0 };
 }
 
-/** The loss met on the way through a pass, and how many scores had the sign of their value. */
+/** The loss met on the way through a pass (NaN if it has diverged), and how many scores had the sign of their value. */
 export interface PassTotals {
   readonly loss: number;
   readonly correct: number;
@@ -101,6 +104,6 @@ export class Passes {
     };
     await pool.share(updateBlocks, job, blocks, this.lanes.length);
     const [loss, correct] = [0, 1].map((field) => sum(totals.filter((_, at) => at % (TOTALS_BYTES / 8) === field)));
-    return { loss, correct };
+    return { loss: loss / data.count > RUNAWAY_LOSS ? NaN : loss, correct };
   }
 }
