@@ -82,7 +82,7 @@ export function chooseColumns(table: Table, wanted: Column[] | undefined, rules:
     if (new Set([user, item, value]).size < 3) throw new MfError(`${place}: --columns names one column twice`);
     columns = { user, item, value };
   } else if (header) {
-    columns = columnsByHeader({ place, width, header }, rules, notify);
+    columns = columnsByHeader({ place, width, header: range(width).map((at) => header[at] ?? "") }, rules, notify);
   }
   if (columns.value < 0 && rules.absent === undefined) throw missingValueColumn(place);
   return rules.ignored ? { ...columns, value: -1 } : columns;
@@ -103,7 +103,7 @@ function columnsByHeader({ place, width, header }: Required<Table>, rules: Value
   });
 
   // The row numbers of a data frame come first. A column called "id" or "index" is data if nothing else could be.
-  const free = range(width).filter((at) => !named.includes(at) && !TIME.test(simplify(header[at] ?? "")));
+  const free = range(width).filter((at) => !named.includes(at) && !TIME.test(simplify(header[at])));
   const canSpareOne =
     free.length > named.filter((at) => at === undefined).length || !named.slice(0, 2).includes(undefined);
   const offset = Number(free[0] === 0 && UNNAMED.test(simplify(header[0])) && (header[0] === "" || canSpareOne));
@@ -112,7 +112,7 @@ function columnsByHeader({ place, width, header }: Required<Table>, rules: Value
 
   const [user, item, value = -1] = roles.map((role, usual) => {
     if (named[usual] !== undefined) return named[usual];
-    const candidates = [...spare].filter((at) => role !== "value" || !ID_NAME.test(header[at] ?? ""));
+    const candidates = [...spare].filter((at) => role !== "value" || !ID_NAME.test(header[at]));
     if (candidates.length === 0 && role !== "value")
       throw new MfError(`${place}: there is no column for the ${role}`, listColumns(header));
     const isPlain = candidates.length <= 1 || (areInUsualPlaces && candidates[0] === usual + offset);
@@ -123,7 +123,7 @@ function columnsByHeader({ place, width, header }: Required<Table>, rules: Value
   });
 
   const guesses = [user, item, value].flatMap((at, usual) =>
-    at >= 0 && named[usual] === undefined ? `${quote(header[at] ?? "")} as the ${ROLES[usual]}` : [],
+    at >= 0 && named[usual] === undefined ? `${quote(header[at])} as the ${ROLES[usual]}` : [],
   );
   if (guesses.length > 0) notify(`${place}: reading ${guesses.join(", ")} (--columns chooses others)`);
   return { user, item, value };
