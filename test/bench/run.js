@@ -1,4 +1,4 @@
-// npm run bench -- [--libmf DIR]... [--rounds N] [--long SECONDS] [--only PATTERN] [--data DIR]
+// npm run bench -- [--libmf DIR]... [--rounds N] [--only PATTERN] [--data DIR]
 import { cpus, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
@@ -10,7 +10,6 @@ const { values: flags } = parseArgs({
   options: {
     libmf: { type: "string", multiple: true, default: [] },
     rounds: { type: "string", default: "3" },
-    long: { type: "string", default: "Infinity" },
     only: { type: "string", default: "" },
     data: { type: "string", default: join(tmpdir(), "mf-train-bench") },
   },
@@ -30,13 +29,11 @@ const builds = flags.libmf.map((build) => ({
   run: (name, ...parts) => measure([resolve(process.env.INIT_CWD ?? ".", build, name), ...words(parts)]),
 }));
 
-/** Runs the jobs in turn, round after round, or once if that takes long. Returns the results of each. */
+/** Runs the jobs in turn, round after round. Returns the results of each. */
 async function alternate(jobs, rounds = Number(flags.rounds)) {
   const results = jobs.map(() => []);
-  const start = performance.now();
   for (let round = 0; round < rounds; round++) {
     for (const [index, job] of jobs.entries()) results[index].push(await job());
-    if (round === 0 && performance.now() - start > 1000 * flags.long) break;
   }
   return results;
 }
