@@ -28,14 +28,12 @@ async function bundleCommands() {
     await build({
       stdin: { contents, resolveDir: "dist/cli" },
       outfile: `dist/cli/mf-${name}.cjs`,
-      ...{
-        bundle: true,
-        format: "cjs",
-        platform: "node",
-        packages: "external",
-        minifyWhitespace: true,
-        lineLimit: 200,
-      },
+      bundle: true,
+      format: "cjs",
+      platform: "node",
+      packages: "external",
+      minifyWhitespace: true,
+      lineLimit: 200,
       define: { "import.meta.url": "bundleUrl" },
       banner: { js: '"use strict";const bundleUrl = require("node:url").pathToFileURL(__filename).href;' },
     });
@@ -53,7 +51,9 @@ async function compileKernels() {
   const command = `src/kernels/index.ts -o ${KERNELS} ${flags} ${memory} ${warnings}`;
   const { error } = await asc.main(command.split(" "), {
     stderr: process.stderr,
-    writeFile: (_name, contents) => void (binary = contents),
+    writeFile: (_name, contents) => {
+      binary = contents;
+    },
   });
   if (error) throw error;
 

@@ -41,7 +41,7 @@ const importOrder = LAYERS.flatMap((row, depth) =>
 export default defineConfig(
   { ignores: ["dist"] },
   js.configs.recommended,
-  { languageOptions: { globals: globals.node } },
+  { languageOptions: { globals: globals.node }, rules: { curly: ["error", "multi-line"] } },
   { files: ["**/*.ts"], extends: [typescript.configs.recommended] },
   {
     files: ["src/**/*.ts"],

@@ -17,8 +17,9 @@ const commands = blocks("sh").flatMap((code) => [...code.matchAll(/npx (mf-.*)/g
 test.each(commands)("%s", (line) => {
   const { status, stderr } = shell(line);
   expect(status, stderr).toBe(0);
-  for (const file of line.split(" ").filter((word) => /\.(txt|tsv|csv)$/.test(word)))
+  for (const file of line.split(" ").filter((word) => /\.(txt|tsv|csv)$/.test(word))) {
     expect(statSync(path(file)).size).toBeGreaterThan(0);
+  }
 });
 
 test("the library example", () => {

@@ -40,8 +40,9 @@ function checkBelonging(
   for (const side of SIDES.filter((name) => model[name].rows > 0)) {
     const strangers = pairs[side].rowOf.filter((row) => !hasFactors(model[side], row)).length;
     const what = `${ratings.name} has ${counted(strangers, side.slice(0, -1))} that the model does not know`;
-    if (strangers > ratings[side].ids.size / 2)
+    if (strangers > ratings[side].ids.size / 2) {
       throw new MfError(what, "Pass the ratings that the model was trained on.");
+    }
     if (strangers > 0) notify(`${what}, so it is not quite what the model was trained on`);
   }
 }

@@ -60,8 +60,9 @@ function findSuspects(
     latest.user = user;
     latest.item = item;
     latest.value = value;
-    if ((users[user] >= 0 && oldUsers[user] < 0) || (items[item] >= 0 && oldItems[item] < 0))
+    if ((users[user] >= 0 && oldUsers[user] < 0) || (items[item] >= 0 && oldItems[item] < 0)) {
       certain.push({ user, item, value });
+    }
     if (!comparesScores || !hasChanged[user]) return;
     const by = Math.abs(
       scorePair(model, users[user], items[item]) - scorePair(previous, oldUsers[user], oldItems[item]),

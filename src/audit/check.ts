@@ -100,8 +100,9 @@ export class Score {
     this.tried++;
     if (!judge.isRight(guess, value)) return;
     this.right++;
-    if (settings.showRatings)
+    if (settings.showRatings) {
       this.recovered.push({ user: ratings.users.ids.at(user), item: ratings.items.ids.at(item), value: guess });
+    }
   }
 
   toCheck(name: Check["name"], lead: string[], remedy: string, figures: Check["figures"] = {}): Check {

@@ -70,8 +70,9 @@ export class Replay {
     rows.forEach((row, number) => row.floats.set(states[number]));
     heap.floats(this.entry + 8, 1)[0] = value;
     const update = heap.kernels[SGD_KERNELS[this.loss.code]];
-    for (let iteration = 0; iteration < settings.iterations; iteration++)
+    for (let iteration = 0; iteration < settings.iterations; iteration++) {
       update(this.rules[Math.min(iteration, 1)], this.entry, 1, this.totals);
+    }
     const start = rows[side].factorsAt(0);
     return observed.map((factor, at) => rows[side].floats[start + at] * this.factorScale - factor);
   }

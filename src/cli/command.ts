@@ -37,7 +37,7 @@ export interface Files {
   readonly replaceable?: string;
 }
 
-export interface Session extends Context {
+export interface CommandContext extends Context {
   readonly terminal: Terminal;
 }
 
@@ -53,7 +53,7 @@ export interface CommandDefinition<Table extends OptionTable> {
   readonly notes: string;
   readonly files: (operands: string[], values: Values<Table>) => Files;
   /** May return an exit status. */
-  readonly run: (operands: string[], values: Values<Table>, session: Session) => Promise<number | void>;
+  readonly run: (operands: string[], values: Values<Table>, context: CommandContext) => Promise<number | void>;
 }
 
 /** LIBMF's default for an output: the input's base name plus a suffix, in the current folder. */
@@ -83,8 +83,9 @@ function parse<Table extends OptionTable>(
     const flag = new Option(declared.flags, declared.help + shownDefault);
     command.addOption(flag).on(`option:${flag.name()}`, (text?: string) => {
       // A later number overrides an earlier one, as in LIBMF, but a file must never be dropped in silence.
-      if (name in values && declared.read === PATH.read)
+      if (name in values && declared.read === PATH.read) {
         throw new UsageError(`${flagOf(declared)} takes one file, and is given twice`);
+      }
       values[name] = checkValue(declared, withShortPenalties(flagOf(declared)), text ?? true);
     });
   }
@@ -148,9 +149,9 @@ async function reportFailure(name: string, error: unknown): Promise<number> {
   }
   if (process.env.MF_DEBUG) throw error;
   const isOutOfMemory = error instanceof RangeError && /alloc|memory/i.test(error.message);
-  if (isOutOfMemory)
+  if (isOutOfMemory) {
     await printFailure(name, `out of memory: ${error.message}`, "Use fewer factors (-k), or pass --disk.");
-  else await printFailure(name, `internal error: ${messageOf(error)}`, "Set MF_DEBUG=1 to see where it happened.");
+  } else await printFailure(name, `internal error: ${messageOf(error)}`, "Set MF_DEBUG=1 to see where it happened.");
   return EXIT.FAILURE;
 }
 

@@ -113,8 +113,9 @@ function columnsByHeader({ place, width, header }: Required<Table>, rules: Value
   const [user, item, value = -1] = roles.map((role, usual) => {
     if (named[usual] !== undefined) return named[usual];
     const candidates = [...spare].filter((at) => role !== "value" || !ID_NAME.test(header[at]));
-    if (candidates.length === 0 && role !== "value")
+    if (candidates.length === 0 && role !== "value") {
       throw new MfError(`${place}: there is no column for the ${role}`, listColumns(header));
+    }
     const isPlain = candidates.length <= 1 || (areInUsualPlaces && candidates[0] === usual + offset);
     if (!isPlain && role === "value" && rules.absent !== undefined) return -1;
     if (!isPlain) throw doubt(role, candidates);

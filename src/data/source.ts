@@ -62,8 +62,9 @@ export async function* readBatches(source: Source, reading: Reading): AsyncGener
     yield batch;
   }
 
-  if (skipped.count > 0)
+  if (skipped.count > 0) {
     reading.notify(`left out ${counted(skipped.count, "bad line")}; the first is ${skipped.first}`);
+  }
   if (comments.count > 0) {
     const what = `${counted(comments.count, "comment")} could also be read as ratings`;
     reading.notify(`${comments.first}: ${what}; --ids label reads them so`);

@@ -149,8 +149,9 @@ function applyMatrix(system: System, x: usize, start: u32, end: u32, image: usiz
   const size = system.size;
   const stride = strideOf(size);
   memory.fill(image, 0, stride);
-  for (let i: u32 = 0; i < size; i++)
+  for (let i: u32 = 0; i < size; i++) {
     addScaled(image, system.matrix + i * pitchOf(size), load<f32>(word(x, i)), stride);
+  }
   for (let index = start; index < end; index++) {
     const link = linkAt(system.links, index);
     const partner = partnerOf(system, link);

@@ -28,8 +28,9 @@ export function predict(
     if (values.withIds && !output) throw new UsageError("withIds needs output");
     await checkOutputs([output], pathsAmong(handle, data));
     const { model, reading } = alignIds(await fromHandle(handle, context), pick(READ_OPTIONS, values), context.notify);
-    const run = async (sink: PredictionSink): Promise<void> =>
-      void (await predictPairs(model, toSource(data), { reading, raw: values.raw, sink }, context));
+    const run = async (sink: PredictionSink): Promise<void> => {
+      await predictPairs(model, toSource(data), { reading, raw: values.raw, sink }, context);
+    };
     if (output) return writeOutput(output, (write) => run(textSink(write, values.withIds)));
 
     let all = new Float32Array(0);
@@ -52,8 +53,9 @@ export function evaluate(handle: Model | string, data: Data, options: EvaluateOp
     const criterion = findCriterion(values.criterion ?? "rmse")!;
     const { model, reading } = alignIds(await fromHandle(handle, context), pick(READ_OPTIONS, values), context.notify);
     const { value } = await predictPairs(model, source, { criterion, reading, exclude: values.exclude }, context);
-    if (value === undefined)
+    if (value === undefined) {
       throw new MfError(`${sourceName(source)}: the pairs have no values, so there is no ${criterion.label}`);
+    }
     return value;
   });
 }

@@ -54,8 +54,9 @@ export async function writeModel(model: Model, write: Write, pool: Pool): Promis
 
   pool.expect((model.users.rows + model.items.rows) * k * NANOSECONDS_PER_FACTOR);
   await write(formatHeader(model));
-  for await (const { job, result } of pool.stream(formatRows, pieces, prepare))
+  for await (const { job, result } of pool.stream(formatRows, pieces, prepare)) {
     await write(heap.bytes(job.text, result));
+  }
   await writeLines(write, trailerLines(model));
 }
 

@@ -34,8 +34,9 @@ export async function choose(
     return { rows, idAt: (index) => idOfRow(side, rows[index]) };
   }
   const distinct = new IdTable(true);
-  for (const id of typeof source === "string" ? await readIdList(source, side, reading) : source)
+  for (const id of typeof source === "string" ? await readIdList(source, side, reading) : source) {
     distinct.add(modelSpelling(side, id));
+  }
   const rows = sharedArray(Int32Array, distinct.size);
   for (let index = 0; index < rows.length; index++) {
     const row = rowOfId(side, distinct.at(index));

@@ -74,8 +74,9 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
 
   const items = await choose(model, "items", request.items, reading);
   const candidates = withoutUntrained(items).rows.sort();
-  if (candidates.length < items.rows.length)
+  if (candidates.length < items.rows.length) {
     notify(`${counted(items.rows.length - candidates.length, "unknown item")} cannot be listed`);
+  }
 
   const excluded = request.exclude ? await readAgainstModel(request.exclude, EXCLUSIONS, reading, context) : undefined;
   if (excluded && !folded) pairsWithNotice(excluded, model, notify);
@@ -114,15 +115,13 @@ function withFallback(model: Model, { rows }: Chosen, fallback: Float32Array): S
 
 function exclusionOf(ratings: Ratings, model: Model, users: Chosen): Exclusion {
   const pairs = pairsOf(ratings, model);
+  // A user whom the model does not know can still have rated something.
+  const rowOfUnknown = (id: Id): number => {
+    const row = rowOfId(model.users, id);
+    return row >= 0 && row < model.users.rows ? row : (pairs.users.rowOf[ratings.users.ids.find(id)] ?? -1);
+  };
   const rows = sharedArray(Int32Array, users.rows.length);
-  users.rows.forEach((row, index) => {
-    if (row !== UNTRAINED) return void (rows[index] = row);
-    // A user whom the model does not know can still have rated something.
-    const id = users.idAt(index);
-    const modelRow = rowOfId(model.users, id);
-    rows[index] =
-      modelRow >= 0 && modelRow < model.users.rows ? modelRow : (pairs.users.rowOf[ratings.users.ids.find(id)] ?? -1);
-  });
+  rows.set(users.rows.map((row, index) => (row === UNTRAINED ? rowOfUnknown(users.idAt(index)) : row)));
   return { lists: listsOf(pairs, "users"), rows };
 }
 

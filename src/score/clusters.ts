@@ -34,18 +34,21 @@ export async function clusterSide(
 ): Promise<SideClusters> {
   const { clusters, metric, iterations, seed } = { ...CLUSTER_DEFAULTS, seed: freshSeed(), ...options };
   const rows = trainedRows(model, side);
-  if (rows.length < clusters)
+  if (rows.length < clusters) {
     throw new MfError(`${withCommas(rows.length)} trained ${side} cannot fill ${counted(clusters, "cluster")}`);
+  }
   const spherical = metric === "cosine";
   const plan = { clusters, iterations, spherical, random: new Random(keyOf(seed, "clusters")) };
   const found = await kMeans(latentVectors(model, side, rows, spherical), plan, pool);
 
   const alone = found.sizes.filter((size) => size === 1).length;
   if (alone > 0) notify(`${side}: ${counted(alone, "cluster")} of one, whose centroid is that member's own row`);
-  if (found.sizes.length < clusters)
+  if (found.sizes.length < clusters) {
     notify(`${side}: only ${found.sizes.length} of the ${clusters} clusters have members`);
-  if (!found.converged)
+  }
+  if (!found.converged) {
     notify(`${side}: k-means had not settled after ${counted(iterations, "iteration")}; -t allows more`);
+  }
   return { ...found, rows };
 }
 

@@ -90,7 +90,7 @@ export function findCriterion(codeOrName: unknown): Criterion | undefined {
   const name = String(codeOrName).toLowerCase();
   const [, measure, top] = /^(\w+)@([1-9]\d{0,8})$/.exec(name) ?? [];
   const found = TOP_MEASURES.get(measure);
-  if (found)
+  if (found) {
     return {
       kind: "top",
       name,
@@ -99,6 +99,7 @@ export function findCriterion(codeOrName: unknown): Criterion | undefined {
       top: Number(top),
       ofUser: found.ofUser,
     };
+  }
   return [...CRITERIA].find(([code, criterion]) => name === String(code) || name === criterion.name)?.[1];
 }
 

@@ -10,10 +10,12 @@ import { type Notify, UsageError } from "../runtime/errors.js";
 /** A model remembers --index1. LIBMF's and recosystem's cannot, so the flag also applies it to a model. */
 export function alignIds(model: Model, options: ReadOptions, notify: Notify): { model: Model; reading: ReadOptions } {
   const hasLabels = [model.users, model.items].map((side) => side.labels !== undefined);
-  if (options.ids === "index" && hasLabels.every(Boolean))
+  if (options.ids === "index" && hasLabels.every(Boolean)) {
     throw new UsageError("--ids index: the model's ids are labels");
-  if (options.ids === "label" && !hasLabels.some(Boolean))
+  }
+  if (options.ids === "label" && !hasLabels.some(Boolean)) {
     throw new UsageError("--ids label: the model's ids are row numbers");
+  }
 
   const remembers = model.users.firstId === 1;
   if (options.index1 && !remembers && model.origin) {

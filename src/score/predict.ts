@@ -72,8 +72,9 @@ export async function predict(
     context.notify(`${name}: ${withCommas(unknown)} of ${counted(pairs, "pair")} had an unknown user or item`);
   }
   if (!criterion || valued === 0) return { pairs, unknown };
-  if (valued < pairs)
+  if (valued < pairs) {
     context.notify(`${name}: ${criterion.label} leaves out ${counted(pairs - valued, "pair")} without a value`);
+  }
   if (criterion.kind === "point") return { pairs, unknown, value: finishMean(criterion, tally.total, valued) };
   const test = pairsOf(kept!.ratings, model);
   return {

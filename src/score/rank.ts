@@ -56,8 +56,9 @@ const rankRows = defineTask(import.meta.url, function rankRows(job: RankJob & Sh
 });
 
 function counter({ heap }: TileScorer, { scores, address }: ScoreRow, uses: number): (threshold: number) => number {
-  if (uses <= MOST_SCANS)
+  if (uses <= MOST_SCANS) {
     return (threshold) => heap.kernels.countAtLeast(address, roundUp(scores.length, 8), threshold);
+  }
   scores.sort();
   return (threshold) => countAtLeast(scores, threshold);
 }

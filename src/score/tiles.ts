@@ -35,8 +35,9 @@ export function expectScoring(pool: Pool, queries: number, targets: number, k: n
 function pack(into: Float32Array, group: number, { factors, stride, k }: Vectors, rows: Int32Array): void {
   rows.forEach((row, index) => {
     const start = (index - (index % group)) * k + (index % group);
-    for (let factor = 0; factor < k; factor++)
+    for (let factor = 0; factor < k; factor++) {
       into[start + factor * group] = row < 0 ? 0 : factors[row * stride + factor];
+    }
   });
 }
 

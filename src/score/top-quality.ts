@@ -14,8 +14,9 @@ export async function measureTopLists(model: Model, criterion: TopCriterion, eva
     model.users.rows,
     (row) => membersOf(positives, row).length > 0 && isTrained(model, model.users, row),
   );
-  if (users.length === 0)
+  if (users.length === 0) {
     throw new MfError(`there is no ${criterion.label}: the model knows none of the test set's users`);
+  }
 
   const request = {
     queries: { vectors: vectorsOf(model, "users"), rows: users },

@@ -66,7 +66,11 @@ export async function withDataset<T>(
   checkRequest(request, settings);
   const stores: Store[] = [];
   const heap = new Heap();
-  const newStore = (): Store => stores[stores.push(request.disk ? createDiskStore() : createMemoryStore(heap)) - 1];
+  const newStore = (): Store => {
+    const store = request.disk ? createDiskStore() : createMemoryStore(heap);
+    stores.push(store);
+    return store;
+  };
   try {
     return await use(await readDataset(request, settings, context, heap, newStore));
   } catch (error) {
@@ -106,29 +110,29 @@ async function readDataset(
   // Plain SGD only nudges a row. The other solvers fit it to the ratings at hand, and would forget all the rest.
   const isOneClass = lossOf(settings).family === "oneClass";
   const holdsKnownRows = isPartial && (settings.method !== "basic" || isOneClass);
-  if (holdsKnownRows)
+  if (holdsKnownRows) {
     notify("with most ratings missing, only the new users and items are fitted; pass all ratings to update the rest");
+  }
 
   let grids = 0;
   const grid: Dataset["grid"] = async (settings, { folds = 1, keepRatings } = {}) => {
     const hint = "Use fewer factors (-k), or pass --ids label so that only the ids that occur get a row.";
     checkModelSize(ratings.name, users.numbering.rows, items.numbering.rows, settings.factors, hint);
     const plan = {
-      ...{
-        users,
-        items,
-        folds,
-        seed: settings.seed,
-        bins: settings.bins,
-        everyId: holdsKnownRows && isOneClass ? SIDES : sidesWithEveryId(settings),
-        kept: holdsKnownRows ? undefined : start,
-      },
+      users,
+      items,
+      folds,
+      seed: settings.seed,
+      bins: settings.bins,
+      everyId: holdsKnownRows && isOneClass ? SIDES : sidesWithEveryId(settings),
+      kept: holdsKnownRows ? undefined : start,
       store: keepRatings ? newStore() : ratings.store,
       compactStore: disk ? newStore() : undefined,
     };
     const built = await buildGrid(ratings, plan, pool, heap);
-    if (grids++ === 0 && built.repeats > 0)
+    if (grids++ === 0 && built.repeats > 0) {
       notify(`${ratings.name}: ${counted(built.repeats, "repeated pair")}; every rating is kept`);
+    }
     return { ...built, trust: trust && byPosition(trust, built.users) };
   };
   return { ratings, heap, users, items, trust, start, isPartial, holdsKnownRows, grid };
@@ -147,8 +151,9 @@ function numberSides(
   const [users, items] = SIDES.map((side) => {
     const numbered = numberIds(ratings[side].ids, reading);
     const rows = matrix?.[side] ?? numbered.numbering.rows;
-    if (rows < numbered.numbering.rows)
+    if (rows < numbered.numbering.rows) {
       throw new UsageError(`the matrix has indices outside its shape of ${rows} ${side}`);
+    }
     return { ...numbered, numbering: { ...numbered.numbering, rows } };
   });
   return { users, items };

@@ -84,12 +84,15 @@ function blankSide({ data, settings, start }: Training, name: SideName, side: Si
   if (givesEveryIdARow(settings)) states.fill(ROW.UNSEEN);
   if (start) {
     side.factors.set(start[name].factors);
-    start[name].states.forEach((state, row) => state === ROW.TRAINED && (states[row] = state));
+    start[name].states.forEach((state, row) => {
+      if (state === ROW.TRAINED) states[row] = state;
+    });
   }
   const { size, counts, rowAt } = data[name];
   for (let position = 0; position < size; position++) if (counts[position] > 0) states[rowAt[position]] = ROW.TRAINED;
   const trust = name === "users" ? data.grid.trust : undefined;
-  for (const ends of trust ? [trust.trusters, trust.trusted] : [])
+  for (const ends of trust ? [trust.trusters, trust.trusted] : []) {
     for (const position of ends) states[rowAt[position]] = ROW.TRAINED;
+  }
   return side;
 }

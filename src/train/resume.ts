@@ -65,7 +65,8 @@ export function isAddition(name: string, start: Model, sides: Record<SideName, N
   const [added, absent] = (["added", "absent"] as const).map(
     (what) => `${counted(users[what], "user")} and ${counted(items[what], "item")}`,
   );
-  if (users.added + items.added + users.absent + items.absent > 0)
+  if (users.added + items.added + users.absent + items.absent > 0) {
     notify(`${name} adds ${added} to the model, and lacks ${absent}`);
+  }
   return [users, items].some(({ known, absent }) => absent > known);
 }

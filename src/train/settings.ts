@@ -58,8 +58,9 @@ export function resolveSettings(options: ModelOptions, notify: Notify): Settings
   const defaults = { ...DEFAULTS, ...method.defaults };
   const settings = { ...defaults, seed: freshSeed(), ...options };
   const loss = lossOf(settings);
-  if (name !== "basic" && loss.name !== defaults.loss)
+  if (name !== "basic" && loss.name !== defaults.loss) {
     throw new UsageError(`loss ${loss.code} does not go with --method ${name}`);
+  }
   if (loss.name === "kl" && !settings.nmf) throw new UsageError("loss 2 (kl) needs --nmf");
 
   for (const given of Object.keys(options) as OptionName[]) {

@@ -34,8 +34,9 @@ function rankingLoss(model: Model, test: Pairs, seed: number): number {
 function squaredError(model: Model, test: Pairs, settings: Settings, heap: Heap): Measure {
   const [users, items] = SIDES.map((side) => {
     const rows = new DenseRows(heap, model[side].rows, model.k);
-    for (let row = 0; row < rows.count; row++)
+    for (let row = 0; row < rows.count; row++) {
       rows.floats.set(factorsOf(model[side], row, model.k), rows.factorsAt(row));
+    }
     return rows.moments();
   });
   const observed = { asObserved: 0, asUnobserved: 0 };

@@ -58,11 +58,12 @@ export const COLUMNS: { name: string; option: OptionName; of: (settings: Setting
 function defaultGrid(base: Settings): Axes {
   const around = (value: number, ...factors: number[]): number[] =>
     factors.map((factor) => Number(sixDigits(value * factor)));
-  if (base.method === "als")
+  if (base.method === "als") {
     return {
       costpL2: around(base.l2[0], 0.5, 1, 2, 4),
       unobservedWeight: around(base.unobservedWeight, 0.5, 1, 2),
     };
+  }
   if (base.method === "bayes") return { factors: around(base.factors, 0.5, 1, 2) };
   if (base.method !== "basic") return { costpL2: around(base.l2[0], 0.25, 0.5, 1, 2, 4, 8) };
   if (lossOf(base).family !== "oneClass") return RECOSYSTEM_GRID;

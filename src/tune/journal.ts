@@ -41,10 +41,12 @@ export class Journal {
     if (bytes.length === 0) return new Journal(path, undefined, new Map(), 0);
     const wholeBytes = bytes.lastIndexOf("\n") + 1;
     const [head, ...lines] = bytes.toString("utf8", 0, wholeBytes).split("\n").slice(0, -1).map(parseJson);
-    if (!isObject(head) || head.format !== FORMAT)
+    if (!isObject(head) || head.format !== FORMAT) {
       throw new MfError(`${path} is not a file of mf-tune --resume`, "Name another file.");
-    if (head.version !== VERSION)
+    }
+    if (head.version !== VERSION) {
       throw new MfError(`${path} is in format ${JSON.stringify(head.version)}, and this is ${VERSION}`, START_OVER);
+    }
     const damage = (line: number): MfError => new MfError(`${path}:${line}: the line is damaged`, START_OVER);
     const seed = SEED.read(head.seed);
     if (typeof head.data !== "string" || typeof head.folds !== "number" || seed === undefined) throw damage(1);
@@ -63,11 +65,12 @@ export class Journal {
   around(runner: TrialRunner, head: Head, notify: Notify): TrialRunner {
     const { path, results } = this;
     const differing = this.head && (["data", "folds", "seed"] as const).find((name) => this.head![name] !== head[name]);
-    if (differing)
+    if (differing) {
       throw new MfError(
         `${path} is from a search with ${differing === "seed" ? "another" : "other"} ${differing}`,
         START_OVER,
       );
+    }
     if (this.head) truncateSync(path, this.wholeBytes);
     else this.append({ format: FORMAT, version: VERSION, ...head });
     if (results.size > 0) notify(`${path} holds ${counted(results.size, "finished trial")}`);

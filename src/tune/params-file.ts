@@ -17,8 +17,9 @@ export async function readParams(path: string): Promise<ModelOptions> {
   const text = new TextDecoder().decode(await readAll(pieces));
   try {
     const { format, version, options } = JSON.parse(text) as Record<string, unknown>;
-    if (format !== FORMAT || typeof options !== "object" || options === null)
+    if (format !== FORMAT || typeof options !== "object" || options === null) {
       throw new Error("it is not from mf-tune --out");
+    }
     if (version !== VERSION) throw new Error(`it is in format ${JSON.stringify(version)}, and this is ${VERSION}`);
     return checkOptions(MODEL_OPTIONS, options);
   } catch (error) {

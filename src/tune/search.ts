@@ -75,8 +75,9 @@ export async function search(plan: Search): Promise<Outcome[]> {
 
   for (const { entrants, folds } of rounds) {
     const [standing, order] = [outcomes(), byMerit(plan.higherIsBetter)];
-    if (entrants < running.length)
+    if (entrants < running.length) {
       running = running.toSorted((a, b) => order(standing[a], standing[b])).slice(0, entrants);
+    }
     const planned = running.flatMap((candidate) => folds.map((fold) => ({ candidate, fold })));
     const trials = planned.map(({ candidate, fold }): Trial => ({ settings: candidates[candidate], fold, criterion }));
     await runner(trials, (index, value) => {

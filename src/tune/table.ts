@@ -21,8 +21,9 @@ export function tableOf({ outcomes, best, folds }: Tuning): TuningTable {
     })),
     { name: "loss_fun", of: ({ value }) => value },
   ];
-  if (outcomes.some((outcome) => outcome.folds.length < folds))
+  if (outcomes.some((outcome) => outcome.folds.length < folds)) {
     columns.push({ name: "folds", of: (outcome) => outcome.folds.length });
+  }
   return {
     names: columns.map(({ name }) => name),
     rows: outcomes.map((outcome) => columns.map(({ of }) => of(outcome))),

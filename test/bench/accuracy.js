@@ -30,8 +30,9 @@ async function measure({ data, held, trust }, { tuned, ...given }, criterion) {
   const options = tuned ? (await tune(data, { ...base, seed: 1 })).best.options : base;
   const exclude = criterion === "rmse" ? undefined : data;
   const values = [];
-  for (const seed of [1, 2, 3])
+  for (const seed of [1, 2, 3]) {
     values.push(await evaluate(await train(data, { ...options, seed }), held, { criterion, exclude }));
+  }
   return median(values).toFixed(4);
 }
 

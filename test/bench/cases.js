@@ -18,20 +18,23 @@ function phases(runs) {
 /** One training, whose model our mf-predict then judges, so that both sides meet one measure. */
 async function training({ data, ours }, tool, flags, set = "train", held = "test", criterion = 0) {
   const run = await tool.run("mf-train", tool.isOurs ? `--json ${flags}` : flags, data(set), "model");
-  if (held)
+  if (held) {
     run.quality = (await ours.run("mf-predict", `-e ${criterion}`, data(held), "model /dev/null")).lines[0].text;
+  }
   return run;
 }
 
 function train(flags, { whole, iteration, sets = [], label = `\`${flags}\`` }) {
   return async (bench) => {
     const runs = await bench.againstLibmf((tool) => training(bench, tool, `${USUAL} ${flags}`, ...sets));
-    if (whole)
+    if (whole) {
       bench.compare(`whole mf-train, ${label}`, runs, undefined, (side) =>
         list(quality(side), memory(side), phases(side)),
       );
-    if (iteration)
+    }
+    if (iteration) {
       bench.compare(`one iteration, ${label}`, runs, iterationSeconds, (side) => (whole ? "" : list(quality(side))));
+    }
   };
 }
 

@@ -167,7 +167,8 @@ test("when a result goes to standard output, the table moves to standard error",
 describe.skipIf(spawnSync("script", ["--version"]).status !== 0)("on a terminal", () => {
   const onTerminal = (flags, env) =>
     spawnSync("script", ["-qec", `${process.execPath} ${bin("mf-train")} ${flags}`, "/dev/null"], {
-      ...{ cwd: folder, encoding: "utf8" },
+      cwd: folder,
+      encoding: "utf8",
       env: { ...ENV, TERM: "xterm", CI: undefined, NO_COLOR: undefined, FORCE_COLOR: undefined, ...env },
     }).stdout;
 

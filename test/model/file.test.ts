@@ -10,7 +10,9 @@ const { path, read, write } = workspace();
 const LIBMF_MODEL = "f 0\nm 2\nn 2\nk 2\nb 3.5\np0 T 1 2 \np1 F 0 0 \nq0 T 0.5 -1e-01 \nq1 T 3 4.25 \n";
 
 const contentsOf = ({ loss, factors, mean, users, items }) => ({
-  ...{ loss, factors, mean },
+  loss,
+  factors,
+  mean,
   sides: [users, items].map((side) => ({ ids: side.ids(), matrix: side.matrix() })),
 });
 

@@ -29,8 +29,9 @@ async function expectBruteForce(P, Q, pairs) {
     ),
   ];
   const expected = { 10: byRow.mpr, 11: byColumn.mpr, 12: byRow.auc, 13: byColumn.auc };
-  for (const criterion of [10, 11, 12, 13])
+  for (const criterion of [10, 11, 12, 13]) {
     expect(await evaluate(model, data, { criterion })).toBeCloseTo(expected[criterion], 10);
+  }
 }
 
 test("MPR and AUC equal a count over all pairs, with ties, unknown rows and ids past the model", async () => {

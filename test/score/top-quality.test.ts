@@ -40,8 +40,9 @@ withShared("top-10 lists on real data", () => {
 
   test.each(sets)("the most popular items of %s score as the reference says", async (name, precision, ndcg) => {
     const [P, Q] = [[], []];
-    for (const [user, item] of readRows(shared(`data/${name}/train.txt`)))
+    for (const [user, item] of readRows(shared(`data/${name}/train.txt`))) {
       [P[user], Q[item]] = [[1], [(Q[item]?.[0] ?? 0) + 1]];
+    }
     const popular = write("popular", modelText(Array.from(P), Array.from(Q)));
     expect(await measure(name, popular, "precision@10")).toBeCloseTo(precision, 3);
     expect(await measure(name, popular, "ndcg@10")).toBeCloseTo(ndcg, 3);

@@ -17,8 +17,9 @@ export function plantedCircles(seed) {
     const isCold = random.uniform() < 1 / 3;
     train.push(...Array.from({ length: isCold ? random.below(3) : 30 }, rate));
     if (isCold) coldTest.push(...Array.from({ length: 10 }, rate));
-    for (let link = 0; link < 5; link++)
+    for (let link = 0; link < 5; link++) {
       links.push([user, (user + circles * (1 + random.below(users / circles - 1))) % users, 1]);
+    }
   }
   const shuffled = links.map(([truster]) => [truster, (truster + 1 + random.below(users - 1)) % users, 1]);
   return { train, coldTest, links, shuffled };

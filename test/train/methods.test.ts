@@ -207,8 +207,9 @@ withShared("untuned, on real data", () => {
     );
     const { best } = await tune(data, { search: "halving", costpL1: 0, costqL1: 0, folds: 3, seed: 1 });
     const errors = [];
-    for (const options of [best.options, { method: "bias" }, { method: "bayes" }])
+    for (const options of [best.options, { method: "bias" }, { method: "bayes" }]) {
       errors.push(await evaluate(await train(data, { ...options, seed: 1 }), held));
+    }
     expect(Math.max(errors[1], errors[2])).toBeLessThan(errors[0]);
   });
 });

@@ -50,13 +50,13 @@ export default defineCommand({
 
   files: (operands, { holdout, previous }) => ({ inputs: [...operands, holdout, previous], outputs: [] }),
 
-  async run([data, modelPath], call, session) {
-    const model = await loadModel(modelPath, session);
-    const previous = call.previous ? await loadModel(call.previous, session) : undefined;
+  async run([data, modelPath], call, context) {
+    const model = await loadModel(modelPath, context);
+    const previous = call.previous ? await loadModel(call.previous, context) : undefined;
     const [reading, options] = [pick(READ_OPTIONS, call), pick(AUDIT_OPTIONS, call)];
-    const report = await audit({ data, model, previous, holdout: call.holdout, reading, options }, session);
-    if (call.json) session.terminal.printJson(report);
-    else for (const line of reportLines(report)) session.terminal.print(line);
+    const report = await audit({ data, model, previous, holdout: call.holdout, reading, options }, context);
+    if (call.json) context.terminal.printJson(report);
+    else for (const line of reportLines(report)) context.terminal.print(line);
     return report.findings > 0 ? EXIT.FINDING : EXIT.SUCCESS;
   },
 });

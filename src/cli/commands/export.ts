@@ -13,7 +13,7 @@ import {
   CLUSTER_OPTIONS,
   clusterSide,
 } from "../../score/clusters.js";
-import { defineCommand, QUIET, type Session } from "../command.js";
+import { defineCommand, QUIET, type CommandContext } from "../command.js";
 
 const OPTIONS = {
   ...EXPORT_OPTIONS,
@@ -49,14 +49,14 @@ function clusterFiles(call: Call): { side: SideName; assignments: string; centro
   }));
 }
 
-async function exportWholeModel(path: string, call: Call, session: Session): Promise<void> {
-  const loaded = await loadModel(path, session);
+async function exportWholeModel(path: string, call: Call, context: CommandContext): Promise<void> {
+  const loaded = await loadModel(path, context);
   const model = call.index1 ? countingFromOne(loaded) : loaded;
-  if (call.itemsOnly) return saveModel(withoutUsers(model), call.itemsOnly, session.pool);
+  if (call.itemsOnly) return saveModel(withoutUsers(model), call.itemsOnly, context.pool);
 
   const results: Result[] = [];
   for (const { side, assignments, centroids } of clusterFiles(call)) {
-    const found = await clusterSide(model, side, { ...pick(CLUSTER_OPTIONS, call), clusters: call.clusters! }, session);
+    const found = await clusterSide(model, side, { ...pick(CLUSTER_OPTIONS, call), clusters: call.clusters! }, context);
     results.push([assignments, (write) => writeLines(write, assignmentLines(model, side, found))]);
     results.push([centroids, (write) => writeLines(write, centroidLines(found))]);
   }
@@ -85,8 +85,8 @@ export default defineCommand({
 
   files: ([model], call) => ({ inputs: [model], outputs: outputsOf(call) }),
 
-  async run([model], call, session) {
-    if (call.itemsOnly || call.clusters) return exportWholeModel(model, call, session);
-    return exportFactors(await factorsInFile(model, session), pick(EXPORT_OPTIONS, call), session.notify);
+  async run([model], call, context) {
+    if (call.itemsOnly || call.clusters) return exportWholeModel(model, call, context);
+    return exportFactors(await factorsInFile(model, context), pick(EXPORT_OPTIONS, call), context.notify);
   },
 });

@@ -40,17 +40,17 @@ Examples:
 
   files: (operands, { exclude }) => ({ inputs: [...operands.slice(0, 2), exclude], outputs: [outputPath(operands)] }),
 
-  async run(operands, call, session) {
+  async run(operands, call, context) {
     const [data, modelPath] = operands;
-    const { terminal, notify } = session;
+    const { terminal, notify } = context;
     const criterion = findCriterion(call.criterion ?? "rmse")!;
-    const { model, reading } = alignIds(await loadModel(modelPath, session), pick(READ_OPTIONS, call), notify);
+    const { model, reading } = alignIds(await loadModel(modelPath, context), pick(READ_OPTIONS, call), notify);
     const { pairs, unknown, value } = await writeOutput(outputPath(operands), (write) =>
       predict(
         model,
         data,
         { criterion, reading, exclude: call.exclude, raw: call.raw, sink: textSink(write, call.withIds) },
-        session,
+        context,
       ),
     );
 

@@ -43,13 +43,13 @@ export default defineCommand({
     outputs: [output],
   }),
 
-  async run([modelPath, output = "-"], call, session) {
-    const { model, reading } = alignIds(await loadModel(modelPath, session), pick(READ_OPTIONS, call), session.notify);
-    const listing = await recommend(model, { ...call, reading, objective: pick(FOLD_IN_OPTIONS, call) }, session);
+  async run([modelPath, output = "-"], call, context) {
+    const { model, reading } = alignIds(await loadModel(modelPath, context), pick(READ_OPTIONS, call), context.notify);
+    const listing = await recommend(model, { ...call, reading, objective: pick(FOLD_IN_OPTIONS, call) }, context);
     const format = call.format ?? (output.endsWith(".jsonl") ? "jsonl" : "tsv");
     // A bar would run through lists that go to the same terminal.
     const onProgress =
-      output === "-" ? undefined : (done: number) => session.terminal.progress(done, listing.queries, "lists");
+      output === "-" ? undefined : (done: number) => context.terminal.progress(done, listing.queries, "lists");
     await writeOutput(output, (write) => writeLists(listing, format, write, onProgress));
   },
 });

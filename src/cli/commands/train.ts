@@ -10,7 +10,7 @@ import type { Settings } from "../../train/learner.js";
 import { DISK, EARLY_STOP, FOLDS, MODEL_OPTIONS, TRUST } from "../../train/options.js";
 import { DEFAULTS, lossOf } from "../../train/settings.js";
 import { planTraining, train } from "../../train/train.js";
-import { defineCommand, JSON_LOG, outputNamedAfter, QUIET, REPORT, type Session } from "../command.js";
+import { defineCommand, JSON_LOG, outputNamedAfter, QUIET, REPORT, type CommandContext } from "../command.js";
 import { trainingReport } from "../report/training.js";
 import { FOLD_RULE, foldHead, foldRow } from "../tables.js";
 import { TrainingLog } from "../training-log.js";
@@ -40,8 +40,8 @@ function modelPath([data, model]: string[]): string {
   return model ?? outputNamedAfter(data, ".model");
 }
 
-async function printFolds(data: DataRequest, settings: Settings, call: Call, session: Session): Promise<void> {
-  const { terminal } = session;
+async function printFolds(data: DataRequest, settings: Settings, call: Call, context: CommandContext): Promise<void> {
+  const { terminal } = context;
   const { measure } = lossOf(settings);
   const folds = call.folds!;
   const onFold = (fold: number, value: number): void => {
@@ -49,7 +49,7 @@ async function printFolds(data: DataRequest, settings: Settings, call: Call, ses
     else terminal.print((fold === 0 ? `${foldHead(measure)}\n` : "") + foldRow(fold, value));
     terminal.progress(fold + 1, folds, "folds");
   };
-  const { mean } = await crossValidate({ ...data, settings, folds, onFold }, session);
+  const { mean } = await crossValidate({ ...data, settings, folds, onFold }, context);
   if (call.json) terminal.printJson({ event: "summary", folds, [measure]: mean });
   else terminal.print(`${FOLD_RULE}\n${foldRow("avg", mean)}`);
 }
@@ -82,28 +82,29 @@ Examples:
     outputs: folds ? [] : [modelPath(operands), report],
   }),
 
-  async run(operands, call, session) {
+  async run(operands, call, context) {
     const besideFolds =
       call.folds && (["validation", "earlyStop", "init", "report"] as const).find((name) => call[name]);
     if (besideFolds) throw new UsageError(`-v does not go with ${flagOf(OPTIONS[besideFolds])}`);
     const tuned = call.params ? await readParams(call.params) : {};
-    const init = call.init ? await loadModel(call.init, session) : undefined;
+    const init = call.init ? await loadModel(call.init, context) : undefined;
     const plan = planTraining(
       { ...tuned, ...pick(MODEL_OPTIONS, call) },
       pick(READ_OPTIONS, call),
       init,
-      session.notify,
+      context.notify,
     );
     const data = { ...plan, source: operands[0], trust: call.trust, disk: call.disk };
-    if (call.folds) return printFolds(data, plan.settings, call, session);
+    if (call.folds) return printFolds(data, plan.settings, call, context);
 
-    const log = new TrainingLog(session.terminal, plan.settings, call.json);
+    const log = new TrainingLog(context.terminal, plan.settings, call.json);
     const model = await train(
       { ...data, validation: call.validation, earlyStop: call.earlyStop, ...log.hooks },
-      session,
+      context,
     );
-    if (call.earlyStop)
-      session.notify(`kept the model of iteration ${log.kept.iteration}, the best on ${call.validation}`);
+    if (call.earlyStop) {
+      context.notify(`kept the model of iteration ${log.kept.iteration}, the best on ${call.validation}`);
+    }
     log.endPhase("train");
     const run = {
       name: inputName(operands[0]),
@@ -113,7 +114,7 @@ Examples:
       kept: log.kept,
     };
     await writeResults([
-      [modelPath(operands), (write) => writeModel(model, write, session.pool)],
+      [modelPath(operands), (write) => writeModel(model, write, context.pool)],
       [call.report, async (write) => write(await trainingReport(run))],
     ]);
     log.endPhase("save");

@@ -66,12 +66,13 @@ export default defineCommand({
     outputs: [table, out, model, report, resume],
   }),
 
-  async run([source], call, session) {
-    const { terminal, pool } = session;
+  async run([source], call, context) {
+    const { terminal, pool } = context;
     const reading = pick(READ_OPTIONS, call);
     const onTrial = ({ candidate, fold, value, done, total }: TrialReport): void => {
-      if (call.verbose)
+      if (call.verbose) {
         terminal.notify(`candidate ${candidate + 1}, fold ${fold}: ${value === null ? "diverged" : fixed(value)}`);
+      }
       terminal.progress(done, total, "trials");
     };
     let iterations = 0;
@@ -90,7 +91,7 @@ export default defineCommand({
     const options = pick(TUNE_OPTIONS, call);
     const { tuning, model } = await tune(
       { source, reading, options, trust: call.trust, onTrial, onTuned, finalTraining },
-      session,
+      context,
     );
 
     const { best, measure } = tuning;

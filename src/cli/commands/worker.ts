@@ -21,9 +21,9 @@ export default defineCommand({
 
   files: () => ({ inputs: [], outputs: [] }),
 
-  run: ([url], { wait = DEFAULT_WAIT_SECONDS }, session) =>
-    serveTrials(url, wait, session, ({ settings, fold }, value) => {
+  run: ([url], { wait = DEFAULT_WAIT_SECONDS }, context) =>
+    serveTrials(url, wait, context, ({ settings, fold }, value) => {
       const flags = trainingFlags(settings).join(" ");
-      session.notify(`${flags}, fold ${fold}: ${value === null ? "diverged" : fixed(value)}`);
+      context.notify(`${flags}, fold ${fold}: ${value === null ? "diverged" : fixed(value)}`);
     }),
 });

@@ -48,7 +48,7 @@ export function detectLayout(name: string, text: Buffer, options: ReadOptions, r
   if (body.length === 0) return { ...plainLayout(rules), separator, start, firstLine };
 
   const place = `${name}:${body[0].line}`;
-  const { width, share } = usualWidth(body);
+  const { width } = usualWidth(body);
   if (width < 2) {
     throw new MfError(
       `${place}: expected a user, an item and a value, but found ${quote(body[0].fields.join(" "))}`,
@@ -56,8 +56,9 @@ export function detectLayout(name: string, text: Buffer, options: ReadOptions, r
     );
   }
   const header = preamble.header && alignHeader(preamble.header, body, width);
-  if (header !== preamble.header)
+  if (header !== preamble.header) {
     notify(`${place}: the header is one name short, so the first column is taken for row names`);
+  }
   const table = { place, width: Math.max(width, header?.length ?? 0), header };
   const columns = chooseColumns(table, options.columns, rules, notify);
   if (!options.columns) refuseDoubtfulColumns(place, body, columns, header, rules);
@@ -70,29 +71,45 @@ export function detectLayout(name: string, text: Buffer, options: ReadOptions, r
   }
 
   const needed = Math.max(columns.user, columns.item, columns.value) + 1;
-  const fullWidth = Math.max(header?.length ?? width, needed);
-  // A fourth field of a digit or two, on some lines only, may be the rest of a value with a decimal comma.
-  const mayBeSplitValue = separator === "," && body.some(({ fields }) => /^\d\d?$/.test(fields[needed] ?? ""));
-  const isRegular = share >= 0.9 || header !== undefined;
-  const isRagged = !isRegular && body.some(({ fields }) => fields.length !== width);
-  const mostFields = isRagged && mayBeSplitValue ? needed : isRegular ? fullWidth : ANY_WIDTH;
-  if (isRagged && !mayBeSplitValue && !options.columns && body.every(({ fields }) => fields.length >= needed)) {
+  const { isRagged, ...bounds } = options.columns
+    ? { fewestFields: needed, mostFields: ANY_WIDTH, isRagged: false }
+    : fieldBounds(body, header, separator, needed);
+  if (isRagged) {
     notify(`${name}: lines differ in their number of fields; the first ${needed} are read (--columns chooses others)`);
   }
 
   const values = body.map(({ fields }) => fields[columns.value] ?? "");
-  const isSelfDelimiting = options.columns !== undefined || separator !== " " || !isRegular;
   return {
     ...columns,
+    ...bounds,
     start,
     firstLine,
     separator,
     decimalMark: decimalMarkOf(values, separator),
-    fewestFields: isSelfDelimiting ? needed : Math.max(needed, Math.min(width, fullWidth)),
-    mostFields: options.columns ? ANY_WIDTH : mostFields,
     anyPlaceholder: rules.placeholders === true && !values.some(isNumeric),
     rules,
   };
+}
+
+/** How many fields a line may have. `isRagged` says that all lines will pass, though their widths differ. */
+function fieldBounds(
+  body: SampleRecord[],
+  header: string[] | undefined,
+  separator: string,
+  needed: number,
+): Pick<Layout, "fewestFields" | "mostFields"> & { isRagged: boolean } {
+  const { width, share } = usualWidth(body);
+  if (header || share >= 0.9) {
+    const mostFields = Math.max(header?.length ?? width, needed);
+    // Between blanks, an empty field leaves no trace and the later ones move up.
+    const fewestFields = separator === " " ? Math.max(needed, Math.min(width, mostFields)) : needed;
+    return { fewestFields, mostFields, isRagged: false };
+  }
+  // A fourth field of a digit or two, on some lines only, may be the rest of a value with a decimal comma.
+  if (separator === "," && body.some(({ fields }) => /^\d\d?$/.test(fields[needed] ?? ""))) {
+    return { fewestFields: needed, mostFields: needed, isRagged: false };
+  }
+  return { fewestFields: needed, mostFields: ANY_WIDTH, isRagged: body.every(({ fields }) => fields.length >= needed) };
 }
 
 /** R leaves the column of row names out of the header. */

@@ -24,8 +24,9 @@ export async function* textBatches(raw: Input, reading: Reading): AsyncGenerator
     throw new MfError(`${name} is a model, not ratings`, "Check the order of the files.");
   }
   const matrix = isMatrixMarket(start) ? matrixMarketLayout(name, start, options, rules) : undefined;
-  if (matrix && !options.index1)
+  if (matrix && !options.index1) {
     notify(`${name}: Matrix Market counts from 1, so its row 1 is id 0 (--index1 keeps it 1)`);
+  }
   const layout = matrix?.layout ?? detectLayout(name, start, options, rules, notify);
 
   const chunks = cutIntoChunks(skipBytes(pieces, layout.start), (text) => lastRecordEnd(text, layout.separator));

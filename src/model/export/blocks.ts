@@ -75,8 +75,9 @@ export async function factorsInFile(path: string, context: Context): Promise<Fac
       await labels.return();
     }
     const after = await stat(path).catch(() => undefined);
-    if (after?.ino !== before!.ino || after.mtimeMs !== before!.mtimeMs)
+    if (after?.ino !== before!.ino || after.mtimeMs !== before!.mtimeMs) {
       throw new MfError(`${path} changed while it was read`);
+    }
   }
   return { outline: model, labelled, blocks };
 }

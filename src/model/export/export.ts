@@ -46,8 +46,9 @@ export function destinationsOf(options: ExportOptions): Destination[] {
   return sidesAskedFor(options, "mat", options.format ?? "txt").map(({ side, path }) => {
     const format = options.format ?? FORMAT.read(path.split(".").at(-1)) ?? "txt";
     if (format !== "npy") return { side, format, paths: [path] };
-    if (descriptorOf(path) !== undefined)
+    if (descriptorOf(path) !== undefined) {
       throw new UsageError("npy needs a file name, as its ids go into a file beside it");
+    }
     return { side, format, paths: [path, `${path.replace(/\.npy$/, "")}.ids.txt`] };
   });
 }

@@ -62,8 +62,9 @@ export async function startBiased(training: Training, makePrior?: PriorMaker): P
       items.setSteps(reach, measured.users.meanNorm);
       const { loss } = await passes.run(iteration, { kernel: "biasedUpdate", rule });
       const priorPenalty = (await prior?.(reach)) ?? 0;
-      if (start && training.holdsKnownRows)
+      if (start && training.holdsKnownRows) {
         [users, items].forEach((rows, side) => importBiased(rows, SIDES[side], units, start));
+      }
       measured = { users: users.measure(address), items: items.measure() };
       const objective = (loss + measured.users.penalty + measured.items.penalty + priorPenalty) * spread * spread;
       return { training: { value: Math.sqrt(loss / data.count) * spread }, objective };

@@ -93,8 +93,9 @@ export async function neighborPrior(training: Training, users: SteppedRows, anch
     }
     await pool.share(fitSlices, { memory: heap.memory, neighborhood, slices }, slices.length);
     let squares = 0;
-    for (const slice of slices)
+    for (const slice of slices) {
       for (const weight of heap.floats(slice, size * SLICE_FLOATS)) squares += weight * weight;
+    }
     return settings.l2[0] * squares;
   };
 }

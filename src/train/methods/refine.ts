@@ -50,9 +50,9 @@ export async function startRefining(training: Training, start: Model): Promise<L
       for (const [side, { floats, stride }] of rows.entries()) {
         const old = floats.slice();
         await solvers[side].solve(ridgeEquations(start, data.mean));
-        old.forEach(
-          (value, at) => isKnown[side][Math.floor(at / stride)] && (floats[at] = value + share * (floats[at] - value)),
-        );
+        old.forEach((value, at) => {
+          if (isKnown[side][Math.floor(at / stride)]) floats[at] = value + share * (floats[at] - value);
+        });
       }
       await solvers[0].squaredResiduals(squares);
       const loss = sum(heap.floats(squares, data.users.size));

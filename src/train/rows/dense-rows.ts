@@ -19,8 +19,9 @@ export function bytesOfMatrix(size: number): number {
 export function writeMatrix(heap: Heap, address: Address, entries: Float64Array, size: number): void {
   const target = heap.floats(address, bytesOfMatrix(size) / 4).fill(0);
   const columns = entries.length / size;
-  for (let row = 0; row < size; row++)
+  for (let row = 0; row < size; row++) {
     target.set(entries.subarray(row * columns, (row + 1) * columns), row * pitchOf(size));
+  }
 }
 
 /** Rows of `size` floats in a heap, each padded with zeros to a multiple of four. */

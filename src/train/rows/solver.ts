@@ -50,8 +50,9 @@ function* claimRows(job: RowsJob & Share): Generator<{ piece: number; first: num
 
 const solvePieces = defineTask(import.meta.url, function solvePieces(job: RowsJob & Share & { key: bigint }) {
   const { kernels } = HeapView.of(job.memory);
-  for (const { first, count } of claimRows(job))
+  for (const { first, count } of claimRows(job)) {
     kernels.solveRows(job.system, first, count, job.scratch[job.lane], job.key);
+  }
 });
 
 const sumErrors = defineTask(

@@ -29,6 +29,8 @@ export async function sharedPath(source: Source): Promise<string> {
 
 export class Coordinator {
   private readonly queue: Queue;
+  /** The jobs that this coordinator has seen unfinished. */
+  private readonly seen = new Set<string>();
 
   private constructor(
     private readonly connection: Connection,
@@ -53,9 +55,11 @@ export class Coordinator {
         const workers = await this.ask(this.queue.getWorkersCount());
         const window = [...open].slice(0, JOBS_PER_WORKER * Math.max(workers, 1));
         const results = await this.ask(Promise.all(window.map(([, job]) => this.resultOf(job))));
-        window.forEach(
-          ([index], place) => results[place] !== undefined && open.delete(index) && onResult(index, results[place]),
-        );
+        for (const [place, [index]] of window.entries()) {
+          if (results[place] === undefined) continue;
+          open.delete(index);
+          onResult(index, results[place]);
+        }
 
         if (workers > 0 || results.some((result) => result !== undefined)) lastStaffed = Date.now();
         if (Date.now() - lastStaffed < this.waitSeconds * 1000) continue;
@@ -72,7 +76,10 @@ export class Coordinator {
     const jobId = await sha256([JSON.stringify(data)]);
     const job = await this.queue.getJob(jobId);
     if (!job) await this.queue.add("trial", data, { jobId, removeOnComplete: KEPT, removeOnFail: KEPT });
-    if (!job?.finishedOn) return void this.seen.add(jobId);
+    if (!job?.finishedOn) {
+      this.seen.add(jobId);
+      return undefined;
+    }
 
     const { value } = isObject(job.returnvalue) ? job.returnvalue : { value: undefined };
     if (value === null || typeof value === "number") return value;
@@ -81,9 +88,6 @@ export class Coordinator {
     if (!this.seen.has(jobId)) return undefined;
     throw new MfError(`a trial failed: ${job.failedReason}`, "Mend or stop that worker, and start the search again.");
   }
-
-  /** The jobs that this coordinator has seen unfinished. */
-  private readonly seen = new Set<string>();
 
   private ask<T>(question: Promise<T>): Promise<T> {
     const { name } = this.connection;
