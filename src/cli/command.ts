@@ -128,7 +128,7 @@ async function execute<Table extends OptionTable>(
     throw new UsageError("only one file can come from standard input");
   }
   tidyUpOnSignals();
-  await checkOutputs(outputs, inputs);
+  checkOutputs(outputs, inputs);
 
   const terminal = await Terminal.open(definition.name, { quiet, outputs });
   const pool = new Pool(threadCount(threads));

@@ -19,7 +19,7 @@ export function loadModel(path: string, options: RunOptions = {}): Promise<Model
 /** Writes a model in LIBMF's format. The file is replaced whole or not at all. */
 export function saveModel(model: Model, path: string, options: RunOptions = {}): Promise<void> {
   return call(options, {}, async (_values, context) => {
-    await checkOutputs([checkValue(PATH, "the path", path)], []);
+    checkOutputs([checkValue(PATH, "the path", path)], []);
     await save(await fromHandle(model, context), path, context.pool);
   });
 }
@@ -27,7 +27,7 @@ export function saveModel(model: Model, path: string, options: RunOptions = {}):
 /** Writes the factors for other tools, as mf-export does. For typed arrays, see `model.users.matrix()`. */
 export function exportFactors(model: Model | string, options: ExportOptions = {}): Promise<void> {
   return call(options, EXPORT_OPTIONS, async (values, context) => {
-    await checkOutputs(
+    checkOutputs(
       destinationsOf(values).flatMap(({ paths }) => paths),
       pathsAmong(model),
     );

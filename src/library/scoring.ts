@@ -26,7 +26,7 @@ export function predict(
   return call(options, PREDICT, async (values, context) => {
     const { output } = values;
     if (values.withIds && !output) throw new UsageError("withIds needs output");
-    await checkOutputs([output], pathsAmong(handle, data));
+    checkOutputs([output], pathsAmong(handle, data));
     const { model, reading } = alignIds(await fromHandle(handle, context), pick(READ_OPTIONS, values), context.notify);
     const run = async (sink: PredictionSink): Promise<void> => {
       await predictPairs(model, toSource(data), { reading, raw: values.raw, sink }, context);

@@ -1,6 +1,6 @@
 // Results reach their place whole or not at all: a file is written beside its target, then renamed over it.
-import { constants, rmSync, type Stats, write } from "node:fs";
-import { access, type FileHandle, open, readdir, readlink, realpath, rename, rm, stat } from "node:fs/promises";
+// Only calls that can wait are asynchronous, so that no signal handler runs between making a file and listing it.
+import fs, { type Stats } from "node:fs";
 import { hostname } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -10,7 +10,9 @@ import { errorCode, MfError, systemFailure, UsageError } from "./errors.js";
 /** Takes the next part of a result. The bytes may be reused once the promise settles. */
 export type Write = (data: Uint8Array | string) => Promise<void>;
 
-const writeSome = promisify(write);
+const openDevice = promisify(fs.open);
+const writeSome = promisify(fs.write);
+const syncToDisk = promisify(fs.fsync);
 const unfinishedFiles = new Set<string>();
 let filesStarted = 0;
 
@@ -22,40 +24,49 @@ export function descriptorOf(path: string): number | undefined {
   return numbered ? Number(numbered[1]) : undefined;
 }
 
-async function statIfAny(path: string): Promise<Stats | undefined> {
-  return stat(path).catch((error: unknown) => {
+/** For a step whose failure does not matter. */
+function attempt<T>(step: () => T): T | undefined {
+  try {
+    return step();
+  } catch {
+    return undefined;
+  }
+}
+
+function statIfAny(path: string): Stats | undefined {
+  try {
+    return fs.statSync(path);
+  } catch (error) {
     if (errorCode(error) === "ENOENT") return undefined;
     throw error;
-  });
+  }
 }
 
 /** The file behind any symbolic links, whether it exists yet or not. */
-async function finalPath(path: string): Promise<string> {
-  const folder = await realpath(dirname(path));
-  const link = await readlink(path).catch(() => undefined);
+function finalPath(path: string): string {
+  const folder = fs.realpathSync.native(dirname(path));
+  const link = attempt(() => fs.readlinkSync(path));
   return link === undefined ? join(folder, basename(path)) : finalPath(resolve(folder, link));
 }
 
 /** Refuses, before the work starts, outputs that cannot be written or that would overwrite an input or each other. */
-export async function checkOutputs(outputs: (string | undefined)[], inputs: (string | undefined)[]): Promise<void> {
-  const sources = await Promise.all(
-    inputs.flatMap((path) => (path ? stat(path === "-" ? "/dev/stdin" : path).catch(() => null) : [])),
-  );
+export function checkOutputs(outputs: (string | undefined)[], inputs: (string | undefined)[]): void {
+  const sources = inputs.map((path) => path && attempt(() => fs.statSync(path === "-" ? "/dev/stdin" : path)));
   const targets = new Set<string>();
   for (const path of outputs) {
     if (path === undefined || descriptorOf(path) !== undefined) continue;
     try {
-      const existing = await statIfAny(path);
+      const existing = statIfAny(path);
       if (existing?.isDirectory() || path.endsWith("/")) throw new MfError(`cannot write ${path}: it is a folder`);
-      if (existing) await access(path, constants.W_OK);
+      if (existing) fs.accessSync(path, fs.constants.W_OK);
       if (existing && !existing.isFile()) continue;
-      if (existing && sources.some((source) => source?.dev === existing.dev && source.ino === existing.ino)) {
+      if (existing && sources.some((source) => source && source.dev === existing.dev && source.ino === existing.ino)) {
         throw new UsageError(`${path} is both an input and an output`, "Choose another name for the output.");
       }
-      const target = await finalPath(path);
+      const target = finalPath(path);
       if (targets.has(target)) throw new UsageError(`${path} is named for two outputs`);
       targets.add(target);
-      await (await Draft.start(path)).discard();
+      Draft.beside(path, existing).discard();
     } catch (error) {
       throw systemFailure(`write ${path}`, error);
     }
@@ -67,31 +78,35 @@ class Draft {
   private constructor(
     private readonly name: string,
     private readonly descriptor: number,
-    private readonly file?: FileHandle,
+    private mustClose: boolean,
     private readonly move?: { from: string; to: string },
   ) {}
 
   static async start(path: string): Promise<Draft> {
     const descriptor = descriptorOf(path);
-    if (descriptor !== undefined) return new Draft(descriptor === 1 ? "standard output" : path, descriptor);
-    const existing = await statIfAny(path);
-    if (existing && !existing.isFile()) {
-      const device = await open(path, "w");
-      return new Draft(path, device.fd, device);
+    if (descriptor !== undefined) return new Draft(descriptor === 1 ? "standard output" : path, descriptor, false);
+    try {
+      const existing = statIfAny(path);
+      if (existing && !existing.isFile()) return new Draft(path, await openDevice(path, "w"), true);
+      return Draft.beside(path, existing);
+    } catch (error) {
+      throw systemFailure(`write ${path}`, error);
     }
+  }
 
-    const to = await finalPath(path);
+  static beside(path: string, existing: Stats | undefined): Draft {
+    const to = finalPath(path);
     const prefix = `.${basename(to).slice(0, 40)}.${hostname()}.`;
-    await removeAbandoned(dirname(to), prefix);
+    removeAbandoned(dirname(to), prefix);
     const from = join(dirname(to), `${prefix}${process.pid}.${Date.now()}${filesStarted++}.partial`);
+    const descriptor = fs.openSync(from, "wx", existing?.mode);
     unfinishedFiles.add(from);
-    const file = await open(from, "wx", existing?.mode);
     if (existing) {
       // Not every user or file system can keep these, and the result matters more.
-      await file.chown(existing.uid, existing.gid).catch(() => {});
-      await file.chmod(existing.mode).catch(() => {});
+      attempt(() => fs.fchownSync(descriptor, existing.uid, existing.gid));
+      attempt(() => fs.fchmodSync(descriptor, existing.mode));
     }
-    return new Draft(path, file.fd, file, { from, to });
+    return new Draft(path, descriptor, true, { from, to });
   }
 
   readonly write: Write = async (data) => {
@@ -108,32 +123,49 @@ class Draft {
   };
 
   async flush(): Promise<void> {
-    if (this.move) await this.file?.sync().catch(this.fail);
-    await this.file?.close().catch(this.fail);
+    try {
+      if (this.move) await syncToDisk(this.descriptor);
+      this.close();
+    } catch (error) {
+      this.fail(error);
+    }
   }
 
-  async publish(): Promise<void> {
-    if (this.move) await rename(this.move.from, this.move.to).catch(this.fail);
+  publish(): void {
+    try {
+      if (this.move) fs.renameSync(this.move.from, this.move.to);
+    } catch (error) {
+      this.fail(error);
+    }
   }
 
   /** Removes whatever has not been published. */
-  async discard(): Promise<void> {
-    await this.file?.close().catch(() => {});
-    if (!this.move) return;
-    await rm(this.move.from, { force: true });
-    unfinishedFiles.delete(this.move.from);
+  discard(): void {
+    attempt(() => this.close());
+    if (this.move) removeUnfinished(this.move.from);
   }
 
-  private readonly fail = (error: unknown): never => {
+  private close(): void {
+    if (!this.mustClose) return;
+    this.mustClose = false;
+    fs.closeSync(this.descriptor);
+  }
+
+  private fail(error: unknown): never {
     throw systemFailure(`write ${this.name}`, error);
-  };
+  }
+}
+
+function removeUnfinished(path: string): void {
+  attempt(() => fs.unlinkSync(path));
+  unfinishedFiles.delete(path);
 }
 
 /** SIGKILL gives a run no chance to tidy up, so the next run on the same target does it. */
-async function removeAbandoned(folder: string, prefix: string): Promise<void> {
-  for (const name of await readdir(folder).catch(() => [])) {
+function removeAbandoned(folder: string, prefix: string): void {
+  for (const name of attempt(() => fs.readdirSync(folder)) ?? []) {
     const owner = name.startsWith(prefix) && /^(\d+)\.\d+\.partial$/.exec(name.slice(prefix.length));
-    if (owner && !isRunning(Number(owner[1]))) await rm(join(folder, name)).catch(() => {});
+    if (owner && !isRunning(Number(owner[1]))) removeUnfinished(join(folder, name));
   }
 }
 
@@ -149,15 +181,13 @@ function isRunning(processId: number): boolean {
 export async function writeOutputs<T>(paths: string[], produce: (writes: Write[]) => Promise<T>): Promise<T> {
   const drafts: Draft[] = [];
   try {
-    for (const path of paths) {
-      drafts.push(await Draft.start(path).catch((error) => Promise.reject(systemFailure(`write ${path}`, error))));
-    }
+    for (const path of paths) drafts.push(await Draft.start(path));
     const result = await produce(drafts.map((draft) => draft.write));
     for (const draft of drafts) await draft.flush();
-    for (const draft of drafts) await draft.publish();
+    for (const draft of drafts) draft.publish();
     return result;
   } finally {
-    for (const draft of drafts) await draft.discard();
+    for (const draft of drafts) draft.discard();
   }
 }
 
@@ -192,5 +222,5 @@ export async function writeLines(write: Write, lines: Iterable<string>): Promise
 
 /** For a process that is about to die. */
 export function removeUnfinishedFiles(): void {
-  for (const path of unfinishedFiles) rmSync(path, { force: true });
+  unfinishedFiles.forEach(removeUnfinished);
 }
