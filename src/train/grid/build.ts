@@ -45,7 +45,7 @@ export interface GridPlan extends Record<SideName, NumberedIds> {
  */
 function defaultBins(ratings: number): number {
   const forBlocksOf = (size: number): number => Math.ceil(Math.sqrt(ratings / size));
-  return Math.max(Math.min(20, Math.max(4, forBlocksOf(2 ** 8))), forBlocksOf(2 ** 17));
+  return Math.max(Math.min(20, Math.max(4, forBlocksOf(2 ** 10))), forBlocksOf(2 ** 17));
 }
 
 export async function buildGrid(ratings: Ratings, plan: GridPlan, pool: Pool, heap = new Heap()): Promise<Grid> {
