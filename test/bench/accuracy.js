@@ -68,5 +68,6 @@ await printTable(
     "`als`": { method: "als" },
     "`als --confidence`": { method: "als", confidence: true },
     "`als` after `mf-tune`": { method: "als", tuned: true },
+    "`als --confidence` after `mf-tune`": { method: "als", confidence: true, tuned: true },
   },
 );

@@ -56,6 +56,17 @@ describe("mf-train -v", () => {
     expect(best.value).toBeGreaterThan(1.3);
   });
 
+  test("under als, the pairs of a trial stand in for the hidden ones", () => {
+    // A full matrix in two folds: a cell is observed with weight w or else unobserved, so every score is w / (w + 1).
+    const cells = Array.from({ length: 300 * 300 }, (_, cell) => [Math.floor(cell / 300), cell % 300, 1]);
+    const full = write("full", asText(cells));
+    const errorAt = (score) => (cells.length * ((1 - score) ** 2 + score ** 2)) / 4;
+    const error = (flags) =>
+      numbers(ok("mf-train", `-v 2 -k 1 -l2 0.01 -a 1 --seed 1 ${flags}`, full).stdout.split("avg")[1])[0];
+    expect(error("-f 12 -c 0") / errorAt(1 / 2)).toBeCloseTo(1, 1);
+    expect(error("--method als") / errorAt(2 / 3)).toBeCloseTo(1, 1);
+  });
+
   test("too few ratings for the folds are refused", () => {
     expectFailure(run("mf-train", "-v 5", write("few", "0 0 1\n1 1 2\n")), 1, /too few ratings for 5 folds/);
   });

@@ -41,6 +41,14 @@ function meanLogValue({ data }: Training): number {
   return twoDigits(total / data.count);
 }
 
+/**
+ * With a fold hidden, the other pairs of `als` stand in for it. Else -a and -l2 would weigh more in a trial than on all
+ * the data, and a search would choose too little of both. Loss 12 cross-validates as LIBMF does.
+ */
+function standInWeight({ data, settings }: Training): number {
+  return settings.method === "als" ? data.grid.bounds.at(-1)! / data.count : 1;
+}
+
 export function oneClassError(
   observed: { asObserved: number; asUnobserved: number },
   users: Moments,
@@ -74,10 +82,11 @@ export async function startOneClass(training: Training): Promise<Learner> {
   const k = settings.factors;
   pool.expect(settings.iterations * (data.count * (20 + 3 * k) + (data.users.size + data.items.size) * 3 * k * k));
   const rows = SIDES.map((side) => Object.assign(new DenseRows(heap, data[side].size, k), { axis: data[side] }));
+  const [weigh, standIn] = [weigher(unit), standInWeight(training)];
   const solvers: RowSolver[] = [];
   for (const [number, side] of SIDES.entries()) {
     const links = await buildLinks(training, side);
-    weighLinks(training, side, links, weigher(unit));
+    weighLinks(training, side, links, (value) => standIn * weigh(value));
     solvers.push(new RowSolver(heap, pool, rows[number], rows[1 - number], links));
   }
   randomize(heap, rows[1], k, startKey(settings.seed, "items"), 0, Math.sqrt(1 / k));
