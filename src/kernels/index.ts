@@ -7,6 +7,7 @@ export { tagLabels } from "./label-cache";
 export { appendLinks } from "./link";
 export { fitNeighborSlice } from "./neighbor";
 export { dotPairs } from "./pairs";
+export { prefetchRows } from "./prefetch";
 export { fillUniform } from "./random";
 export { parseRatings } from "./rating-text";
 export * from "./sgd";

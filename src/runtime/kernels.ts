@@ -146,6 +146,7 @@ export interface Kernels extends Record<UpdateKernel, Update> {
   sumValues(entries: Address, count: number, sums: Address): void;
 
   fillUniform(row: Address, k: number, key: bigint, owner: number, low: number, range: number): void;
+  prefetchRows(rows: Address, stride: number, side: number, entries: Address, count: number): void;
   bprUpdate(rule: Address, entries: Address, count: number, totals: Address, from: Address, key: bigint): void;
   measureRows(rows: Address, stride: number, count: number, anchors: Address): void;
   fitNeighborSlice(neighborhood: Address, slice: number, weights: Address): void;

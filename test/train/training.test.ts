@@ -7,7 +7,7 @@ import { resolveSettings } from "../../dist/train/settings.js";
 import { train as trainInPool } from "../../dist/train/train.js";
 import { asColumns, asText, expectClose, plantedRatings, TEST, TRAIN, workspace } from "../support/index.js";
 
-const { ok, read, write } = workspace();
+const { ok, path, read, write } = workspace();
 const LARGE = write("large", asText(plantedRatings({ users: 5000, items: 1500, count: 600_000, seed: 3 })));
 
 describe("same seed, same bytes", () => {
@@ -34,6 +34,12 @@ describe("same seed, same bytes", () => {
     const [first, second] = [await train(TRAIN), await train(TRAIN)];
     expect(first.users.matrix()).not.toEqual(second.users.matrix());
   });
+});
+
+test("strips that outgrow the cache still meet each rating once", async () => {
+  const flags = "-n 1 -k 100 -t 1 -r 1e-12 --json";
+  const summary = JSON.parse(ok("mf-train", flags, LARGE, "unmoved").stdout.trim().split("\n").at(-1));
+  expect(summary.tr_rmse).toBeCloseTo(await evaluate(path("unmoved"), LARGE), 5);
 });
 
 test.each([1, 2, 3, 20])("a schedule of %i bins runs each block once, after those that share a strip", (bins) => {

@@ -76,13 +76,15 @@ export function sizeOfCell(grid: Grid, cell: number): number {
   return stretchesOf(grid, cell).reduce((size, { count }) => size + count, 0);
 }
 
+export type UseEntries = (entries: Address, count: number) => void;
+
 /** Hands over a block's entries, less those of the hidden fold, a piece at a time: in place, or copied to `buffer`. */
 export function forEachPiece(
   { grid, hiddenFold }: { grid: Grid; hiddenFold?: number },
   block: number,
   heap: HeapView,
   buffer: Address,
-  use: (entries: Address, count: number) => void,
+  use: UseEntries,
 ): void {
   const { buffer: memory } = heap.memory;
   for (let fold = 0; fold < grid.folds; fold++) {

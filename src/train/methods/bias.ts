@@ -41,7 +41,7 @@ export async function startBiased(training: Training, makePrior?: PriorMaker): P
   });
   const address = makePrior ? heap.allocate(users.floats.byteLength) : 0;
   const anchors = makePrior && { address, floats: heap.floats(address, users.floats.length) };
-  const passes = new Passes(training);
+  const passes = new Passes(training, { users, items });
   const prior = await makePrior?.(training, users, anchors!);
   const rule = heap.struct(BIASED_RULE, {
     users: users.address,

@@ -83,7 +83,7 @@ export class SgdEngine {
     this.users = new SgdRows(heap, data.users, settings.factors);
     this.items = new SgdRows(heap, data.items, settings.factors);
     this.rule = heap.allocate(bytesOfStruct(SGD_RULE));
-    this.passes = new Passes(training);
+    this.passes = new Passes(training, this);
   }
 
   pass(iteration: number, slowOnly: boolean): Promise<PassTotals> {

@@ -1,16 +1,21 @@
 // Blocked stochastic gradient descent (Chin, Zhuang, Juan and Lin, ACM TIST 2015): passes over the grid in the pool.
+import { ENTRY_BYTES } from "../../data/store.js";
 import type { SideName } from "../../model/model.js";
 import { range, sum } from "../../runtime/arrays.js";
 import { HeapView } from "../../runtime/heap.js";
 import { type Address, bytesOfStruct, NEGATIVES, TOTALS_BYTES, type UpdateKernel } from "../../runtime/kernels.js";
 import { keyOf, Random } from "../../runtime/random.js";
 import { claim, defineTask, type Share } from "../../runtime/task.js";
-import { forEachPiece, type Grid, PIECE_BYTES, stripOf } from "../grid/grid.js";
+import { forEachPiece, type Grid, PIECE_BYTES, SIDE_NUMBER, stripOf, type UseEntries } from "../grid/grid.js";
 import type { Training } from "../learner.js";
 import { awaitTurn, markDone, NONE, planSchedule, type Schedule } from "./schedule.js";
 
 /** A mean loss this large, in units of the values' spread, is a run that has blown up but not yet overflowed. */
 const RUNAWAY_LOSS = 1e6;
+
+/** Once both strips of a block are larger than a core's cache, updates would mostly wait for memory. */
+const CACHED_STRIP_BYTES = 2 ** 19;
+const PREFETCHED_ENTRIES = 128;
 
 /** Which kernel a pass runs, and under which rule. */
 export type Update = { readonly rule: Address } & (
@@ -18,8 +23,13 @@ export type Update = { readonly rule: Address } & (
   | { readonly kernel: "bprUpdate"; readonly negativeSide: SideName }
 );
 
+/** Where each side's rows lie, with their stride in floats. */
+type Rows = Record<SideName, { readonly address: Address; readonly stride: number }>;
+
 interface PassJob {
   readonly memory: WebAssembly.Memory;
+  /** Given if the rows are worth fetching ahead. BPR, which also waits for its negatives, gains nothing by it. */
+  readonly prefetch?: Rows;
   readonly grid: Grid;
   readonly hiddenFold?: number;
   readonly schedule: Schedule;
@@ -45,13 +55,23 @@ const updateBlocks = defineTask(import.meta.url, function updateBlocks(job: Pass
         heap.kernels.bprUpdate(update.rule, entries, count, totals, negatives, key),
       );
     } else {
-      forEachPiece(job, block, heap, buffer, (entries, count) =>
-        heap.kernels[update.kernel](update.rule, entries, count, totals),
-      );
+      const use: UseEntries = (entries, count) => heap.kernels[update.kernel](update.rule, entries, count, totals);
+      forEachPiece(job, block, heap, buffer, job.prefetch ? withPrefetch(use, job.prefetch, heap) : use);
     }
     markDone(schedule, step);
   }
 });
+
+function withPrefetch(use: UseEntries, { users, items }: Rows, { kernels }: HeapView): UseEntries {
+  return (entries, count) => {
+    for (let done = 0; done < count; done += PREFETCHED_ENTRIES) {
+      const [some, length] = [entries + done * ENTRY_BYTES, Math.min(PREFETCHED_ENTRIES, count - done)];
+      kernels.prefetchRows(users.address, users.stride * 4, SIDE_NUMBER.users, some, length);
+      kernels.prefetchRows(items.address, items.stride * 4, SIDE_NUMBER.items, some, length);
+      use(some, length);
+    }
+  };
+}
 
 function negativesOf(grid: Grid, side: SideName, block: number, spare: number): Record<keyof typeof NEGATIVES, number> {
   const own = stripOf(grid[side], side === "users" ? Math.floor(block / grid.bins) : block % grid.bins);
@@ -65,11 +85,20 @@ export interface PassTotals {
   readonly correct: number;
 }
 
+/** Leaves behind what a worker need not be sent. */
+function placeOf({ address, stride }: Rows[SideName]): Rows[SideName] {
+  return { address, stride };
+}
+
 export class Passes {
   private readonly totals: Address;
   private readonly lanes: PassJob["lanes"];
+  private readonly prefetch?: Rows;
 
-  constructor(private readonly training: Training) {
+  constructor(
+    private readonly training: Training,
+    { users, items }: Rows,
+  ) {
     const { data, settings, heap, pool } = training;
     const { bins } = data.grid;
     pool.expect(data.count * settings.iterations * (10 + settings.factors / 2));
@@ -78,6 +107,8 @@ export class Passes {
       buffer: heap.allocate(PIECE_BYTES),
       negatives: heap.allocate(bytesOfStruct(NEGATIVES)),
     }));
+    const smallerStrip = Math.min(data.users.stripSize * users.stride, data.items.stripSize * items.stride) * 4;
+    if (smallerStrip > CACHED_STRIP_BYTES) this.prefetch = { users: placeOf(users), items: placeOf(items) };
   }
 
   /** One update for each rating. */
@@ -101,6 +132,7 @@ export class Passes {
       totals: this.totals,
       negativeKey,
       lanes: this.lanes,
+      prefetch: this.prefetch,
     };
     await pool.share(updateBlocks, job, blocks, this.lanes.length);
     const [loss, correct] = [0, 1].map((field) => sum(totals.filter((_, at) => at % (TOTALS_BYTES / 8) === field)));
