@@ -5,7 +5,7 @@ import { iterationSeconds, iterationsOf, median, phasesOf } from "./measure.js";
 const USUAL = "-s 2 -t 20 -l2 0.05";
 
 const memory = (runs) => `${Math.round(median(runs.map((run) => run.megabytes)))} MB`;
-const quality = (runs) => runs.map((run) => run.quality).toSorted()[(runs.length - 1) >> 1];
+const quality = (runs) => runs.map((run) => run.quality ?? "").toSorted()[(runs.length - 1) >> 1];
 const lastLine = (runs) => runs[0].lines.at(-1).text;
 const list = (...parts) => parts.filter(Boolean).join(", ");
 
@@ -19,7 +19,9 @@ function phases(runs) {
 async function training({ data, ours }, tool, flags, set = "train", held = "test", criterion = 0) {
   const run = await tool.run("mf-train", tool.isOurs ? `--json ${flags}` : flags, data(set), "model");
   if (held) {
-    run.quality = (await ours.run("mf-predict", `-e ${criterion}`, data(held), "model /dev/null")).lines[0].text;
+    run.quality = (
+      await ours.run("mf-predict", `-e ${criterion}`, data(held), "model /dev/null")
+    ).lines[0].text.replace(" =", "");
   }
   return run;
 }
@@ -33,7 +35,7 @@ function train(flags, { whole, iteration, sets = [], label = `\`${flags}\`` }) {
       );
     }
     if (iteration) {
-      bench.compare(`one iteration, ${label}`, runs, iterationSeconds, (side) => (whole ? "" : list(quality(side))));
+      bench.compare(`one iteration, ${label}`, runs, iterationSeconds, (side) => (whole ? "" : quality(side)));
     }
   };
 }
@@ -45,7 +47,7 @@ async function oneClass(bench) {
   const reached = (run) =>
     (iterationsOf(run).find(({ objective }) => objective <= goal * 1.00005) ?? { at: Infinity }).at;
   const time = runs.theirs.length > 0 ? reached : undefined;
-  const note = (side) => `objective after 20 iterations ${finalObjective(side[0]).toExponential(4)}`;
+  const note = (side) => `final objective ${finalObjective(side[0]).toExponential(4)}`;
   bench.compare("`-f 12 -k 32`, from the start to LIBMF's final objective", runs, time, note);
 }
 
@@ -53,7 +55,7 @@ function predict(work, trainFlags, flags) {
   return async (bench) => {
     await training(bench, bench.ours, `${USUAL} ${trainFlags}`, "train", null);
     const runs = await bench.againstLibmf((tool) => tool.run("mf-predict", flags, bench.data("test"), "model out"));
-    bench.compare(work, runs, undefined, (side) => list(lastLine(side), memory(side)));
+    bench.compare(work, runs, undefined, (side) => list(lastLine(side).replace(" =", ""), memory(side)));
   };
 }
 

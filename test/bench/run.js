@@ -1,6 +1,6 @@
 // npm run bench -- [--libmf DIR]... [--rounds N] [--only PATTERN] [--data DIR]
 import { cpus, tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { CASES } from "./cases.js";
 import { dataIn } from "./data.js";
@@ -26,6 +26,7 @@ const ours = {
 };
 const builds = flags.libmf.map((build) => ({
   isOurs: false,
+  name: basename(build),
   run: (name, ...parts) => measure([resolve(process.env.INIT_CWD ?? ".", build, name), ...words(parts)]),
 }));
 
@@ -41,20 +42,22 @@ async function alternate(jobs, rounds = Number(flags.rounds)) {
 /** Runs a job with our commands and with each build of LIBMF. */
 async function againstLibmf(job) {
   const [mine, ...theirs] = await alternate([ours, ...builds].map((tool) => () => job(tool)));
-  return { mine, theirs };
+  return { mine, theirs, names: builds.map(({ name }) => name) };
 }
 
 const seconds = (value) => (value < 1 ? `${Math.round(value * 1000)} ms` : `${value.toFixed(2)} s`);
 const row = (...cells) => console.log(`| ${cells.join(" | ")} |`);
 
 /** Prints our median time beside that of the fastest peer. `note` describes one side's runs. */
-function compare(work, { mine, theirs }, time = (run) => run.seconds, note = () => "") {
+function compare(work, { mine, theirs, names }, time = (run) => run.seconds, note = () => "") {
   work += mine.length === 1 ? " †" : "";
   const medianOf = (runs) => median(runs.map(time));
   const [peer] = theirs.toSorted((a, b) => medianOf(a) - medianOf(b));
   if (!peer) return row(work, seconds(medianOf(mine)), "", "", note(mine), "");
   const ratio = (medianOf(peer) / medianOf(mine)).toFixed(2);
-  return row(work, seconds(medianOf(mine)), seconds(medianOf(peer)), ratio, note(mine), note(peer));
+  const ofBuild = (runs, index) => `${names[index]} ${seconds(medianOf(runs))}${note(runs) && `: ${note(runs)}`}`;
+  const details = names ? theirs.map(ofBuild).join("; ") : note(peer);
+  return row(work, seconds(medianOf(mine)), seconds(medianOf(peer)), ratio, note(mine), details);
 }
 
 console.log(
