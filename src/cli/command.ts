@@ -151,7 +151,9 @@ async function reportFailure(name: string, error: unknown): Promise<number> {
   const isOutOfMemory = error instanceof RangeError && /alloc|memory/i.test(error.message);
   if (isOutOfMemory) {
     await printFailure(name, `out of memory: ${error.message}`, "Use fewer factors (-k), or pass --disk.");
-  } else await printFailure(name, `internal error: ${messageOf(error)}`, "Set MF_DEBUG=1 to see where it happened.");
+  } else {
+    await printFailure(name, `internal error: ${messageOf(error)}`, "Set MF_DEBUG=1 to see where it happened.");
+  }
   return EXIT.FAILURE;
 }
 

@@ -2,7 +2,8 @@ import { mulAdd, splat } from "./vector";
 
 /**
  * The core of every matrix product here: a block of 4 × 8 floats, held in eight registers, gains the outer product
- * of four floats from `left` and eight from `right`, `count` times (1 or more). Steps and the block's pitch are in bytes.
+ * of four floats from `left` and eight from `right`, `count` times (1 or more).
+ * Steps and the block's pitch are in bytes.
  */
 // prettier-ignore
 export function multiplyBlock(

@@ -34,12 +34,7 @@ function attempt<T>(step: () => T): T | undefined {
 }
 
 function statIfAny(path: string): Stats | undefined {
-  try {
-    return fs.statSync(path);
-  } catch (error) {
-    if (errorCode(error) === "ENOENT") return undefined;
-    throw error;
-  }
+  return fs.statSync(path, { throwIfNoEntry: false });
 }
 
 /** The file behind any symbolic links, whether it exists yet or not. */

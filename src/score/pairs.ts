@@ -48,9 +48,8 @@ export function pairsWithNotice(ratings: Ratings, model: Record<SideName, Number
       Array.from(pairs[side].rowOf, (row, index) => (row < model[side].rows ? 0 : ratings[side].counts[index])),
     );
     if (outside <= ratings.count / 2) continue;
-    notify(
-      `${ratings.name}: ${withCommas(outside)} of ${counted(ratings.count, "pair")} have ${side} that the model does not know`,
-    );
+    const share = `${withCommas(outside)} of ${counted(ratings.count, "pair")}`;
+    notify(`${ratings.name}: ${share} have ${side} that the model does not know`);
   }
   return pairs;
 }

@@ -1,7 +1,7 @@
 import { SIDES, type SideName } from "../model/model.js";
 import { range, sharedArray } from "../runtime/arrays.js";
 import { countPairs, type Pairs, visitPairs } from "../score/pairs.js";
-import { type Axis, cellCount, type Grid, stretchesOf } from "./grid/grid.js";
+import { type Axis, cellCount, type Grid, sizeOfGrid, stretchesOf } from "./grid/grid.js";
 
 /** The ratings that one training sees: a grid, less one fold when it cross-validates. Its axes count only those. */
 export interface TrainingSet extends Record<SideName, Axis> {
@@ -15,7 +15,7 @@ export interface TrainingSet extends Record<SideName, Axis> {
 }
 
 export function wholeSet(grid: Grid): TrainingSet {
-  const count = grid.bounds.at(-1)!;
+  const count = sizeOfGrid(grid);
   return { grid, users: grid.users, items: grid.items, count, ...moments(grid, count) };
 }
 
@@ -33,7 +33,7 @@ export function splitAtFold(grid: Grid, hiddenFold: number): { data: TrainingSet
     users.counts[user]--;
     items.counts[item]--;
   });
-  const count = grid.bounds.at(-1)! - countPairs(heldOut);
+  const count = sizeOfGrid(grid) - countPairs(heldOut);
   return { data: { grid, hiddenFold, users, items, count, ...moments(grid, count, hiddenFold) }, heldOut };
 }
 

@@ -2,7 +2,7 @@ import { range, sum } from "../runtime/arrays.js";
 import { Heap } from "../runtime/heap.js";
 import { Pool } from "../runtime/pool.js";
 import { defineTask } from "../runtime/task.js";
-import type { Grid } from "../train/grid/grid.js";
+import { type Grid, sizeOfGrid } from "../train/grid/grid.js";
 import { type Trial, type TrialResult, type TrialRunner, tryTrial } from "./trial.js";
 
 // A memory is slow to return to the system, so each worker keeps one for all its trials.
@@ -19,7 +19,7 @@ export function runInPool(grid: Grid, trial: Trial, pool: Pool): Promise<TrialRe
 /** Trials run side by side, each on one thread, which wastes less than sharing out the blocks of each. */
 export function localRunner(grid: Grid, pool: Pool): TrialRunner {
   const ownHeap = new Heap();
-  const ratings = grid.bounds.at(-1)!;
+  const ratings = sizeOfGrid(grid);
   const run = (trial: Trial): Promise<TrialResult> =>
     pool.lanes > 1 ? runInPool(grid, trial, pool) : tryTrial(grid, trial, pool, ownHeap);
 

@@ -7,6 +7,7 @@ const USUAL = "-s 2 -t 20 -l2 0.05";
 const memory = (runs) => `${Math.round(median(runs.map((run) => run.megabytes)))} MB`;
 const quality = (runs) => runs.map((run) => run.quality ?? "").toSorted()[(runs.length - 1) >> 1];
 const lastLine = (runs) => runs[0].lines.at(-1).text;
+const criterionOf = (run) => lastLine([run]).replace(" =", "");
 const list = (...parts) => parts.filter(Boolean).join(", ");
 
 function phases(runs) {
@@ -19,9 +20,7 @@ function phases(runs) {
 async function training({ data, ours }, tool, flags, set = "train", held = "test", criterion = 0) {
   const run = await tool.run("mf-train", tool.isOurs ? `--json ${flags}` : flags, data(set), "model");
   if (held) {
-    run.quality = (
-      await ours.run("mf-predict", `-e ${criterion}`, data(held), "model /dev/null")
-    ).lines[0].text.replace(" =", "");
+    run.quality = criterionOf(await ours.run("mf-predict", `-e ${criterion}`, data(held), "model /dev/null"));
   }
   return run;
 }
@@ -55,7 +54,7 @@ function predict(work, trainFlags, flags) {
   return async (bench) => {
     await training(bench, bench.ours, `${USUAL} ${trainFlags}`, "train", null);
     const runs = await bench.againstLibmf((tool) => tool.run("mf-predict", flags, bench.data("test"), "model out"));
-    bench.compare(work, runs, undefined, (side) => list(lastLine(side).replace(" =", ""), memory(side)));
+    bench.compare(work, runs, undefined, (side) => list(criterionOf(side[0]), memory(side)));
   };
 }
 

@@ -72,6 +72,10 @@ export function stretchesOf(grid: Grid, cell: number): Stretch[] {
   return stretches;
 }
 
+export function sizeOfGrid({ bounds }: Grid): number {
+  return bounds.at(-1)!;
+}
+
 export function sizeOfCell(grid: Grid, cell: number): number {
   return stretchesOf(grid, cell).reduce((size, { count }) => size + count, 0);
 }

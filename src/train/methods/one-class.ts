@@ -3,6 +3,7 @@ import { sum } from "../../runtime/arrays.js";
 import { twoDigits } from "../../runtime/wording.js";
 import { visitPairs } from "../../score/pairs.js";
 import { exportFactors, importFactors, randomize, startKey } from "../factors.js";
+import { sizeOfGrid } from "../grid/grid.js";
 import type { Fit, Learner, Measure, Settings, Training } from "../learner.js";
 import type { Penalty } from "../options.js";
 import { balancingTransforms } from "../rows/balance.js";
@@ -46,7 +47,7 @@ function meanLogValue({ data }: Training): number {
  * the data, and a search would choose too little of both. Loss 12 cross-validates as LIBMF does.
  */
 function standInWeight({ data, settings }: Training): number {
-  return settings.method === "als" ? data.grid.bounds.at(-1)! / data.count : 1;
+  return settings.method === "als" ? sizeOfGrid(data.grid) / data.count : 1;
 }
 
 export function oneClassError(
