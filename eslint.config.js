@@ -6,7 +6,7 @@ import typescript from "typescript-eslint";
 // A folder imports only from the rows below its own.
 const LAYERS = [
   ["cli", "library"],
-  ["tune", "audit", "recommend"],
+  ["tune", "audit", "recommend", "guard"],
   ["train"],
   ["score"],
   ["model"],

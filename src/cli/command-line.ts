@@ -1,12 +1,14 @@
 // Options back into words that a shell takes.
 import { flagOf, type OptionTable } from "../runtime/options.js";
+import { isPrintable } from "../runtime/wording.js";
 import type { Settings } from "../train/learner.js";
 import { MODEL_OPTIONS } from "../train/options.js";
 import { lossOf, recordedOptions } from "../train/settings.js";
 
 /** commander cannot declare LIBMF's -l1 and -l2, so they are --l1 and --l2 inside. */
-export function withLongPenalties(argument: string): string {
-  return argument.replace(/^-(l[12])$/, "--$1");
+export function withLongPenalties(argv: string[]): string[] {
+  const flags = argv.includes("--") ? argv.indexOf("--") : argv.length;
+  return argv.map((word, at) => (at < flags ? word.replace(/^-(l[12])$/, "--$1") : word));
 }
 
 export function withShortPenalties(text: string): string {
@@ -14,8 +16,19 @@ export function withShortPenalties(text: string): string {
   return text.replace(/--(l[12] <p\[,q\]>) /g, "-$1  ").replace(/--(l[12])\b/g, "-$1");
 }
 
-export function shellWord(text: string): string {
-  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+/** A word that any POSIX shell reads as this text, and that holds no control code. */
+function shellWord(text: string): string {
+  if (/^(?!=)[\w@%+=:,./-]+$/.test(text)) return text;
+  if (isPrintable(text)) return `'${text.replaceAll("'", "'\\''")}'`;
+  const octal = (byte: number): string => `\\${byte.toString(8).padStart(3, "0")}`;
+  const escaped = text.replace(/^-|[^\w ./-]/gu, (character) => Array.from(Buffer.from(character), octal).join(""));
+  // A substitution drops final line feeds, and the other form is too new for some shells.
+  return text.endsWith("\n") ? `$'${escaped}'` : `"$(printf '${escaped}')"`;
+}
+
+/** A name that starts with a dash would be taken for a flag. */
+export function fileWord(path: string): string {
+  return shellWord(/^-./s.test(path) ? `./${path}` : path);
 }
 
 export function asFlags(table: OptionTable, values: Record<string, unknown>): string[] {

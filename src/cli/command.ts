@@ -1,9 +1,12 @@
 // What the commands share: parsing against a table of options, and the way a run ends.
 import { createRequire } from "node:module";
-import { basename } from "node:path";
+import { basename, resolve } from "node:path";
 import type * as Commander from "commander";
+import { folderOf } from "../data/files/listing.js";
 import type { Context } from "../data/reading.js";
-import { errorCode, MfError, messageOf, UsageError } from "../runtime/errors.js";
+import { checkOutputs, type Files } from "../guard/outputs.js";
+import { removeUnfinishedFiles } from "../runtime/draft.js";
+import { errorCode, messageOf, MfError, UsageError } from "../runtime/errors.js";
 import { isStandardInput } from "../runtime/input.js";
 import {
   checkValue,
@@ -15,7 +18,6 @@ import {
   threadCount,
   type Values,
 } from "../runtime/options.js";
-import { checkOutputs, removeUnfinishedFiles } from "../runtime/output.js";
 import { Pool } from "../runtime/pool.js";
 import { packageVersion } from "../runtime/version.js";
 import { withLongPenalties, withShortPenalties } from "./command-line.js";
@@ -25,14 +27,11 @@ const require = createRequire(import.meta.url);
 
 export const EXIT = { SUCCESS: 0, FAILURE: 1, WRONG_CALL: 2, FINDING: 3 } as const;
 
-export const QUIET = option("--quiet", SWITCH, "print nothing unless the run fails");
+export const QUIET = option("--quiet", SWITCH, "print nothing but warnings and errors");
 export const REPORT = option("--report <file>", PATH, "write an HTML page with charts of the run");
 export const JSON_LOG = option("--json", SWITCH, "print JSON objects, one a line, instead of text");
 
-/** The files of a run, so that they can be checked before it starts. */
-export interface Files {
-  readonly inputs: (string | undefined)[];
-  readonly outputs: (string | undefined)[];
+export interface CommandFiles extends Files {
   /** An input that an output may replace. */
   readonly replaceable?: string;
 }
@@ -51,14 +50,15 @@ export interface CommandDefinition<Table extends OptionTable> {
   readonly defaults?: Partial<Record<keyof Table, unknown>>;
   /** Ends the help. */
   readonly notes: string;
-  readonly files: (operands: string[], values: Values<Table>) => Files;
+  readonly files: (operands: string[], values: Values<Table>) => CommandFiles;
   /** May return an exit status. */
   readonly run: (operands: string[], values: Values<Table>, context: CommandContext) => Promise<number | void>;
 }
 
-/** LIBMF's default for an output: the input's base name plus a suffix, in the current folder. */
+/** LIBMF's default for an output: the input's base name plus a suffix, in the current folder. Parts go by their folder. */
 export function outputNamedAfter(input: string, suffix: string): string {
-  return (isStandardInput(input) ? "stdin" : basename(input)) + suffix;
+  const folder = folderOf(input);
+  return (isStandardInput(input) ? "stdin" : basename(folder === undefined ? input : resolve(folder))) + suffix;
 }
 
 function parse<Table extends OptionTable>(
@@ -86,13 +86,14 @@ function parse<Table extends OptionTable>(
       if (name in values && declared.read === PATH.read) {
         throw new UsageError(`${flagOf(declared)} takes one file, and is given twice`);
       }
-      values[name] = checkValue(declared, withShortPenalties(flagOf(declared)), text ?? true);
+      const value = checkValue(declared, withShortPenalties(flagOf(declared)), text ?? true);
+      values[name] = declared.addsUp && name in values ? [values[name], value].flat() : value;
     });
   }
 
   try {
     if (argv.length === 0) command.outputHelp({ error: true });
-    command.parse(argv.map(withLongPenalties), { from: "user" });
+    command.parse(withLongPenalties(argv), { from: "user" });
     return { operands: command.args, values: values as Values<Table> };
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
@@ -100,7 +101,9 @@ function parse<Table extends OptionTable>(
     const message = withShortPenalties(error.message)
       .replace(/^error: /, "")
       .replace("\n", " ");
-    throw new UsageError(message, `Run ${definition.name} --help for the options.`);
+    const isGlobbed = error.code === "commander.excessArguments";
+    const hint = isGlobbed ? "Give several parts as a folder or a quoted glob. " : "";
+    throw new UsageError(message, `${hint}Run ${definition.name} --help for the options.`);
   }
 }
 
@@ -122,15 +125,15 @@ async function execute<Table extends OptionTable>(
   const call = parse(definition, argv);
   if (!call) return EXIT.SUCCESS;
   const { operands, values } = call;
-  const { quiet, threads } = values as { quiet?: boolean; threads?: number };
+  const { quiet, threads, force } = values as { quiet?: boolean; threads?: number; force?: boolean };
   const { inputs, outputs, replaceable } = definition.files(operands, values);
   if ([...inputs, replaceable].filter((path) => path !== undefined && isStandardInput(path)).length > 1) {
     throw new UsageError("only one file can come from standard input");
   }
   tidyUpOnSignals();
-  checkOutputs(outputs, inputs);
+  const terminal = await Terminal.open(definition.name, { quiet, outputs: outputs.map(({ path }) => path) });
+  await checkOutputs({ inputs, outputs }, force, terminal.notify);
 
-  const terminal = await Terminal.open(definition.name, { quiet, outputs });
   const pool = new Pool(threadCount(threads));
   try {
     return (await definition.run(operands, values, { pool, terminal, notify: terminal.notify })) ?? EXIT.SUCCESS;

@@ -2,8 +2,8 @@
 import { writeSync } from "node:fs";
 import { isatty } from "node:tty";
 import type { SingleBar } from "cli-progress";
+import { descriptorOf } from "../runtime/draft.js";
 import { errorCode, type Notify, systemFailure } from "../runtime/errors.js";
-import { descriptorOf } from "../runtime/output.js";
 import { escapeUnprintable } from "../runtime/wording.js";
 
 const STDOUT = 1;
@@ -69,17 +69,19 @@ export class Terminal {
 
   /** A line of a table or a summary. */
   print(line: string): void {
-    this.writeAboveBar(this.tables, `${line}\n`);
+    if (!this.quiet) this.writeAboveBar(this.tables, `${line}\n`);
   }
 
   printJson(record: object): void {
     this.print(escapeUnprintable(JSON.stringify(record)));
   }
 
-  readonly notify: Notify = (message) => this.writeAboveBar(STDERR, `${this.prefix} ${escapeUnprintable(message)}\n`);
+  readonly notify: Notify = (message, level) => {
+    if (this.quiet && !level) return;
+    this.writeAboveBar(STDERR, `${this.prefix} ${level ? `${level}: ` : ""}${escapeUnprintable(message)}\n`);
+  };
 
   private writeAboveBar(descriptor: number, text: string): void {
-    if (this.quiet) return;
     if (this.isBarShown) writeAll(STDERR, "\r\x1b[K");
     writeAll(descriptor, text);
   }

@@ -3,7 +3,9 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { UsageError } from "../runtime/errors.js";
 import { Batch, type Id } from "./batch.js";
 import { addRating, type CheckedBatch, checkRating, noFindings } from "./findings.js";
-import { checkNumber, checkValueText, Fault, type Rules } from "./rules.js";
+import type { Part, Shape } from "./part.js";
+import type { Reading } from "./reading.js";
+import { checkNumber, checkValueText, Fault, type Rules, rulesFor } from "./rules.js";
 
 const BATCH_LINES = 2 ** 15;
 
@@ -13,7 +15,7 @@ export interface ArrayColumns {
   readonly items: ArrayLike<unknown>;
   readonly values?: ArrayLike<unknown>;
   /** Present if the ids are the indices of a sparse matrix, with its numbers of rows and columns where known. */
-  readonly matrix?: { readonly users?: number; readonly items?: number };
+  readonly matrix?: Shape;
 }
 
 function toId(cell: unknown): Id {
@@ -23,10 +25,17 @@ function toId(cell: unknown): Id {
   return cell === null || cell === undefined ? "" : NaN;
 }
 
-function toValue(cell: unknown, rules: Rules): number | Fault {
+export function toValue(cell: unknown, rules: Rules): number | Fault {
   if (["number", "bigint", "boolean"].includes(typeof cell)) return checkNumber(Number(cell), rules);
   if (typeof cell === "string" || cell === null || cell === undefined) return checkValueText(cell ?? "", rules);
   return new Fault("the value is not a number");
+}
+
+export function arrayPart(columns: ArrayColumns, { options, values }: Reading): Part {
+  return {
+    form: { name: "ratings", layout: "arrays", hasValues: columns.values !== undefined },
+    batches: arrayBatches(columns, rulesFor(values, columns.matrix ? { ...options, ids: "index" } : options)),
+  };
 }
 
 /** Lines are numbered from `firstLine`. */

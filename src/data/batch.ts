@@ -25,12 +25,14 @@ export class Batch {
   firstLine = 0;
   readonly values: Float32Array;
   view: DataView;
+  /** A line of lists or of a matrix has one user for many ratings, whose label is written once. */
+  private lastUser?: { readonly id: Id; readonly at: number };
 
   /** Labels that `add` writes go into `text` from `textEnd` on. */
   constructor(
     public text: Buffer,
     readonly words: Int32Array,
-    private textEnd = 0,
+    public textEnd = 0,
   ) {
     this.values = new Float32Array(words.buffer, words.byteOffset, words.length);
     this.view = new DataView(text.buffer, text.byteOffset, text.length);
@@ -43,18 +45,27 @@ export class Batch {
   clear(): void {
     this.count = 0;
     this.textEnd = 0;
+    this.lastUser = undefined;
   }
 
   add(user: Id, item: Id, value: number, lineNumber: number): void {
     const line = this.count++ * LINE.WORDS;
     this.values[line + LINE.VALUE] = value;
     this.words[line + LINE.NUMBER] = lineNumber;
-    this.setId(line + LINE.USER, user);
+    if (user === this.lastUser?.id) {
+      this.copyId(line + LINE.USER, this.lastUser.at);
+    } else {
+      this.setId(line + LINE.USER, user);
+      this.lastUser = { id: user, at: line + LINE.USER };
+    }
     this.setId(line + LINE.ITEM, item);
   }
 
   addBadLine(): void {
-    const line = this.count++ * LINE.WORDS;
+    this.markBad(this.count++ * LINE.WORDS);
+  }
+
+  markBad(line: number): void {
     this.words[line + LINE.USER] = this.words[line + LINE.ITEM] = BAD_LINE;
   }
 
@@ -85,6 +96,10 @@ export class Batch {
     this.words[at + ID.CODE] = ~start;
     this.words[at + ID.LENGTH] = this.textEnd - start;
     this.words[at + ID.TAG] = 0;
+  }
+
+  copyId(to: number, from: number): void {
+    for (let word = ID.CODE; word <= ID.TAG; word++) this.words[to + word] = this.words[from + word];
   }
 
   private ensureText(length: number): void {

@@ -36,15 +36,23 @@ const USUAL_NAMES: Record<Role, RegExp[]> = {
 
 const ROLES = ["user", "item", "value"] as const;
 const TIME = /^ts$|time(stamp)?$|^timestamp|date$|edat$/;
-const ID_NAME = /(^|[\W_])(id|Id|ID)$|[a-z](Id|ID|No)$/;
+const ID_NAME = /(^|[\W_])(id|Id|ID)$|[a-z](Id|ID|No)$|:token(_seq)?$/;
 const UNNAMED = /^(|unnamed0|index|indexlevel0|id)$/;
 
-function simplify(name: string): string {
-  return name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
+/** RecBole and others put a column's type behind its name, as in "user_id:token". */
+function withoutType(name: string): string {
+  return name.replace(/(?<=\w):\s*(token|float|int|string|str|double|long)\w*$/i, "");
+}
+
+export function simplify(name: string): string {
+  return withoutType(name)
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]/gu, "");
 }
 
 function columnsNamedFor(role: Role, names: readonly string[]): number[] {
-  const groups = USUAL_NAMES[role].map((usual) => range(names.length).filter((at) => usual.test(simplify(names[at]))));
+  const simple = names.map(simplify);
+  const groups = USUAL_NAMES[role].map((usual) => range(names.length).filter((at) => usual.test(simple[at])));
   return groups.find((group) => group.length > 0) ?? [];
 }
 
@@ -56,14 +64,16 @@ export function namesColumns(fields: readonly string[], wanted: Column[] | undef
 }
 
 export function isIdHeader(name: string): boolean {
-  return (
-    simplify(name) === "id" || (["user", "item"] as const).some((role) => columnsNamedFor(role, [name]).length > 0)
-  );
+  return simplify(name) === "id" || roleOf(name) === "user" || roleOf(name) === "item";
+}
+
+export function roleOf(name: string): Role | undefined {
+  return ROLES.find((role) => columnsNamedFor(role, [name]).length > 0);
 }
 
 function indexOfName(names: readonly string[], name: string): number {
   const exact = names.indexOf(name);
-  return exact >= 0 ? exact : names.findIndex((other) => other.toLowerCase() === name.toLowerCase());
+  return exact >= 0 ? exact : names.findIndex((other) => withoutType(other).toLowerCase() === name.toLowerCase());
 }
 
 export interface Table {
@@ -71,6 +81,8 @@ export interface Table {
   readonly place: string;
   readonly width: number;
   readonly header?: readonly string[];
+  /** Whether the order of the columns says nothing. */
+  readonly isUnordered?: boolean;
 }
 
 export function chooseColumns(table: Table, wanted: Column[] | undefined, rules: ValueRule, notify: Notify): Columns {
@@ -82,14 +94,15 @@ export function chooseColumns(table: Table, wanted: Column[] | undefined, rules:
     if (new Set([user, item, value]).size < 3) throw new MfError(`${place}: --columns names one column twice`);
     columns = { user, item, value };
   } else if (header) {
-    columns = columnsByHeader({ place, width, header: range(width).map((at) => header[at] ?? "") }, rules, notify);
+    columns = columnsByHeader({ ...table, header: range(width).map((at) => header[at] ?? "") }, rules, notify);
   }
   if (columns.value < 0 && rules.absent === undefined) throw missingValueColumn(place);
   return rules.ignored ? { ...columns, value: -1 } : columns;
 }
 
 /** A role without a usual name takes its usual place if the others have theirs, or else the only column left. */
-function columnsByHeader({ place, width, header }: Required<Table>, rules: ValueRule, notify: Notify): Columns {
+function columnsByHeader(table: Table & { header: string[] }, rules: ValueRule, notify: Notify): Columns {
+  const { place, width, header } = table;
   const roles = rules.ignored ? ROLES.slice(0, 2) : ROLES;
   const doubt = (role: Role, [first, second]: number[]): MfError =>
     new MfError(
@@ -108,7 +121,7 @@ function columnsByHeader({ place, width, header }: Required<Table>, rules: Value
     free.length > named.filter((at) => at === undefined).length || !named.slice(0, 2).includes(undefined);
   const offset = Number(free[0] === 0 && UNNAMED.test(simplify(header[0])) && (header[0] === "" || canSpareOne));
   const spare = new Set(free.slice(offset));
-  const areInUsualPlaces = named.every((at, usual) => at === undefined || at === usual + offset);
+  const areInUsualPlaces = !table.isUnordered && named.every((at, usual) => at === undefined || at === usual + offset);
 
   const [user, item, value = -1] = roles.map((role, usual) => {
     if (named[usual] !== undefined) return named[usual];
@@ -143,13 +156,13 @@ function findColumn(place: string, column: Column, width: number, names?: readon
   );
 }
 
-function listColumns(names: readonly string[]): string {
+export function listColumns(names: readonly string[]): string {
   return `The columns are ${names.slice(0, 20).map(quote).join(", ")}. Choose among them with --columns.`;
 }
 
-export function missingValueColumn(place: string): MfError {
+export function missingValueColumn(place: string, reason = "there is a user and an item, but no value"): MfError {
   return new MfError(
-    `${place}: there is a user and an item, but no value`,
+    `${place}: ${reason}`,
     "Pairs alone suit --method als and -f 10 to 12. If the columns were misjudged, pass --separator or --columns.",
   );
 }

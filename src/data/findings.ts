@@ -4,10 +4,13 @@ import { checkId, Fault, type Rules } from "./rules.js";
 /** What went wrong, or might have, in one batch. Line numbers count from the batch's `firstLine`. */
 export interface Findings {
   badLines: number;
-  firstFault?: { line: number; reason: string; hint?: string };
+  firstFault?: { line: number; reason: string; hint?: string; isFatal: boolean };
   /** Comments that would also read as ratings. */
   doubtfulComments: number;
   firstDoubtfulComment?: number;
+  repeatedHeaders: number;
+  /** The lines that name an item, each with the number in the batch of the first rating below it. */
+  readonly blocks: { first: number; item: string }[];
 }
 
 export interface CheckedBatch {
@@ -16,7 +19,7 @@ export interface CheckedBatch {
 }
 
 export function noFindings(): Findings {
-  return { badLines: 0, doubtfulComments: 0 };
+  return { badLines: 0, doubtfulComments: 0, repeatedHeaders: 0, blocks: [] };
 }
 
 export interface Rating {
@@ -25,18 +28,27 @@ export interface Rating {
   readonly value: number;
 }
 
-export function checkRating(rawUser: Id, rawItem: Id, value: number | Fault, rules: Rules): Rating | Fault {
-  const user = checkId(rawUser, "user", rules);
+/** The rating, or the first of its faults. */
+export function ratingOf(user: Id | Fault, item: Id | Fault, value: number | Fault): Rating | Fault {
   if (user instanceof Fault) return user;
-  const item = checkId(rawItem, "item", rules);
   if (item instanceof Fault) return item;
   return value instanceof Fault ? value : { user, item, value };
+}
+
+export function checkRating(user: Id, item: Id, value: number | Fault, rules: Rules): Rating | Fault {
+  return ratingOf(checkId(user, "user", rules), checkId(item, "item", rules), value);
 }
 
 /** A bad line keeps its place in the batch, so that predictions can stay aligned with their input. */
 export function addRating({ batch, findings }: CheckedBatch, rating: Rating | Fault, line: number): void {
   if (!(rating instanceof Fault)) return batch.add(rating.user, rating.item, rating.value, line);
   batch.addBadLine();
+  addFault(findings, rating, line);
+}
+
+export function addFault(findings: Findings, { reason, hint, isFatal }: Fault, line: number): void {
   findings.badLines++;
-  findings.firstFault ??= { line, reason: rating.reason, hint: rating.hint };
+  const first = findings.firstFault;
+  if (!first || (!first.isFatal && (isFatal || line < first.line)))
+    findings.firstFault = { line, reason, hint, isFatal };
 }

@@ -25,7 +25,8 @@ export interface NumberedIds {
   readonly whyLabels?: string;
 }
 
-export function numberIds(ids: IdTable, options: Pick<ReadOptions, "ids" | "index1">): NumberedIds {
+/** Row numbers go up to the largest id, or to the number of rows that the file has `declared`. */
+export function numberIds(ids: IdTable, options: Pick<ReadOptions, "ids" | "index1">, declared = 0): NumberedIds {
   const firstId = options.index1 ? 1 : 0;
   const rowOf = sharedArray(Int32Array, ids.size);
   const asLabels = (whyLabels?: string): NumberedIds => {
@@ -34,7 +35,7 @@ export function numberIds(ids: IdTable, options: Pick<ReadOptions, "ids" | "inde
   };
   if (options.ids === "label") return asLabels();
 
-  let largest = 0;
+  let largest = Math.max(declared - 1 + firstId, 0);
   for (let index = 0; index < ids.size; index++) {
     const id = ids.at(index);
     const number = typeof id === "number" || isPlainInteger(id) ? Number(id) : -1;

@@ -1,4 +1,4 @@
-import { COUNT, type Kind, listOf, oneOf, option, SWITCH, type Values } from "../runtime/options.js";
+import { ANY_NUMBER, COUNT, type Kind, listOf, oneOf, option, SWITCH, type Values } from "../runtime/options.js";
 
 /** A header name, or a column's number counted from 1. */
 export type Column = string | number;
@@ -38,7 +38,22 @@ const ENCODING: Kind<string> = {
   read: (value) => (typeof value === "string" && /^\w[\w:-]*$/.test(value) ? value : undefined),
 };
 
+const LAYOUT = oneOf(["triplets", "lists", "wide", "blocks", "jsonl"]);
+
+export type LayoutName = NonNullable<ReturnType<typeof LAYOUT.read>>;
+
+const PLACEHOLDER: Kind<number | string> = {
+  expected: "a number or a word",
+  read: (value) => ANY_NUMBER.read(value) ?? (typeof value === "string" && !/^-[-a-z]/.test(value) ? value : undefined),
+};
+
 export const READ_OPTIONS = {
+  layout: option("--layout <name>", LAYOUT, `${LAYOUT.expected} (default: detected)`),
+  missing: {
+    ...option("--missing <value>", listOf(PLACEHOLDER), "leave out ratings with this placeholder, such as -1"),
+    addsUp: true,
+  },
+  minValue: option("--min-value <n>", ANY_NUMBER, "keep only ratings of this value or more"),
   index1: option("--index1", SWITCH, "numeric ids start at 1, not 0; a model remembers this"),
   ids: option("--ids <kind>", oneOf(["index", "label"]), "take ids as row numbers (index) or as text (label)"),
   columns: option("--columns <user,item,value>", COLUMNS, "the columns to read, by header name or by number from 1"),

@@ -1,63 +1,132 @@
 // Ratings from a Parquet file, one row group at a time.
-import type { AsyncBuffer, FileMetaData } from "hyparquet";
-import { MfError, messageOf } from "../runtime/errors.js";
-import { type Input, readAll } from "../runtime/input.js";
+import { isUtf8 } from "node:buffer";
+import type { AsyncBuffer, FileMetaData, SchemaElement, SchemaTree } from "hyparquet";
+import { messageOf, MfError } from "../runtime/errors.js";
+import type { Input } from "../runtime/input.js";
+import { readAll, startsWith } from "../runtime/pieces.js";
+import { isPrintable, quote } from "../runtime/wording.js";
 import { arrayBatches } from "./array-source.js";
-import { chooseColumns } from "./columns.js";
+import { listColumns } from "./columns.js";
 import type { CheckedBatch } from "./findings.js";
+import { chooseAsBefore, type Form, type Part } from "./part.js";
 import type { Reading } from "./reading.js";
 import { rulesFor } from "./rules.js";
 
-export async function* parquetBatches(
-  path: string,
-  input: Input,
-  reading: Reading,
-): AsyncGenerator<CheckedBatch, void> {
+export function isParquet({ head }: Input): boolean {
+  return startsWith(head, "PAR1\x15");
+}
+
+export async function parquetPart(input: Input, reading: Reading, earlier?: Form): Promise<Part> {
+  const { name } = input;
   const { asyncBufferFromFile, parquetMetadataAsync, parquetSchema } = await import("hyparquet");
   const unreadable = (error: unknown): never => {
-    throw new MfError(`${input.name}: the Parquet file is damaged, or of a kind not supported (${messageOf(error)})`);
+    throw new MfError(`${name}: the Parquet file is damaged, or of a kind not supported (${messageOf(error)})`);
   };
   // The table of contents is at the end, so a pipe has to be held in memory.
   const file =
-    input.size === undefined ? new Uint8Array(await readAll(input.pieces)).buffer : await asyncBufferFromFile(path);
+    input.size === undefined ? new Uint8Array(await readAll(input.pieces)).buffer : await asyncBufferFromFile(name);
   const metadata = await parquetMetadataAsync(file).catch(unreadable);
 
   const rules = rulesFor(reading.values, reading.options);
-  const names = parquetSchema(metadata)
-    .children.map((child) => child.element.name)
-    .filter((name) => !name.startsWith("__index_level_"));
-  const table = { place: input.name, width: names.length, header: names };
-  const { user, item, value } = chooseColumns(table, reading.options.columns, rules, reading.notify);
-  const wanted = [user, item, ...(value < 0 ? [] : [value])].map((column) => names[column]);
+  const trees = parquetSchema(metadata).children.filter(({ element }) => !element.name.startsWith("__index_level_"));
+  const header = trees.map(({ element }) => element.name);
+  const known = { name, layout: "Parquet", header } as const;
+  const columns = chooseAsBefore({ place: name, width: header.length, header }, known, { ...reading, rules, earlier });
+  const wanted = [columns.user, columns.item, columns.value].filter((at) => at >= 0).map((at) => trees[at]);
+  wanted.forEach((tree, role) => {
+    const kind = unreadableKind(tree, role < 2);
+    const what = `the column ${quote(tree.element.name)} holds ${kind}, not ${role < 2 ? "ids" : "values"}`;
+    if (kind) throw new MfError(`${name}: ${what}`, listColumns(header));
+  });
 
-  let rowStart = 0;
-  for (const group of metadata.row_groups) {
-    const rowEnd = rowStart + Number(group.num_rows);
-    const [users, items, values] = await readColumns(file, metadata, wanted, rowStart, rowEnd).catch(unreadable);
-    yield* arrayBatches({ users, items, values }, rules, rowStart + 1);
-    rowStart = rowEnd;
+  async function* batches(): AsyncGenerator<CheckedBatch, void> {
+    const elements = wanted.map(({ element }) => element);
+    let rowStart = 0;
+    for (const group of metadata.row_groups) {
+      const rowEnd = rowStart + Number(group.num_rows);
+      const [users, items, values] = await readColumns(file, metadata, elements, rowStart, rowEnd).catch(unreadable);
+      yield* arrayBatches({ users, items, values }, rules, rowStart + 1);
+      rowStart = rowEnd;
+    }
   }
+  return { form: { ...known, columns, hasValues: columns.value >= 0 }, batches: batches() };
+}
+
+function annotationOf({ logical_type, converted_type }: SchemaElement): string {
+  return logical_type?.type ?? converted_type ?? "";
+}
+
+function unreadableKind({ element, children }: SchemaTree, holdsIds: boolean): string | undefined {
+  const annotation = annotationOf(element);
+  if (annotation === "LIST" || element.repetition_type === "REPEATED") return "lists";
+  if (children.length > 0) return annotation.startsWith("MAP") ? "maps" : "structures";
+  if (annotation === "DATE") return "dates";
+  if (/^(TIME|INTERVAL)/.test(annotation) || element.type === "INT96") return "dates or times";
+  return holdsIds && element.type === "BOOLEAN" ? "true and false" : undefined;
+}
+
+/** Text if the bytes are printable UTF-8, else "\x" and their hex digits, so that different bytes stay different. */
+function textOfBytes(bytes: Uint8Array, isText: boolean): string {
+  const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const text = isUtf8(buffer) ? buffer.toString() : undefined;
+  const isPlain = text !== undefined && (isText || (isPrintable(text) && !text.startsWith("\\x")));
+  return isPlain ? text : `\\x${buffer.toString("hex")}`;
+}
+
+/** All the digits of a decimal, which is stored as an integer or as big-endian bytes. */
+function textOfDecimal(stored: Uint8Array | number | bigint, scale: number): string {
+  const unscaled =
+    stored instanceof Uint8Array
+      ? BigInt.asIntN(8 * stored.length, BigInt(`0x0${Buffer.from(stored).toString("hex")}`))
+      : BigInt(stored);
+  const digits = String(unscaled < 0 ? -unscaled : unscaled).padStart(scale + 1, "0");
+  const [whole, fraction] = [digits.slice(0, digits.length - scale), digits.slice(digits.length - scale)];
+  return `${unscaled < 0 ? "-" : ""}${whole}.${fraction}`.replace(/\.?0*$/, "");
+}
+
+/** How to decode a column that hyparquet would round or garble. Undefined for any other. */
+function exactDecoder(element: SchemaElement): ((stored: never) => string) | undefined {
+  const { logical_type, scale = 0, type } = element;
+  const annotation = annotationOf(element);
+  if (annotation === "DECIMAL") {
+    return (stored) => textOfDecimal(stored, logical_type?.type === "DECIMAL" ? logical_type.scale : scale);
+  }
+  return type === "BYTE_ARRAY" ? (stored) => textOfBytes(stored, annotation !== "") : undefined;
 }
 
 async function readColumns(
   file: AsyncBuffer,
   metadata: FileMetaData,
-  columns: string[],
+  elements: SchemaElement[],
   rowStart: number,
   rowEnd: number,
 ): Promise<unknown[][]> {
   const [{ parquetRead }, { compressors }] = await Promise.all([import("hyparquet"), import("hyparquet-compressors")]);
+  const columns = elements.map(({ name }) => name);
+  const decoders = elements.map(exactDecoder);
+  // Without its annotations, a column comes as it is stored.
+  const schema = metadata.schema.map((element) =>
+    decoders[elements.indexOf(element)] ? { ...element, converted_type: undefined, logical_type: undefined } : element,
+  );
   const cells = columns.map(() => new Array<unknown>(rowEnd - rowStart));
   await parquetRead({
     file,
-    metadata,
+    metadata: { ...metadata, schema },
     columns,
     rowStart,
     rowEnd,
     compressors,
+    utf8: false,
     onChunk({ columnName, columnData, rowStart: first }) {
-      const column = cells[columns.indexOf(columnName)];
-      for (let row = 0; row < columnData.length; row++) column[first - rowStart + row] = columnData[row];
+      const [column, decode] = [cells[columns.indexOf(columnName)], decoders[columns.indexOf(columnName)]];
+      // The cells of a dictionary's entry are one object.
+      const decoded = new Map<unknown, string>();
+      for (let row = 0; row < columnData.length; row++) {
+        const stored: unknown = columnData[row];
+        const isPlain = !decode || stored === null || stored === undefined;
+        if (!isPlain && !decoded.has(stored)) decoded.set(stored, decode(stored as never));
+        column[first - rowStart + row] = isPlain ? stored : decoded.get(stored);
+      }
     },
   });
   return cells;

@@ -4,6 +4,7 @@ import { LIMITS } from "../runtime/limits.js";
 import { quote, withCommas } from "../runtime/wording.js";
 import { type Batch, LABEL_CACHE, LINE } from "./batch.js";
 import { IdTable } from "./id-table.js";
+import type { Form, Shape } from "./part.js";
 import type { Reading } from "./reading.js";
 import { readBatches, type Source, sourceName } from "./source.js";
 import { createMemoryStore, ENTRY_WORDS, readEntries, reserve, type Store, writeEntries } from "./store.js";
@@ -25,6 +26,8 @@ export interface Ratings {
   count: number;
   readonly users: Population;
   readonly items: Population;
+  /** What a matrix file declares. */
+  shape?: Shape;
 }
 
 /** Collects the batches of one source. */
@@ -61,9 +64,10 @@ export async function readRatings(
   { store, exactIds = reading.options.ids === "label" }: { store?: Store; exactIds?: boolean } = {},
 ): Promise<Ratings> {
   const builder = new RatingsBuilder(sourceName(source), exactIds, store);
-  for await (const batch of readBatches(source, reading)) builder.add(batch);
-
   const { ratings } = builder;
+  const onForm = ({ shape }: Form): unknown => (ratings.shape = shape);
+  for await (const batch of readBatches(source, reading, onForm)) builder.add(batch);
+
   const recoded = ratings.users.ids.firstRecoded ?? ratings.items.ids.firstRecoded;
   if (recoded !== undefined) {
     const reason = `ids such as ${quote(recoded)} are not UTF-8, and are read as windows-1252`;

@@ -11,6 +11,7 @@ const UNSEEN = -1;
 /** The result is what reading the kept lines alone, under their new ids, would have given. */
 export function rewriteRatings(old: Ratings, rename: { users: Rename; items: Rename }, store?: Store): Ratings {
   const { ratings } = new RatingsBuilder(old.name, true, store);
+  ratings.shape = old.shape;
   const [users, items] = (["users", "items"] as const).map((side) => {
     const isKept = Uint8Array.from({ length: old[side].ids.size }, (_, index) =>
       Number(rename[side](index) !== undefined),

@@ -1,7 +1,7 @@
 // What counts as a good id and a good value, for every kind of source.
 import { LIMITS } from "../runtime/limits.js";
 import { isDecimal } from "../runtime/options.js";
-import { quote, withCommas } from "../runtime/wording.js";
+import { counted, quote, withCommas } from "../runtime/wording.js";
 import type { Id } from "./batch.js";
 import type { ReadOptions } from "./options.js";
 import { canonicalId, isRoundedBySpreadsheet } from "./spelling.js";
@@ -28,11 +28,16 @@ export interface ValueRule {
   /** Only the pairs matter, so the column is not even looked at. */
   readonly ignored?: boolean;
   readonly mayBeEmpty?: boolean;
+  /** --min-value does not apply. */
+  readonly keepsLowValues?: boolean;
+  /** The words of --missing, which are read as NaN. */
+  readonly missingWords?: readonly string[];
 }
 
 export const PAIRS_ONLY: ValueRule = { domain: "any", absent: 1, ignored: true };
 
-export const EXCLUSIONS: ValueRule = { ...PAIRS_ONLY, mayBeEmpty: true };
+/** An item that a user has rated low is no less known to them. */
+export const EXCLUSIONS: ValueRule = { ...PAIRS_ONLY, mayBeEmpty: true, keepsLowValues: true };
 
 export interface Rules extends ValueRule {
   readonly ids: ReadOptions["ids"];
@@ -40,6 +45,8 @@ export interface Rules extends ValueRule {
   readonly startsAtOne?: string;
   /** Taken off each id. */
   readonly idShift: number;
+  /** The largest row numbers, where the file declares them. */
+  readonly lastIds?: { readonly user: number; readonly item: number };
 }
 
 export function rulesFor(values: ValueRule, { ids, index1 }: ReadOptions): Rules {
@@ -51,8 +58,26 @@ export class Fault {
   constructor(
     readonly reason: string,
     readonly hint?: string,
+    /** Whether the lines below it would be misread, so that it cannot be skipped. */
+    readonly isFatal = false,
   ) {}
 }
+
+/** What R, pandas, databases and spreadsheets write for a missing id. kernels/rating-text.ts declines all of these. */
+const MISSING_IDS = new Set<Id>([
+  "NA",
+  "N/A",
+  "n/a",
+  "#N/A",
+  "<NA>",
+  "NULL",
+  "null",
+  "\\N",
+  "nan",
+  "NaN",
+  "NAN",
+  "None",
+]);
 
 export function checkId(id: Id, side: "user" | "item", rules: Rules): Id | Fault {
   if (typeof id === "number" && !Number.isSafeInteger(id)) {
@@ -64,6 +89,12 @@ export function checkId(id: Id, side: "user" | "item", rules: Rules): Id | Fault
     return new Fault(`the ${side} id is 0, but ids start at 1 ${rules.startsAtOne}`);
   }
   if (rules.ids === "label") return id;
+  if (MISSING_IDS.has(id)) {
+    return new Fault(
+      `the ${side} id is missing: it is ${quote(String(id))}`,
+      "Pass --skip-bad-lines to leave such lines out, or --ids label to take that text as an id.",
+    );
+  }
   if (typeof id === "string" && isRoundedBySpreadsheet(id)) {
     return new Fault(
       `the ${side} id ${quote(id)} has lost digits in a spreadsheet`,
@@ -73,18 +104,25 @@ export function checkId(id: Id, side: "user" | "item", rules: Rules): Id | Fault
   if (rules.ids !== "index") return id;
 
   const row = typeof canonical === "number" ? canonical : /^\+?\d+$/.test(canonical) ? Number(canonical) : -1;
+  if (rules.lastIds && row > rules.lastIds[side]) {
+    return new Fault(
+      `the ${side} id ${row} lies outside the declared ${counted(rules.lastIds[side], side === "user" ? "row" : "column")}`,
+    );
+  }
   if (row >= (rules.startsAtOne ? 1 : 0) && row < LIMITS.rows) return row - rules.idShift;
   return new Fault(`the ${side} id ${quote(String(id))} is not a row number below ${withCommas(LIMITS.rows)}`);
 }
 
 export function checkNumber(value: number, rules: ValueRule): number | Fault {
-  if (Number.isNaN(value) && rules.placeholders) return NaN;
+  if (Number.isNaN(value) && (rules.placeholders || rules.missingWords?.some((word) => /^nan?$/i.test(word))))
+    return NaN;
   if (!Number.isFinite(value)) return new Fault(`the value is ${value}, not a finite number`);
   const stored = Math.fround(value);
   if (!Number.isFinite(stored)) return new Fault(`the value ${value} is too large for a 32-bit float`);
   const { lowest, expected } = DOMAINS[rules.domain];
   if (stored >= lowest && (rules.domain !== "signs" || stored === 0 || Math.abs(stored) === 1)) return stored;
-  return new Fault(`the value ${value} does not suit ${rules.neededBy}: it must be ${expected}`);
+  const hint = `Pass --missing ${value} or --min-value N to leave such lines out, or --skip-bad-lines.`;
+  return new Fault(`the value ${value} does not suit ${rules.neededBy}: it must be ${expected}`, hint);
 }
 
 export function isPlaceholder(text: string): boolean {
@@ -93,6 +131,6 @@ export function isPlaceholder(text: string): boolean {
 
 export function checkValueText(text: string, rules: ValueRule): number | Fault {
   if (isDecimal(text)) return checkNumber(Number(text), rules);
-  if (rules.placeholders && isPlaceholder(text)) return NaN;
+  if ((rules.placeholders && isPlaceholder(text)) || rules.missingWords?.includes(text)) return NaN;
   return new Fault(text === "" ? "the value is missing" : `the value ${quote(text)} is not a number`);
 }

@@ -1,101 +1,106 @@
 // The one reader behind every command: any source in, checked batches out.
-import { MfError } from "../runtime/errors.js";
-import { inputName, openInput } from "../runtime/input.js";
+import { MfError, type Notify } from "../runtime/errors.js";
+import { inputName } from "../runtime/input.js";
 import { counted } from "../runtime/wording.js";
-import type { ArrayColumns } from "./array-source.js";
-import { BAD_LINE, type Batch, LINE } from "./batch.js";
-import type { CheckedBatch } from "./findings.js";
+import { type ArrayColumns, arrayPart } from "./array-source.js";
+import type { Batch } from "./batch.js";
+import { openParts } from "./files/parts.js";
+import { openTextPart } from "./layouts/index.js";
+import { isParquet, parquetPart } from "./parquet-source.js";
+import { checkAgreement, type Form, type Part } from "./part.js";
 import type { Reading } from "./reading.js";
-import { rulesFor } from "./rules.js";
-import { startsWith } from "./text/encoding.js";
-import { textBatches } from "./text/text-source.js";
-import { arrayBatches } from "./array-source.js";
-import { parquetBatches } from "./parquet-source.js";
+import { Parser } from "./text/parse.js";
+import { ValueScreen } from "./values/screen.js";
 
-/** A file's path, "-" for standard input, or columns in memory. */
+/** The path of a file or a folder, a glob, "-" for standard input, or columns in memory. */
 export type Source = string | ArrayColumns;
 
 export function sourceName(source: Source): string {
   return typeof source === "string" ? inputName(source) : "ratings";
 }
 
-function placeIn(source: Source, line: number): string {
-  return typeof source === "string" ? `${inputName(source)}:${line}` : `ratings[${line}]`;
+/** A thousand parts would each say the same. */
+function onceEach(notify: Notify, name: string, said: Set<string>): Notify {
+  return (message, level) => {
+    const gist = message.replace(name, "");
+    if (!said.has(gist)) notify(message, level);
+    said.add(gist);
+  };
 }
 
-async function* openBatches(source: Source, reading: Reading): AsyncGenerator<CheckedBatch, void> {
-  if (typeof source !== "string") {
-    const options = source.matrix ? { ...reading.options, ids: "index" as const } : reading.options;
-    return yield* arrayBatches(source, rulesFor(reading.values, options));
-  }
-  const input = await openInput(source);
-  try {
-    if (!startsWith(input.head, "PAR1\x15")) return yield* textBatches(input, reading);
-    yield* parquetBatches(source, input, reading);
-  } finally {
-    await input.pieces.return();
+async function* partsOf(source: Source, reading: Reading): AsyncGenerator<Part, void> {
+  if (typeof source !== "string") return yield arrayPart(source, reading);
+  const [parser, said] = [new Parser(reading.pool), new Set<string>()];
+  let earlier: Form | undefined;
+  for await (const input of openParts(source)) {
+    const own = { ...reading, notify: onceEach(reading.notify, input.name, said) };
+    const part = await (isParquet(input)
+      ? parquetPart(input, own, earlier)
+      : openTextPart(input, own, parser, earlier));
+    if (earlier && !part.form.isBlank) checkAgreement(earlier, part.form);
+    if (!part.form.isBlank) earlier = part.form;
+    yield part;
   }
 }
 
-/** Each batch is valid until the next is asked for. Only under `skipBadLines` can one hold a BAD_LINE. */
-export async function* readBatches(source: Source, reading: Reading): AsyncGenerator<Batch> {
-  const signs = reading.values.domain === "signs" ? new SignReader(source) : undefined;
-  const skipped = { count: 0, first: "" };
-  const comments = { count: 0, first: "" };
+/** Lines of one kind, and where the first of them is. */
+class Count {
+  lines = 0;
+  first?: string;
+
+  add(lines: number, place: () => string): void {
+    if (lines > 0) this.first ??= place();
+    this.lines += lines;
+  }
+}
+
+/** Each batch is valid until the next is asked for. A line that is left out keeps its place as a BAD_LINE. */
+export async function* readBatches(
+  source: Source,
+  reading: Reading,
+  onForm?: (form: Form) => void,
+): AsyncGenerator<Batch> {
+  const { notify, options } = reading;
+  const screen = new ValueScreen(sourceName(source), reading);
+  const [skipped, comments, headers] = [new Count(), new Count(), new Count()];
   let ratings = 0;
 
-  for await (const { batch, findings } of openBatches(source, reading)) {
-    reading.pool.signal?.throwIfAborted();
-    const { firstFault, firstDoubtfulComment } = findings;
-    if (firstFault) {
-      const problem = `${placeIn(source, batch.firstLine + firstFault.line)}: ${firstFault.reason}`;
-      const hint = firstFault.hint ?? "Fix the line, or pass --skip-bad-lines to leave such lines out.";
-      if (!reading.options.skipBadLines) throw new MfError(problem, hint);
-      skipped.first ||= problem;
+  for await (const { form, batches } of partsOf(source, { ...reading, values: screen.ruleForParsing })) {
+    onForm?.(form);
+    const placeOf = (line: number): string => (form.layout === "arrays" ? `ratings[${line}]` : `${form.name}:${line}`);
+    for await (const { batch, findings } of batches) {
+      reading.pool.signal?.throwIfAborted();
+      const leftOut = screen.apply({ batch, findings }, form, placeOf);
+      const { firstFault } = findings;
+      const place = (line = 0): string => placeOf(batch.firstLine + line);
+      const problem = (): string => `${place(firstFault!.line)}: ${firstFault!.reason}`;
+      if (firstFault && (firstFault.isFatal || !options.skipBadLines)) {
+        throw new MfError(
+          problem(),
+          firstFault.hint ?? "Fix the line, or pass --skip-bad-lines to leave such lines out.",
+        );
+      }
+      skipped.add(findings.badLines, problem);
+      comments.add(findings.doubtfulComments, () => place(findings.firstDoubtfulComment));
+      headers.add(findings.repeatedHeaders, () => form.name);
+      ratings += batch.count - findings.badLines - leftOut;
+      batch.hasBadLines = findings.badLines + leftOut > 0;
+      yield batch;
     }
-    if (firstDoubtfulComment !== undefined) comments.first ||= placeIn(source, batch.firstLine + firstDoubtfulComment);
-    skipped.count += findings.badLines;
-    comments.count += findings.doubtfulComments;
-    ratings += batch.count - findings.badLines;
-    batch.hasBadLines = findings.badLines > 0;
-    signs?.convert(batch);
-    yield batch;
   }
 
-  if (skipped.count > 0) {
-    reading.notify(`left out ${counted(skipped.count, "bad line")}; the first is ${skipped.first}`);
+  if (skipped.lines > 0) {
+    const level = skipped.lines >= ratings && ratings + skipped.lines > 10 ? "warning" : undefined;
+    notify(`left out ${counted(skipped.lines, "bad line")}; the first is ${skipped.first}`, level);
   }
-  if (comments.count > 0) {
-    const what = `${counted(comments.count, "comment")} could also be read as ratings`;
-    reading.notify(`${comments.first}: ${what}; --ids label reads them so`);
+  if (comments.lines > 0) {
+    const what = `${counted(comments.lines, "comment")} could also be read as ratings`;
+    notify(`${comments.first}: ${what}; --ids label reads them so`, "warning");
   }
-  if (signs?.firstZero !== undefined) reading.notify(`${sourceName(source)}: the value 0 is read as -1`);
+  if (headers.lines > 0) notify(`${headers.first}: passed over ${counted(headers.lines, "repeat")} of the header`);
+  screen.finish();
   if (ratings > 0) return;
   const emptiness = `${typeof source === "string" ? `${inputName(source)} holds` : "the arrays hold"} no ratings`;
-  if (!reading.values.mayBeEmpty) throw new MfError(emptiness);
-  reading.notify(emptiness);
-}
-
-/** Reads labels of 0 and 1 as −1 and 1. With −1 in the same file, 0 could mean anything. */
-class SignReader {
-  firstZero?: number;
-  private firstMinusOne?: number;
-
-  constructor(private readonly source: Source) {}
-
-  convert(batch: Batch): void {
-    const { words, values } = batch;
-    for (let line = 0; line < batch.count * LINE.WORDS; line += LINE.WORDS) {
-      if (words[line + LINE.USER] === BAD_LINE) continue;
-      if (values[line + LINE.VALUE] === -1) this.firstMinusOne ??= batch.lineNumberAt(line);
-      if (values[line + LINE.VALUE] !== 0) continue;
-      this.firstZero ??= batch.lineNumberAt(line);
-      values[line + LINE.VALUE] = -1;
-    }
-    if (this.firstZero === undefined || this.firstMinusOne === undefined) return;
-    throw new MfError(
-      `${placeIn(this.source, this.firstZero)}: the value 0 has no clear meaning, as -1 occurs too`,
-      "Use either -1 and 1, or 0 and 1.",
-    );
-  }
+  if (!reading.values.mayBeEmpty) throw new MfError(emptiness, screen.hintWhenEmpty);
+  notify(emptiness);
 }

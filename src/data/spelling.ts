@@ -27,6 +27,7 @@ const WITH_EXPONENT = /^\d(\.\d+)?e\+\d\d$/i;
 
 /** Undoes what other programs do to an id: 12.0 from pandas, 1e+05 from R, a byte-order mark inside joined files. */
 export function canonicalId(written: string): string {
+  if (/^\w*$/.test(written)) return written;
   const id = written.replace(STRAY_MARKS, "") || written;
   if (WITH_EXPONENT.test(id) && Number.isSafeInteger(Number(id))) return String(Number(id));
   return WITH_ZERO_FRACTION.exec(id)?.[1] ?? id;
@@ -42,7 +43,7 @@ export function mayBeRespelled(bytes: Uint8Array, start: number, end: number): b
   return hasNumberMark && bytes[start] <= 0x39;
 }
 
-/** Spreadsheets show a long number as 1.23457E+11, and save it without its other digits. */
+/** Spreadsheets save a long number as it is shown, such as 1.23457E+11, and never keep more than 15 digits. */
 export function isRoundedBySpreadsheet(id: string): boolean {
-  return /^\d\.\d{1,5}E\+(1[1-9]|[2-9]\d)$/.test(id);
+  return /^\d\.(\d{1,5}E\+1[1-4]|\d{1,15}E\+(1[5-9]|[2-9]\d))$/.test(id);
 }

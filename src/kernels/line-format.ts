@@ -2,7 +2,6 @@
 import { byteAt, LINE_FEED, RETURN } from "./decimal";
 
 export const COLON: u32 = 0x3a;
-export const DIRECT_IDS: u32 = 1 << 24;
 
 /** Mirrors LINE_FORMAT in runtime/kernels.ts. */
 @unmanaged
@@ -11,16 +10,22 @@ export class Format {
   separator!: u32;
   decimalMark!: u32;
   userColumn!: i32;
+  /** −1 in blocks, where lines such as "17:" name the item. */
   itemColumn!: i32;
   /** −1 if no value is read; the value is then `absentValue`. If that is NaN, a "?" reads as NaN too. */
   valueColumn!: i32;
   absentValue!: f32;
   fewestFields!: i32;
   mostFields!: i32;
-  /** Numeric ids lie in [lowestId, 2²⁴), and are read as the id less `idShift`. */
+  /** So many numeric ids of each side start at `lowestId`. They are read as the id less `idShift`. */
   lowestId!: u32;
+  userIds!: u32;
+  itemIds!: u32;
   idShift!: u32;
   labelsAllowed!: i32;
+  /** The first four bytes and the length of the header's name for the users. */
+  headerStart!: u32;
+  headerLength!: u32;
   lowestValue!: f32;
   /** Values must be −1, 0 or 1. */
   signsOnly!: i32;

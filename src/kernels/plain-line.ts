@@ -1,6 +1,6 @@
 // The commonest line by far: two small integers and a short number, with one separator between them.
 import { byteAt, countDigits, isLineEnd, readShortFloat, valueOfDigits, ZERO } from "./decimal";
-import { COLON, DIRECT_IDS, Format, Id, ITEM, USER } from "./line-format";
+import { COLON, Format, Id, ITEM, USER } from "./line-format";
 
 export function hasPlainLines(format: Format): bool {
   const isInOrder = format.userColumn == 0 && format.itemColumn == 1 && format.valueColumn == 2;
@@ -13,17 +13,17 @@ export function parsePlainLine(format: Format, user: usize, line: usize): usize 
   const item = user + userDigits + 1;
   const itemDigits = countDigits(item);
   const end = readShortFloat(item + itemDigits + 1, format.decimalMark, line);
-  const userFits = readPlainId(format, user, userDigits, changetype<Id>(line + USER));
-  const itemFits = readPlainId(format, item, itemDigits, changetype<Id>(line + ITEM));
+  const userFits = readPlainId(format, user, userDigits, format.userIds, changetype<Id>(line + USER));
+  const itemFits = readPlainId(format, item, itemDigits, format.itemIds, changetype<Id>(line + ITEM));
   if (!(userFits & itemFits & (<u32>(end != 0)))) return 0;
   return isLineEnd(byteAt(end)) ? end : 0;
 }
 
 /** 1 if the digits are a plain integer in range, and a separator follows them. */
-function readPlainId(format: Format, at: usize, digits: u32, id: Id): u32 {
+function readPlainId(format: Format, at: usize, digits: u32, ids: u32, id: Id): u32 {
   const number = valueOfDigits(at, digits);
   id.code = number - format.idShift;
   const isPlain = (<u32>(digits == 1)) | ((<u32>(digits > 1)) & (<u32>(byteAt(at) != ZERO)));
-  const isInRange = number - format.lowestId < DIRECT_IDS - format.lowestId;
+  const isInRange = number - format.lowestId < ids;
   return isPlain & (<u32>isInRange) & (<u32>(byteAt(at + digits) == format.separator));
 }

@@ -1,10 +1,11 @@
 // The fast path of the ratings reader. It takes the lines that it is sure of and declines all others, which
 // data/text/general-path.ts then reads or rejects. It must never accept a line that the general path reads otherwise.
 import { byteAt, countDigits, isLineEnd, POINT, readFloat, SPACE, TAB, valueOfDigits, ZERO } from "./decimal";
-import { afterLineEnd, COLON, DIRECT_IDS, Format, Id, isAllowed, ITEM, Line, LINE_BYTES, USER } from "./line-format";
+import { afterLineEnd, COLON, Format, Id, isAllowed, ITEM, Line, LINE_BYTES, USER } from "./line-format";
 import { hasPlainLines, parsePlainLine } from "./plain-line";
 
 const QUOTE: u32 = 0x22;
+const TWO_QUOTES: u16 = 0x2222;
 const QUESTION_MARK: u32 = 0x3f;
 const LINES_BETWEEN_TRIES = 64;
 
@@ -45,15 +46,16 @@ function parseLine(format: Format, text: usize, at: usize, line: usize): usize {
   const separator = format.separator;
   changetype<Line>(line).value = format.absentValue;
   at = skipPadding(at, separator);
-  if (mayStartComment(byteAt(at))) return 0;
+  // The header of a data frame starts with an empty field.
+  if (mayStartComment(byteAt(at)) || byteAt(at) == separator || load<u16>(at) == TWO_QUOTES) return 0;
 
   let column = 0;
   while (true) {
     const quoted = byteAt(at) == QUOTE;
     at += <usize>quoted;
     const closer = quoted ? QUOTE : separator;
-    if (column == format.userColumn) at = readId(format, text, at, closer, changetype<Id>(line + USER));
-    else if (column == format.itemColumn) at = readId(format, text, at, closer, changetype<Id>(line + ITEM));
+    if (column == format.userColumn) at = readId(format, text, at, closer, format.userIds, line + USER);
+    else if (column == format.itemColumn) at = readId(format, text, at, closer, format.itemIds, line + ITEM);
     else if (column == format.valueColumn) at = readValue(format, at, line);
     else at = endOfField(at, closer);
     if (at == 0 || (quoted && byteAt(at++) != QUOTE)) return 0;
@@ -92,13 +94,14 @@ function endOfField(at: usize, closer: u32): usize {
   }
 }
 
-function readId(format: Format, text: usize, start: usize, closer: u32, id: Id): usize {
+function readId(format: Format, text: usize, start: usize, closer: u32, ids: u32, target: usize): usize {
+  const id = changetype<Id>(target);
   const digits = countDigits(start);
   const at = start + digits;
   if (digits > 0 && (byteAt(at) == closer || byteAt(at) < SPACE) && (byteAt(start) != ZERO || digits == 1)) {
     const number = valueOfDigits(start, digits);
     id.code = number - format.idShift;
-    if (number - format.lowestId < DIRECT_IDS - format.lowestId) return at;
+    if (number - format.lowestId < ids) return at;
   }
 
   const end = endOfField(at, closer);
@@ -108,7 +111,18 @@ function readId(format: Format, text: usize, start: usize, closer: u32, id: Id):
   if (format.lowestId > 0 && (byteAt(start) == ZERO || byteAt(start) >= 0x80)) return 0;
   id.code = ~(<i32>(start - text));
   id.length = <u32>(end - start);
-  return end;
+  return mayBeNoId(format, start, id.length) ? 0 : end;
+}
+
+/** Whether a label could be a word for a missing id, a header that has come again, or the item of a block. */
+function mayBeNoId(format: Format, start: usize, length: u32): bool {
+  const first = byteAt(start);
+  if (length <= 4 && ((first | 0x20) == 0x6e || first == 0x3c || first == 0x5c || first == 0x23)) return true; // N n < \ #
+  // Files that were joined keep their byte-order marks.
+  if (first == 0xef && byteAt(start + 1) == 0xbb) return true;
+  if (format.itemColumn < 0 && byteAt(start + length - 1) == COLON) return true;
+  const difference = (load<u32>(start) ^ format.headerStart) & ~0x20202020;
+  return length == format.headerLength && difference << (32 - 8 * min(length, 4)) == 0;
 }
 
 function readValue(format: Format, at: usize, line: usize): usize {

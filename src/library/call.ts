@@ -1,18 +1,20 @@
 // What the library's functions share: checking a call, and a pool that lasts as long as the call.
 import type { Context } from "../data/reading.js";
 import type { Source } from "../data/source.js";
-import { UsageError } from "../runtime/errors.js";
+import { type Notify, UsageError } from "../runtime/errors.js";
 import {
   checkOptions,
+  COUNT,
   type Kind,
   listOf,
+  type Option,
   option,
   type OptionTable,
   PATH,
   threadCount,
   THREADS,
+  type Values,
 } from "../runtime/options.js";
-import { COUNT, type Option, type Values } from "../runtime/options.js";
 import { Pool } from "../runtime/pool.js";
 import type * as Public from "./types.js";
 
@@ -58,6 +60,7 @@ const RUN_OPTIONS = {
   threads: THREADS,
   signal: argument({ expected: "an AbortSignal", read: (value) => (value instanceof AbortSignal ? value : undefined) }),
   onNotice: callback<string>(),
+  onWarning: callback<string>(),
 };
 
 /** Fails to compile unless the table and the public type name the same options. */
@@ -71,7 +74,8 @@ export function prepare<Options extends Public.RunOptions, Table extends OptionT
   table: TableFor<Options, Table>,
 ): { values: Values<Table>; context: Context } {
   const values = checkOptions({ ...(table as OptionTable), ...RUN_OPTIONS }, options);
-  const { threads, signal, onNotice: notify = () => {} } = values;
+  const { threads, signal, onNotice, onWarning = onNotice } = values;
+  const notify: Notify = (message, level) => (level === "warning" ? onWarning : onNotice)?.(message);
   return { values: values as Values<Table>, context: { pool: new Pool(threadCount(threads), signal), notify } };
 }
 

@@ -1,19 +1,21 @@
 import { READ_OPTIONS } from "../data/options.js";
 import { sourceName } from "../data/source.js";
+import { isPredictionsOf } from "../guard/earlier-output.js";
+import { checkOutputs, FORCE } from "../guard/outputs.js";
 import { withRoom } from "../runtime/arrays.js";
 import { MfError, UsageError } from "../runtime/errors.js";
 import { PATH, pick } from "../runtime/options.js";
-import { checkOutputs, writeOutput } from "../runtime/output.js";
+import { writeOutput } from "../runtime/output.js";
 import { findCriterion } from "../score/criteria.js";
 import { alignIds } from "../score/model-reading.js";
 import { PREDICT_OPTIONS } from "../score/options.js";
-import { type PredictionSink, predict as predictPairs, textSink } from "../score/predict.js";
+import { predict as predictPairs, type PredictionSink, textSink } from "../score/predict.js";
 import { argument, call, DATA, pathsAmong, toSource } from "./call.js";
 import { fromHandle } from "./model-handle.js";
 import type { Data, EvaluateOptions, Model, PredictOptions, PredictToFileOptions } from "./types.js";
 
 const { criterion, raw, withIds } = PREDICT_OPTIONS;
-const PREDICT = { ...READ_OPTIONS, raw, withIds, output: argument(PATH) };
+const PREDICT = { ...READ_OPTIONS, raw, withIds, output: argument(PATH), force: FORCE };
 
 /** Predicts each pair, in order, as mf-predict does. A line left out under `skipBadLines` gets NaN. */
 export function predict(model: Model | string, data: Data, options: PredictToFileOptions): Promise<void>;
@@ -26,8 +28,9 @@ export function predict(
   return call(options, PREDICT, async (values, context) => {
     const { output } = values;
     if (values.withIds && !output) throw new UsageError("withIds needs output");
-    checkOutputs([output], pathsAmong(handle, data));
     const { model, reading } = alignIds(await fromHandle(handle, context), pick(READ_OPTIONS, values), context.notify);
+    const outputs = [{ path: output, isEarlier: isPredictionsOf(model) }];
+    await checkOutputs({ inputs: pathsAmong(handle, data), outputs }, values.force, context.notify);
     const run = async (sink: PredictionSink): Promise<void> => {
       await predictPairs(model, toSource(data), { reading, raw: values.raw, sink }, context);
     };

@@ -5,7 +5,7 @@ import { DISK, EARLY_STOP, MODEL_OPTIONS } from "../train/options.js";
 import { lossOf, recordedOptions } from "../train/settings.js";
 import { planTraining, train as trainModel } from "../train/train.js";
 import type { Outcome } from "../tune/search.js";
-import { TUNE_OPTIONS, tune as tuneOptions } from "../tune/tune.js";
+import { tune as tuneOptions, TUNE_OPTIONS } from "../tune/tune.js";
 import { argument, call, callback, DATA, toSource } from "./call.js";
 import { fromHandle, MODEL, toHandle } from "./model-handle.js";
 import type {

@@ -19,7 +19,7 @@ export interface SparseMatrix {
   readonly shape?: readonly [number, number];
 }
 
-/** A string is the path of a file in any format that the commands read. */
+/** A string is the path of a file in any format that the commands read, of a folder of such files, or a glob. */
 export type Data = string | RatingArrays | SparseMatrix;
 
 export interface RunOptions {
@@ -28,9 +28,22 @@ export interface RunOptions {
   signal?: AbortSignal;
   /** Receives what the commands would print on standard error, such as a count of repeated pairs. */
   onNotice?: (message: string) => void;
+  /** Receives the notices which say that the result is probably not what was meant. Default: `onNotice`. */
+  onWarning?: (message: string) => void;
+}
+
+export interface WriteOptions extends RunOptions {
+  /** Replace a file even if it holds ratings, or a model where none is to be written. */
+  force?: boolean;
 }
 
 export interface ReadOptions {
+  /** Default: detected. */
+  layout?: "triplets" | "lists" | "wide" | "blocks" | "jsonl";
+  /** Leave out the ratings with this placeholder, or with any of these. */
+  missing?: number | string | readonly (number | string)[];
+  /** Keep only the ratings of this value or more. */
+  minValue?: number;
   /** Numeric ids start at 1. A model remembers this. */
   index1?: boolean;
   ids?: "index" | "label";
@@ -150,7 +163,7 @@ export interface PredictOptions extends ReadOptions, RunOptions {
   raw?: boolean;
 }
 
-export interface PredictToFileOptions extends PredictOptions {
+export interface PredictToFileOptions extends PredictOptions, WriteOptions {
   /** Stream the predictions to this file instead of returning them. */
   output: string;
   withIds?: boolean;
@@ -235,7 +248,7 @@ export interface AuditReport {
   readonly checks: AuditCheck[];
 }
 
-export interface ExportOptions extends RunOptions {
+export interface ExportOptions extends WriteOptions {
   /** The files to write. With neither, mat_P and mat_Q are written to the current folder. */
   users?: string;
   items?: string;

@@ -1,11 +1,12 @@
 import { copyInto, range } from "../runtime/arrays.js";
+import type { Write } from "../runtime/draft.js";
 import { Heap, HeapView } from "../runtime/heap.js";
 import type { Address } from "../runtime/kernels.js";
-import { type Write, writeLines, writeOutput } from "../runtime/output.js";
+import { writeLines, writeOutput } from "../runtime/output.js";
 import type { Pool } from "../runtime/pool.js";
 import { defineTask } from "../runtime/task.js";
 import { formatHeader } from "./header.js";
-import { type Model, SIDES, type SideName } from "./model.js";
+import { type Model, type SideName, SIDES } from "./model.js";
 import { BYTES_PER_NUMBER } from "./number-text.js";
 import { trailerLines } from "./trailer.js";
 

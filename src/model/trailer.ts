@@ -3,7 +3,7 @@ import { IdTable } from "../data/id-table.js";
 import { MfError } from "../runtime/errors.js";
 import { isObject, parseJson } from "../runtime/json.js";
 import { jsonString, quote } from "../runtime/wording.js";
-import { type Model, type Origin, ROW, SIDES, type SideName } from "./model.js";
+import { type Model, type Origin, ROW, type SideName, SIDES } from "./model.js";
 
 const VERSION = 1;
 const OPENING = "#mf-train ";

@@ -1,8 +1,8 @@
 import type { Id } from "../data/batch.js";
 import { jsonId, plainId } from "../model/id-text.js";
 import { NumberFormatter } from "../model/number-text.js";
+import type { Write } from "../runtime/draft.js";
 import { oneOf, option } from "../runtime/options.js";
-import type { Write } from "../runtime/output.js";
 import type { Listing } from "./recommend.js";
 
 interface ListFormat {

@@ -4,7 +4,7 @@ import { readIdList } from "../data/id-list.js";
 import { IdTable } from "../data/id-table.js";
 import { idOfRow, rowOfId } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
-import { type Model, type Side, type SideName } from "../model/model.js";
+import type { Model, Side, SideName } from "../model/model.js";
 import { sharedArray } from "../runtime/arrays.js";
 import { averageRow, isTrained, trainedRows } from "../score/vectors.js";
 import type { Shard } from "./options.js";

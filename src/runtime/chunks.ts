@@ -1,7 +1,7 @@
 // Cuts a stream of text into chunks of whole lines, which threads can parse on their own.
 import { copyInto } from "./arrays.js";
-import type { Pieces } from "./input.js";
 import { LIMITS } from "./limits.js";
+import type { Pieces } from "./pieces.js";
 
 export const LINE_FEED = 0x0a;
 export const RETURN = 0x0d;

@@ -17,8 +17,17 @@ export class UsageError extends MfError {
   override name = "UsageError";
 }
 
-/** Receives what the user should know about a run that goes on. */
-export type Notify = (message: string) => void;
+/** Receives what the user should know about a run that goes on. A warning says that the result is probably unwanted. */
+export type Notify = (message: string, level?: "warning") => void;
+
+/** For a step whose failure does not matter. */
+export function attempt<T>(step: () => T): T | undefined {
+  try {
+    return step();
+  } catch {
+    return undefined;
+  }
+}
 
 export function errorCode(error: unknown): string | undefined {
   return error instanceof Error ? (error as NodeJS.ErrnoException).code : undefined;

@@ -1,5 +1,5 @@
 import { bytesOf, copyInto, type NumberArray, roundUp } from "./arrays.js";
-import { MfError, messageOf } from "./errors.js";
+import { messageOf, MfError } from "./errors.js";
 import { type Address, bytesOfStruct, type Fields, instantiateKernels, type Kernels, type Struct } from "./kernels.js";
 import { LIMITS } from "./limits.js";
 import { gibibytes } from "./wording.js";

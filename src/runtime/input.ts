@@ -1,23 +1,17 @@
-// Bytes from a file, a pipe or standard input, unzipped if need be.
+// Bytes from a file, a pipe or standard input, unpacked if need be.
 import { readSync } from "node:fs";
 import { open } from "node:fs/promises";
-import { MfError, messageOf, systemFailure } from "./errors.js";
+import { unpack } from "./compression.js";
+import { systemFailure } from "./errors.js";
+import { peek, type Peeked, type Pieces } from "./pieces.js";
 
 const PIECE_BYTES = 2 ** 19;
-export const HEAD_BYTES = 2 ** 16;
 
-/** Each piece is valid only until the next one is asked for. */
-export type Pieces = AsyncGenerator<Buffer, void>;
-
-export interface Input {
+export interface Input extends Peeked {
   /** What messages call it. */
   readonly name: string;
-  /** Known only for a plain, uncompressed file. */
+  /** Known only for a plain, uncompressed file, whose path is then its name. */
   readonly size?: number;
-  /** At least the first HEAD_BYTES, unless there are fewer. */
-  readonly head: Buffer;
-  /** All the bytes, those of `head` included. Whoever opens an input must finish or `return` this. */
-  readonly pieces: Pieces;
 }
 
 export function isStandardInput(path: string): boolean {
@@ -29,11 +23,15 @@ export function inputName(path: string): string {
 }
 
 export async function openInput(path: string): Promise<Input> {
-  const name = inputName(path);
   let size: number | undefined;
-  const input = await peek(readPieces(path, (found) => (size = found)));
-  const isGzip = input.head[0] === 0x1f && input.head[1] === 0x8b;
-  return isGzip ? { name, ...(await peek(gunzip(name, input.pieces))) } : { name, size, ...input };
+  const peeked = await peek(readPieces(path, (found) => (size = found)));
+  return unpacked({ name: inputName(path), size, ...peeked });
+}
+
+/** The input itself, unless it is compressed. */
+export async function unpacked(input: Input): Promise<Input> {
+  const pieces = unpack(input.name, input.head, input.pieces);
+  return pieces ? { name: input.name, ...(await peek(pieces)) } : input;
 }
 
 async function* readPieces(path: string, onSize: (size: number) => void): Pieces {
@@ -54,48 +52,4 @@ async function* readPieces(path: string, onSize: (size: number) => void): Pieces
   } catch (error) {
     throw systemFailure(`read ${inputName(path)}`, error);
   }
-}
-
-/** Looks at the start of a stream without taking it away. */
-export async function peek(source: Pieces, bytes = HEAD_BYTES): Promise<Pick<Input, "head" | "pieces">> {
-  const seen: Buffer[] = [];
-  for (let length = 0; length < bytes;) {
-    const next = await source.next();
-    if (next.done) break;
-    seen.push(Buffer.from(next.value));
-    length += next.value.length;
-  }
-  const head = Buffer.concat(seen);
-
-  async function* replay(): Pieces {
-    try {
-      yield Buffer.alloc(0);
-      yield head;
-      yield* source;
-    } finally {
-      await source.return();
-    }
-  }
-  // A generator that has not started would skip its `finally` on `return`, and leave the file open.
-  const pieces = replay();
-  await pieces.next();
-  return { head, pieces };
-}
-
-async function* gunzip(name: string, zipped: Pieces): Pieces {
-  const [{ createGunzip }, { pipeline }] = await Promise.all([import("node:zlib"), import("node:stream")]);
-  async function* copies(): Pieces {
-    for await (const piece of zipped) yield Buffer.from(piece);
-  }
-  try {
-    // A failure in either stage ends the iteration with that error, so the callback has nothing to add.
-    yield* pipeline(copies, createGunzip({ chunkSize: PIECE_BYTES }), () => {}) as AsyncIterable<Buffer>;
-  } catch (error) {
-    if (error instanceof MfError) throw error;
-    throw new MfError(`${name}: the gzip data are damaged or cut short (${messageOf(error)})`);
-  }
-}
-
-export async function readAll(pieces: Pieces): Promise<Buffer> {
-  return (await peek(pieces, Infinity)).head;
 }

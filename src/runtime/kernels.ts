@@ -78,8 +78,12 @@ export const LINE_FORMAT = {
   fewestFields: "integer",
   mostFields: "integer",
   lowestId: "integer",
+  userIds: "integer",
+  itemIds: "integer",
   idShift: "integer",
   labelsAllowed: "integer",
+  headerStart: "integer",
+  headerLength: "integer",
   lowestValue: "float",
   signsOnly: "integer",
 } as const satisfies Struct;

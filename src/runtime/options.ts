@@ -1,5 +1,5 @@
 // An option is declared once, with its flag, help and check, and serves the commands, the library and the tuner.
-import { availableParallelism } from "node:os";
+import { availableCores } from "./cores.js";
 import { UsageError } from "./errors.js";
 import { LIMITS } from "./limits.js";
 import { alternatives, quote, withCommas } from "./wording.js";
@@ -16,6 +16,8 @@ export interface Option<T> extends Kind<T> {
   /** As in "-k, --factors <n>". */
   readonly flags: string;
   readonly help: string;
+  /** For a list: given twice, it takes the values of both. */
+  readonly addsUp?: boolean;
 }
 
 export type OptionTable = Record<string, Option<unknown>>;
@@ -121,5 +123,5 @@ export const SEED = option(
 );
 
 export function threadCount(requested: number | undefined): number {
-  return requested ?? availableParallelism();
+  return requested ?? availableCores();
 }

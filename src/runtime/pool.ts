@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { workerData } from "node:worker_threads";
 import type { Piscina } from "piscina";
 import { range, sharedArray } from "./arrays.js";
-import { MfError, messageOf } from "./errors.js";
+import { messageOf, MfError } from "./errors.js";
 import { adoptKernelModule, kernelModule } from "./kernels.js";
 import { callTask, cancel, type Share, type Task, type TaskCall, type TaskOutcome } from "./task.js";
 

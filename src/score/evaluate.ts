@@ -8,8 +8,8 @@ import { type Criterion, findCriterion, finishMean, type PointCriterion } from "
 import { toPrediction } from "./pair-score.js";
 import { type PackedModel, packModel, PairScorer } from "./pair-scorer.js";
 import { countPairs, type Pairs, visitPairs } from "./pairs.js";
-import { measureTopLists } from "./top-quality.js";
 import { measureRanks } from "./rank.js";
+import { measureTopLists } from "./top-quality.js";
 
 export interface Evaluation {
   readonly test: Pairs;

@@ -19,7 +19,7 @@ export function alignIds(model: Model, options: ReadOptions, notify: Notify): { 
 
   const remembers = model.users.firstId === 1;
   if (options.index1 && !remembers && model.origin) {
-    notify("the model was trained without --index1, so id 1 here is id 0 of its training data");
+    notify("the model was trained without --index1, so id 1 here is id 0 of its training data", "warning");
   }
   return {
     model: options.index1 ? countingFromOne(model) : model,

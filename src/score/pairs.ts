@@ -2,7 +2,7 @@
 import { type Numbering, rowOfId } from "../data/numbering.js";
 import { type EntryVisitor, type Population, type Ratings, visitEntries } from "../data/ratings.js";
 import type { Store } from "../data/store.js";
-import { SIDES, type SideName } from "../model/model.js";
+import { type SideName, SIDES } from "../model/model.js";
 import { sharedArray, sum } from "../runtime/arrays.js";
 import type { Notify } from "../runtime/errors.js";
 import { counted, withCommas } from "../runtime/wording.js";
@@ -49,7 +49,7 @@ export function pairsWithNotice(ratings: Ratings, model: Record<SideName, Number
     );
     if (outside <= ratings.count / 2) continue;
     const share = `${withCommas(outside)} of ${counted(ratings.count, "pair")}`;
-    notify(`${ratings.name}: ${share} have ${side} that the model does not know`);
+    notify(`${ratings.name}: ${share} have ${side} that the model does not know`, "warning");
   }
   return pairs;
 }

@@ -10,9 +10,9 @@ import { plainId } from "../model/id-text.js";
 import { hasFactors, type Model } from "../model/model.js";
 import { NumberFormatter } from "../model/number-text.js";
 import { withRoom } from "../runtime/arrays.js";
+import type { Write } from "../runtime/draft.js";
 import { UsageError } from "../runtime/errors.js";
 import { Heap } from "../runtime/heap.js";
-import type { Write } from "../runtime/output.js";
 import { counted, withCommas } from "../runtime/wording.js";
 import { type Criterion, finishMean, testValuesFor } from "./criteria.js";
 import { evaluate } from "./evaluate.js";
@@ -69,7 +69,10 @@ export async function predict(
   const { pairs, unknown, valued } = tally;
   const name = sourceName(source);
   if (unknown > 0) {
-    context.notify(`${name}: ${withCommas(unknown)} of ${counted(pairs, "pair")} had an unknown user or item`);
+    context.notify(
+      `${name}: ${withCommas(unknown)} of ${counted(pairs, "pair")} had an unknown user or item`,
+      unknown > pairs / 2 ? "warning" : undefined,
+    );
   }
   if (!criterion || valued === 0) return { pairs, unknown };
   if (valued < pairs) {

@@ -7,18 +7,18 @@ import type { ValueRule } from "../data/rules.js";
 import type { Source } from "../data/source.js";
 import { closeStore, createDiskStore, createMemoryStore, type Store } from "../data/store.js";
 import { valuesFor } from "../model/losses.js";
-import { checkModelSize, type Model, SIDES, type SideName } from "../model/model.js";
-import { UsageError } from "../runtime/errors.js";
+import { checkModelSize, type Model, type SideName, SIDES } from "../model/model.js";
+import { type Notify, UsageError } from "../runtime/errors.js";
 import { Heap } from "../runtime/heap.js";
-import { counted } from "../runtime/wording.js";
+import { counted, withCommas } from "../runtime/wording.js";
 import { buildGrid } from "./grid/build.js";
 import type { Grid, Trust } from "./grid/grid.js";
 import type { Settings } from "./learner.js";
 import { METHODS } from "./methods/index.js";
-import { lossOf, sidesWithEveryId } from "./settings.js";
 import { withMinCount } from "./min-count.js";
-import { byPosition, readTrust } from "./trust.js";
 import { isAddition, joinSide } from "./resume.js";
+import { lossOf, sidesWithEveryId } from "./settings.js";
+import { byPosition, readTrust } from "./trust.js";
 
 export interface DataRequest {
   readonly source: Source;
@@ -106,12 +106,17 @@ async function readDataset(
   );
   if (reasons.length > 0) notify(`${ratings.name}: ${reasons.join(" and ")} are kept as labels in the model`);
 
+  if (!start) warnOfGaps(ratings, { users, items }, settings, notify);
+
   const isPartial = start !== undefined && isAddition(ratings.name, start, { users, items }, notify);
   // Plain SGD only nudges a row. The other solvers fit it to the ratings at hand, and would forget all the rest.
   const isOneClass = lossOf(settings).family === "oneClass";
   const holdsKnownRows = isPartial && (settings.method !== "basic" || isOneClass);
   if (holdsKnownRows) {
-    notify("with most ratings missing, only the new users and items are fitted; pass all ratings to update the rest");
+    notify(
+      "with most ratings missing, only the new users and items are fitted; pass all ratings to update the rest",
+      "warning",
+    );
   }
 
   let grids = 0;
@@ -138,6 +143,17 @@ async function readDataset(
   return { ratings, heap, users, items, trust, start, isPartial, holdsKnownRows, grid };
 }
 
+/** Rows that no id has would be most of what the one-class losses learn from. */
+function warnOfGaps(ratings: Ratings, sides: Record<SideName, NumberedIds>, settings: Settings, notify: Notify): void {
+  for (const side of sidesWithEveryId(settings)) {
+    const [used, rows] = [ratings[side].ids.size, sides[side].numbering.rows];
+    if (rows <= 2 * used + 10) continue;
+    const gaps = `only ${withCommas(used)} of the ${withCommas(rows)} row numbers of ${side} occur`;
+    const harm = `under loss ${lossOf(settings).code} the unused ones take part, which spoils the lists`;
+    notify(`${ratings.name}: ${gaps}, and ${harm}; pass --ids label to leave them out`, "warning");
+  }
+}
+
 function numberSides(
   ratings: Ratings,
   { source, reading: given, init }: DataRequest,
@@ -149,7 +165,7 @@ function numberSides(
     return { users: users.numbered, items: items.numbered, start: { ...init, users: users.start, items: items.start } };
   }
   const [users, items] = SIDES.map((side) => {
-    const numbered = numberIds(ratings[side].ids, reading);
+    const numbered = numberIds(ratings[side].ids, reading, ratings.shape?.[side]);
     const rows = matrix?.[side] ?? numbered.numbering.rows;
     if (rows < numbered.numbering.rows) {
       throw new UsageError(`the matrix has indices outside its shape of ${rows} ${side}`);

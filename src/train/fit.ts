@@ -1,6 +1,6 @@
 // The loop that every method shares: iterate, validate, report, and end with a model.
 import type { Numbering } from "../data/numbering.js";
-import { createSide, type Model, ROW, type Side, SIDES, type SideName } from "../model/model.js";
+import { createSide, type Model, ROW, type Side, type SideName, SIDES } from "../model/model.js";
 import { MfError } from "../runtime/errors.js";
 import { Heap } from "../runtime/heap.js";
 import { sixDigits } from "../runtime/wording.js";

@@ -1,7 +1,7 @@
 import { type Ratings, visitRatings } from "../data/ratings.js";
 import { type Rename, rewriteRatings } from "../data/rewrite.js";
 import type { Store } from "../data/store.js";
-import { SIDES, type SideName } from "../model/model.js";
+import { type SideName, SIDES } from "../model/model.js";
 import { MfError, type Notify } from "../runtime/errors.js";
 import { counted } from "../runtime/wording.js";
 

@@ -12,8 +12,10 @@ import {
   PATH,
   POSITIVE,
   SEED,
+  SWITCH,
+  type Values,
+  wholeNumber,
 } from "../runtime/options.js";
-import { SWITCH, type Values, wholeNumber } from "../runtime/options.js";
 
 /** For the users, and for the items. */
 export type Penalty = readonly [number, number];

@@ -2,7 +2,7 @@
 import { IdTable } from "../data/id-table.js";
 import { idOfRow, type NumberedIds, numberIds, rowOfId } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
-import { createSide, factorsOf, type Model, ROW, type Side, SIDES, type SideName } from "../model/model.js";
+import { createSide, factorsOf, type Model, ROW, type Side, type SideName, SIDES } from "../model/model.js";
 import { sharedArray } from "../runtime/arrays.js";
 import { MfError, type Notify } from "../runtime/errors.js";
 import { counted, quote } from "../runtime/wording.js";

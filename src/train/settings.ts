@@ -1,6 +1,6 @@
 import { findLoss, isImplicit, type Loss } from "../model/losses.js";
-import { latentFactors, type Model, SIDES, type SideName } from "../model/model.js";
-import { MfError, messageOf, type Notify, UsageError } from "../runtime/errors.js";
+import { latentFactors, type Model, type SideName, SIDES } from "../model/model.js";
+import { messageOf, MfError, type Notify, UsageError } from "../runtime/errors.js";
 import { checkOptions, flagOf, pick } from "../runtime/options.js";
 import { freshSeed } from "../runtime/random.js";
 import type { Settings } from "./learner.js";

@@ -1,4 +1,4 @@
-import { SIDES, type SideName } from "../model/model.js";
+import { type SideName, SIDES } from "../model/model.js";
 import { range, sharedArray } from "../runtime/arrays.js";
 import { countPairs, type Pairs, visitPairs } from "../score/pairs.js";
 import { type Axis, cellCount, type Grid, sizeOfGrid, stretchesOf } from "./grid/grid.js";

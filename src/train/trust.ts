@@ -20,8 +20,9 @@ export async function readTrust(
   addsUsers: boolean,
   context: Context,
 ): Promise<Trust> {
-  // The names and separator given for the ratings are unlikely to be those of this file.
-  const options = { ...reading, columns: undefined, separator: undefined };
+  // What is said of the ratings' layout and values is unlikely to hold for this file.
+  const { index1, ids: idKind, encoding, skipBadLines } = reading;
+  const options = { index1, ids: idKind, encoding, skipBadLines };
   const links = await readRatings(source, { ...context, options, values: WEIGHTS });
   const { ids } = ratings.users;
   const raters = ids.size;

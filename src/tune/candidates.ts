@@ -1,6 +1,6 @@
 // The grid of options that a search tries.
 import { type Notify, UsageError } from "../runtime/errors.js";
-import { type Kind, listOf, NON_NEGATIVE, option, type Option, pick, type Values } from "../runtime/options.js";
+import { type Kind, listOf, NON_NEGATIVE, type Option, option, pick, type Values } from "../runtime/options.js";
 import { freshSeed } from "../runtime/random.js";
 import { sixDigits, withCommas } from "../runtime/wording.js";
 import type { Settings } from "../train/learner.js";

@@ -1,5 +1,5 @@
 // The file of --resume: a line of JSON that says which search it belongs to, then a line for each finished trial.
-import { appendFileSync, truncateSync } from "node:fs";
+import { appendFileSync, existsSync, truncateSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { errorCode, MfError, type Notify, systemFailure } from "../runtime/errors.js";
 import { isObject, parseJson } from "../runtime/json.js";
@@ -10,6 +10,7 @@ import { recordedOptions, resolveSettings } from "../train/settings.js";
 import type { Trial, TrialResult, TrialRunner } from "./trial.js";
 
 const FORMAT = "mf-tune-resume";
+export const JOURNAL_OPENING = `{"format":"${FORMAT}"`;
 const VERSION = 1;
 const START_OVER = "Name another file, or delete this one to start over.";
 
@@ -33,7 +34,7 @@ export class Journal {
   ) {}
 
   /** A missing file is an empty journal. A last line that a crash has cut short is dropped. */
-  static async open(path: string): Promise<Journal> {
+  static async open(path: string, force = false): Promise<Journal> {
     const bytes = await readFile(path).catch((error: unknown) => {
       if (errorCode(error) === "ENOENT") return Buffer.alloc(0);
       throw systemFailure(`read ${path}`, error);
@@ -42,6 +43,7 @@ export class Journal {
     const wholeBytes = bytes.lastIndexOf("\n") + 1;
     const [head, ...lines] = bytes.toString("utf8", 0, wholeBytes).split("\n").slice(0, -1).map(parseJson);
     if (!isObject(head) || head.format !== FORMAT) {
+      if (force) return new Journal(path, undefined, new Map(), 0);
       throw new MfError(`${path} is not a file of mf-tune --resume`, "Name another file.");
     }
     if (head.version !== VERSION) {
@@ -71,8 +73,8 @@ export class Journal {
         START_OVER,
       );
     }
-    if (this.head) truncateSync(path, this.wholeBytes);
-    else this.append({ format: FORMAT, version: VERSION, ...head });
+    if (existsSync(path)) truncateSync(path, this.wholeBytes);
+    if (!this.head) this.append({ format: FORMAT, version: VERSION, ...head });
     if (results.size > 0) notify(`${path} holds ${counted(results.size, "finished trial")}`);
 
     return (trials, onResult) => {

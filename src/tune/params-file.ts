@@ -1,8 +1,8 @@
 // The winner of a search, as mf-tune --out writes it and mf-train --params reads it.
 import { openText } from "../data/text/encoding.js";
-import { MfError, messageOf } from "../runtime/errors.js";
-import { readAll } from "../runtime/input.js";
+import { messageOf, MfError } from "../runtime/errors.js";
 import { checkOptions } from "../runtime/options.js";
+import { readAll } from "../runtime/pieces.js";
 import { MODEL_OPTIONS, type ModelOptions } from "../train/options.js";
 
 const FORMAT = "mf-train-params";

@@ -42,6 +42,8 @@ export const TUNE_OPTIONS = {
 
 export interface TuneRequest extends Pick<DataRequest, "source" | "trust" | "reading"> {
   readonly options: Values<typeof TUNE_OPTIONS>;
+  /** Start over in a resume file that holds something else. */
+  readonly force?: boolean;
   readonly onTrial?: (report: TrialReport) => void;
   /** Hears of the results before the winner is trained. */
   readonly onTuned?: (tuning: Tuning) => void;
@@ -69,7 +71,7 @@ export async function tune(request: TuneRequest, context: Context): Promise<{ tu
   const options = { ...TUNE_DEFAULTS, ...request.options };
   const { folds } = options;
   if (request.options.wait && !options.queue) throw new UsageError("--wait needs --queue");
-  const journal = options.resume ? await Journal.open(options.resume) : undefined;
+  const journal = options.resume ? await Journal.open(options.resume, request.force) : undefined;
   const seed = options.seed ?? journal?.head?.seed ?? freshSeed();
   const candidates = candidatesOf({ ...pick(CANDIDATE_OPTIONS, options), seed }, context.notify);
   const widest = candidates.reduce((a, b) => (b.factors > a.factors ? b : a));

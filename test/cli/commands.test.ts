@@ -23,7 +23,7 @@ test("outputs default to the input's base name, in the current folder", () => {
 describe("a failure names its cause and leaves the earlier output alone", () => {
   test.each([
     ["missing.txt", 1, /^mf-train: cannot read missing.txt: no such file or directory\n$/],
-    [".", 1, /cannot read \.: it is a folder/],
+    [".", 2, /kept is both an input and an output/],
     ["empty", 1, /empty holds no ratings/],
     ["bad", 1, /^mf-train: bad:2: the value "four" is not a number\n {2}Fix the line, or pass --skip-bad-lines/],
     ["-p bad good", 1, /bad:2:/],
@@ -70,7 +70,7 @@ test("-c may be negative, and a flag without effect is pointed out but taken", (
   expect(ok("mf-train", "-a 0.5 -t 1", TRAIN, "m").stderr).toBe("mf-train: -a has no effect on loss 0\n");
 });
 
-test("labels and repeated pairs are announced in a line each, and --quiet prints nothing", () => {
+test("labels and repeated pairs are announced in a line each, and --quiet prints warnings alone", () => {
   write("labelled", "ann a 1\nann a 2\nbob b 3\nann a 4\n");
   expect(ok("mf-train", "labelled m").stderr.split("\n")).toEqual([
     'mf-train: labelled: user ids (such as "ann") and item ids (such as "a") are kept as labels in the model',
@@ -78,7 +78,10 @@ test("labels and repeated pairs are announced in a line each, and --quiet prints
     "",
   ]);
   expect(ok("mf-train", "--quiet labelled m")).toMatchObject({ stdout: "", stderr: "" });
-  expect(ok("mf-predict", "--quiet", TEST, "m out")).toMatchObject({ stdout: "", stderr: "" });
+  expect(ok("mf-predict", "--quiet", TEST, "m out")).toMatchObject({
+    stdout: "",
+    stderr: expect.stringMatching(/warning: .* had an unknown user/),
+  });
 });
 
 test("ids past 2^53 stay apart", () => {

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { BAD_LINE, LINE } from "../../dist/data/batch.js";
 import { IdTable } from "../../dist/data/id-table.js";
 import { readRatings } from "../../dist/data/ratings.js";
-import { parseChunks } from "../../dist/data/text/parse.js";
+import { Parser } from "../../dist/data/text/parse.js";
 import { lastRecordEnd } from "../../dist/data/text/records.js";
 import { cutIntoChunks } from "../../dist/runtime/chunks.js";
 import { MfError } from "../../dist/runtime/errors.js";
@@ -20,7 +20,7 @@ async function parse(text, layout, { pieceBytes = 2 ** 16, chunkBytes = 2 ** 16,
   const chunks = cutIntoChunks(pieces(), (bytes) => lastRecordEnd(bytes, layout.separator), chunkBytes);
   const ids = new IdTable(layout.rules.ids === "label");
   const lines = [];
-  for await (const { batch } of parseChunks("data", chunks, layout, context().pool, useKernel)) {
+  for await (const { batch } of new Parser(context().pool).parseChunks("data", chunks, layout, useKernel)) {
     for (let line = 0; line < batch.count * LINE.WORDS; line += LINE.WORDS) {
       const id = (at) => String(ids.at(ids.addFrom(batch, line + at)));
       const isBad = batch.words[line + LINE.USER] === BAD_LINE;
@@ -36,6 +36,7 @@ const layouts = fc
     decimalMark: fc.constantFrom(".", ","),
     columns: fc.oneof(fc.constant([0, 1, 2]), fc.shuffledSubarray([0, 1, 2], { minLength: 3 })),
     mostFields: fc.constantFrom(3, 4, 99),
+    header: fc.constantFrom(undefined, ["user", "item", "rating"]),
     rules: fc.record({
       domain: fc.constantFrom("any", "any", "positive", "signs"),
       placeholders: fc.boolean(),
@@ -53,6 +54,7 @@ const ODD_FIELDS = [
   "+2", ".5", "5.", "3,5", ",5", "1,234", "1.234", "1e", "1e99", "?",
   "NA", "a b", " a", "a ", "é", "\u00a00", "a:b", ":", "#", "//", "/",
   '"', '"a"', '"a,b"', '"a""b"', '"a\nb"', '"1"x', '" 1"', "\t", "\x01", "\x1a",
+  "NULL", "\\N", "nan", "<NA>", "#N/A", "None", "Nb", '"a" b', "user", "\ufeffuser", "item", "rating",
 ];
 
 const field = fc.oneof(

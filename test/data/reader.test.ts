@@ -1,22 +1,11 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { numberIds } from "../../dist/data/numbering.js";
-import { readRatings, visitRatings } from "../../dist/data/ratings.js";
-import { context, workspace } from "../support/index.js";
+import { workspace } from "../support/index.js";
+import { reader } from "../support/reading.js";
 
-const { write } = workspace();
-const ANY = { domain: "any" };
+const { read } = reader(workspace());
 const SIGNS = { domain: "signs", neededBy: "loss 5" };
-
-async function read(contents, options = {}, values = ANY) {
-  const reading = { ...context(), options, values };
-  const ratings = await readRatings(write("data", contents), reading);
-  const rows = [];
-  visitRatings(ratings, (user, item, value) =>
-    rows.push([ratings.users.ids.at(user), ratings.items.ids.at(item), value]),
-  );
-  return { rows, ratings, notices: reading.notices.join("\n") };
-}
 
 const regular = (line) => Array.from({ length: 30 }, (_, n) => `${line(n % 7, n % 5)}\n`).join("");
 
@@ -45,13 +34,13 @@ describe("an error names the file, the line and the cause", () => {
     ["f 0\nm 1\nn 1\nk 1\nb 3\n", /is a model, not ratings/],
     ["hello\n", /data:1: expected a user, an item and a value/],
     [`1 2 3\n${"x".repeat(2 ** 20 + 9)}\n`, /data:2: the line is longer than the limit/],
-    ["PK\x03\x04rest", /is a workbook/],
+    ["PK\x03\x04rest", /zip data are damaged/],
     [Buffer.from([0x89, 0, 1, 2, 0, 0, 0, 5, 7, 0, 3, 0]), /is a binary file/],
     [gzipSync(regular((u, i) => `${u} ${i} 3`)).subarray(0, 40), /gzip data are damaged or cut short/],
     ["PAR1\x15 and no more", /Parquet file is damaged/],
     ["%%MatrixMarket matrix coordinate real general\n2 2 3\n1 1 1\n2 2 1\n", /announces 3 entries, but holds 2/],
     ["%%MatrixMarket matrix coordinate real general\n2 2 1\n0 1 1\n", /data:3: the user id is 0/],
-    ["%%MatrixMarket matrix array real general\n1 1\n1\n", /only general matrices in coordinate format/],
+    ["%%MatrixMarket matrix array complex general\n1 1\n1 0\n", /only a matrix of real, integer or pattern/],
   ])("case %#: %2$s", async (contents, message) => {
     await expect(read(contents)).rejects.toThrow(message);
   });

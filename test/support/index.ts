@@ -81,8 +81,12 @@ export function expectFailure(result, status, message) {
 
 /** What the core's functions need, with the notices collected. */
 export function context(threads = 1) {
-  const notices = [];
-  return { pool: new Pool(threads), notices, notify: (message) => void notices.push(message) };
+  const [notices, warnings] = [[], []];
+  function notify(message, level) {
+    notices.push(message);
+    if (level) warnings.push(message);
+  }
+  return { pool: new Pool(threads), notices, warnings, notify };
 }
 
 export const asText = (rows) => Array.from(rows, (row) => `${row.join(" ")}\n`).join("");

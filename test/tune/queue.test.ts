@@ -1,11 +1,12 @@
 import { spawn, spawnSync } from "node:child_process";
 import { createServer } from "node:net";
+import { createServer as createTlsServer } from "node:tls";
 import { Queue } from "bullmq";
 import { Redis } from "ioredis";
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
 import { expectFailure, ROOT, TRAIN, until, workspace } from "../support/index.js";
 
-const { folder, read, start } = workspace();
+const { folder, read, shell, start } = workspace();
 const PASSWORD = "hunter2secret";
 const hasRedis = spawnSync("redis-server", ["--version"]).status === 0;
 
@@ -43,8 +44,8 @@ describe.skipIf(!hasRedis && !process.env.CI)("with Redis", () => {
   const GRID = "-k 4,8 -r 0.1 --costp-l1 0 --costq-l1 0 -t 250 -v 2 --seed 1";
   const localTable = async () => (await launch("mf-tune", `${GRID} -s 1`, TRAIN).exit).stdout;
 
-  async function withQueue(use) {
-    const connection = new Redis(url, { maxRetriesPerRequest: null });
+  async function withQueue(use, database = "") {
+    const connection = new Redis(url + database, { maxRetriesPerRequest: null });
     await use(new Queue("mf-tune", { connection })).finally(() => connection.disconnect());
   }
 
@@ -104,6 +105,37 @@ describe.skipIf(!hasRedis && !process.env.CI)("with Redis", () => {
     expectFailure(await search.exit, 1, /the worker on .* says: its .*data holds other data than the coordinator's/);
   });
 
+  test("a named user without CLIENT, whose password is in the environment, tunes a folder of parts", async () => {
+    const admin = new Redis(url);
+    await admin.acl("SETUSER", "tuner", "on", `>${PASSWORD}@/#`, "~bull:*", "&*", "+@all", "-client");
+    admin.disconnect();
+    shell(`mkdir -p parts; split -n l/2 ${TRAIN} parts/`);
+    const [own, env] = [url.replace(`:${PASSWORD}`, "tuner"), { MF_REDIS_PASSWORD: `${PASSWORD}@/#` }];
+    started.push(start("mf-worker", [`-s 1 ${own}`], env), start("mf-tune", [`${GRID} --queue ${own} parts`], env));
+    expect(await started[1].exit).toMatchObject({ status: 0, stdout: (await localTable()).replace(TRAIN, "parts") });
+  });
+
+  test("a worker on another database is none, and one of many threads gets a trial for each", async () => {
+    const worker = launch("mf-worker", `-s 12 ${url}/1`);
+    await until(() => worker.output.stderr.includes("serving"));
+    expectFailure(await launch("mf-tune", `--wait 1 --queue ${url}/2`, TRAIN).exit, 1, /no worker .*:\d+\/2 for 1 s/);
+    launch("mf-tune", `-t 100000 --queue ${url}/1`, TRAIN);
+    await withQueue((queue) => until(async () => (await queue.getActiveCount()) === 12), "/1");
+    expectFailure(await launch("mf-worker", `${url}/99`).exit, 1, /DB index is out of range/);
+  });
+
+  test("REDISS:// in capitals speaks TLS, and names the server", async () => {
+    shell("openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout key.pem -out cert.pem");
+    const names = [];
+    const SNICallback = (name, done) => done(null, void names.push(name));
+    const tls = createTlsServer({ key: read("key.pem"), cert: read("cert.pem"), SNICallback });
+    await new Promise((listening) => tls.listen(0, "localhost", listening));
+    const result = await launch("mf-worker", `REDISS://:${PASSWORD}@localhost:${tls.address().port}`).exit;
+    tls.close();
+    expectFailure(result, 1, /self-signed certificate/);
+    expect(names).toContain("localhost");
+  });
+
   test("a job is checked on arrival", async () => {
     launch("mf-worker", `-s 1 ${url}`);
     const { version } = JSON.parse(read(`${ROOT}/package.json`));
@@ -115,7 +147,7 @@ describe.skipIf(!hasRedis && !process.env.CI)("with Redis", () => {
         [{ options: { shell: "true" } }, /unknown option "shell"/],
         [{ fold: 2 }, /the job's fold must be/],
         [{ path: "train.txt" }, /must be an absolute path/],
-        [{ path: folder }, /is not a plain file/],
+        [{ path: "/dev/null" }, /is not a plain file/],
         [{ path: `${ROOT}/LICENSE` }, /cannot read \S+ as ratings; its log says why$/],
       ]) {
         const { id } = await queue.add("trial", { ...sound, ...change });

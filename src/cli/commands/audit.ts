@@ -1,4 +1,4 @@
-import { audit, type Audit } from "../../audit/audit.js";
+import { type Audit, audit } from "../../audit/audit.js";
 import { AUDIT_DEFAULTS, AUDIT_OPTIONS, type Check } from "../../audit/check.js";
 import { READ_OPTIONS } from "../../data/options.js";
 import { plainId } from "../../model/id-text.js";
@@ -40,7 +40,7 @@ export default defineCommand({
     ...AUDIT_OPTIONS,
     threads: THREADS,
     ...READ_OPTIONS,
-    quiet: { ...QUIET, help: "print nothing; the status tells of a finding" },
+    quiet: { ...QUIET, help: "print no report; the status tells of a finding" },
     json: { ...JSON_LOG, help: "print the report as one JSON object" },
   },
   defaults: AUDIT_DEFAULTS,

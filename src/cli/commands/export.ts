@@ -1,11 +1,14 @@
+import { exportOutputs, isExportOf, isModelWithoutUsers } from "../../guard/earlier-output.js";
+import { FORCE, type Output } from "../../guard/outputs.js";
 import { factorsInFile } from "../../model/export/blocks.js";
-import { destinationsOf, EXPORT_OPTIONS, exportFactors, sidesAskedFor } from "../../model/export/export.js";
+import { EXPORT_OPTIONS, exportFactors, sidesAskedFor } from "../../model/export/export.js";
 import { loadModel } from "../../model/load.js";
 import { countingFromOne, type SideName, withoutUsers } from "../../model/model.js";
 import { saveModel } from "../../model/save.js";
+import { descriptorOf } from "../../runtime/draft.js";
 import { UsageError } from "../../runtime/errors.js";
 import { flagOf, option, PATH, pick, THREADS, type Values } from "../../runtime/options.js";
-import { descriptorOf, type Result, writeLines, writeResults } from "../../runtime/output.js";
+import { type Result, writeLines, writeResults } from "../../runtime/output.js";
 import {
   assignmentLines,
   centroidLines,
@@ -13,13 +16,14 @@ import {
   CLUSTER_OPTIONS,
   clusterSide,
 } from "../../score/clusters.js";
-import { defineCommand, QUIET, type CommandContext } from "../command.js";
+import { type CommandContext, defineCommand, QUIET } from "../command.js";
 
 const OPTIONS = {
   ...EXPORT_OPTIONS,
   ...CLUSTER_OPTIONS,
   itemsOnly: option("--items-only <file>", PATH, "write a model without the users' rows and labels instead"),
   threads: THREADS,
+  force: FORCE,
   quiet: QUIET,
 };
 
@@ -63,11 +67,12 @@ async function exportWholeModel(path: string, call: Call, context: CommandContex
   await writeResults(results);
 }
 
-function outputsOf(call: Call): (string | undefined)[] {
+function outputsOf(call: Call, model: string): Output[] {
   refuseStrayOptions(call);
-  if (call.itemsOnly) return [call.itemsOnly];
-  if (call.clusters) return clusterFiles(call).flatMap(({ assignments, centroids }) => [assignments, centroids]);
-  return destinationsOf(call).flatMap(({ paths }) => paths);
+  if (call.itemsOnly) return [{ path: call.itemsOnly, isEarlier: isModelWithoutUsers }];
+  if (!call.clusters) return exportOutputs(call, model);
+  const paths = clusterFiles(call).flatMap(({ assignments, centroids }) => [assignments, centroids]);
+  return paths.map((path) => ({ path, isEarlier: isExportOf(model) }));
 }
 
 export default defineCommand({
@@ -83,7 +88,7 @@ export default defineCommand({
   mf-export --clusters 20 --metric cosine -q genres.csv model.txt
   mf-export --items-only public.txt model.txt`,
 
-  files: ([model], call) => ({ inputs: [model], outputs: outputsOf(call) }),
+  files: ([model], call) => ({ inputs: [model], outputs: outputsOf(call, model) }),
 
   async run([model], call, context) {
     if (call.itemsOnly || call.clusters) return exportWholeModel(model, call, context);

@@ -1,4 +1,6 @@
 import { READ_OPTIONS } from "../../data/options.js";
+import { isPredictionsOf } from "../../guard/earlier-output.js";
+import { FORCE } from "../../guard/outputs.js";
 import { loadModel } from "../../model/load.js";
 import { option, PATH, pick, THREADS } from "../../runtime/options.js";
 import { writeOutput } from "../../runtime/output.js";
@@ -26,6 +28,7 @@ export default defineCommand({
     exclude: option("--exclude <file>", PATH, "top-K criteria: leave the pairs in this file out of the lists"),
     threads: THREADS,
     ...READ_OPTIONS,
+    force: FORCE,
     quiet: QUIET,
     json: JSON_LOG,
   },
@@ -38,7 +41,10 @@ Examples:
   mf-predict -e ndcg@10 --exclude train.txt test.txt model.txt /dev/null
   cut -d, -f1,2 pairs.csv | mf-predict --with-ids - model.txt -`,
 
-  files: (operands, { exclude }) => ({ inputs: [...operands.slice(0, 2), exclude], outputs: [outputPath(operands)] }),
+  files: (operands, { exclude }) => ({
+    inputs: [...operands.slice(0, 2), exclude],
+    outputs: [{ path: outputPath(operands), isEarlier: isPredictionsOf(operands[1]) }],
+  }),
 
   async run(operands, call, context) {
     const [data, modelPath] = operands;

@@ -1,4 +1,6 @@
 import { READ_OPTIONS } from "../../data/options.js";
+import { isListsOf } from "../../guard/earlier-output.js";
+import { FORCE } from "../../guard/outputs.js";
 import { loadModel } from "../../model/load.js";
 import { LIST_FORMAT, writeLists } from "../../recommend/formats.js";
 import { DEFAULT_TOP, LIST_OPTIONS } from "../../recommend/options.js";
@@ -30,6 +32,7 @@ export default defineCommand({
     ...FOLD_IN_OPTIONS,
     threads: THREADS,
     ...READ_OPTIONS,
+    force: FORCE,
     quiet: QUIET,
   },
   defaults: { top: DEFAULT_TOP, format: "tsv" },
@@ -38,9 +41,9 @@ export default defineCommand({
   mf-recommend --history new-users.csv --format jsonl model.txt
   echo 260 | mf-recommend --similar items --items - model.txt`,
 
-  files: ([model, output = "-"], { exclude, users, items, history }) => ({
+  files: ([model, output = "-"], { exclude, users, items, history, similar }) => ({
     inputs: [model, exclude, users, items, history],
-    outputs: [output],
+    outputs: [{ path: output, isEarlier: isListsOf(model, similar !== undefined) }],
   }),
 
   async run([modelPath, output = "-"], call, context) {

@@ -1,22 +1,24 @@
 import { READ_OPTIONS } from "../../data/options.js";
+import { isModel } from "../../guard/earlier-output.js";
+import { FORCE } from "../../guard/outputs.js";
+import { loadModel } from "../../model/load.js";
 import { LOSSES } from "../../model/losses.js";
 import { writeModel } from "../../model/save.js";
 import { UsageError } from "../../runtime/errors.js";
 import { inputName } from "../../runtime/input.js";
-import { writeResults } from "../../runtime/output.js";
 import { flagOf, option, PATH, pick, THREADS, type Values } from "../../runtime/options.js";
+import { writeResults } from "../../runtime/output.js";
 import type { DataRequest } from "../../train/dataset.js";
 import type { Settings } from "../../train/learner.js";
 import { DISK, EARLY_STOP, FOLDS, MODEL_OPTIONS, TRUST } from "../../train/options.js";
 import { DEFAULTS, lossOf } from "../../train/settings.js";
 import { planTraining, train } from "../../train/train.js";
-import { defineCommand, JSON_LOG, outputNamedAfter, QUIET, REPORT, type CommandContext } from "../command.js";
+import { crossValidate } from "../../tune/cross-validate.js";
+import { readParams } from "../../tune/params-file.js";
+import { type CommandContext, defineCommand, JSON_LOG, outputNamedAfter, QUIET, REPORT } from "../command.js";
 import { trainingReport } from "../report/training.js";
 import { FOLD_RULE, foldHead, foldRow } from "../tables.js";
 import { TrainingLog } from "../training-log.js";
-import { readParams } from "../../tune/params-file.js";
-import { loadModel } from "../../model/load.js";
-import { crossValidate } from "../../tune/cross-validate.js";
 
 const OPTIONS = {
   ...MODEL_OPTIONS,
@@ -30,6 +32,7 @@ const OPTIONS = {
   disk: DISK,
   ...READ_OPTIONS,
   report: REPORT,
+  force: FORCE,
   quiet: QUIET,
   json: JSON_LOG,
 };
@@ -58,7 +61,7 @@ export default defineCommand({
   name: "mf-train",
   summary: "Train a matrix factorization model on ratings.",
   operands: {
-    "<data>": 'lines of user, item and value: text, CSV, gzip, Parquet, or "-" for standard input',
+    "<data>": 'ratings: a file in any usual format, a folder, a quoted glob, or "-" for standard input',
     "[model]": "where to write the model (default: the data's base name plus .model)",
   },
   options: OPTIONS,
@@ -79,7 +82,7 @@ Examples:
   files: (operands, { validation, params, folds, trust, init, report }) => ({
     inputs: [operands[0], validation, params, trust],
     replaceable: init,
-    outputs: folds ? [] : [modelPath(operands), report],
+    outputs: folds ? [] : [{ path: modelPath(operands), isEarlier: isModel }, { path: report }],
   }),
 
   async run(operands, call, context) {

@@ -1,4 +1,6 @@
 import { READ_OPTIONS } from "../../data/options.js";
+import { isModel, startsWithText } from "../../guard/earlier-output.js";
+import { FORCE } from "../../guard/outputs.js";
 import { writeModel } from "../../model/save.js";
 import { inputName } from "../../runtime/input.js";
 import { option, PATH, pick, SWITCH, THREADS, type Values } from "../../runtime/options.js";
@@ -6,12 +8,13 @@ import { type Result, writeResults } from "../../runtime/output.js";
 import { TRUST } from "../../train/options.js";
 import { DEFAULTS, recordedOptions } from "../../train/settings.js";
 import { RECOSYSTEM_GRID } from "../../tune/candidates.js";
+import { JOURNAL_OPENING } from "../../tune/journal.js";
 import { formatParams } from "../../tune/params-file.js";
 import type { TrialReport } from "../../tune/search.js";
 import { formatCsv, tableOf } from "../../tune/table.js";
 import { tune, TUNE_DEFAULTS, TUNE_OPTIONS, type Tuning } from "../../tune/tune.js";
+import { asFlags, fileWord, trainingFlags } from "../command-line.js";
 import { defineCommand, JSON_LOG, QUIET, REPORT } from "../command.js";
-import { asFlags, shellWord, trainingFlags } from "../command-line.js";
 import { tuningReport } from "../report/tuning.js";
 import { alignColumns, fixed, tuningCells } from "../tables.js";
 import type { Terminal } from "../terminal.js";
@@ -26,6 +29,7 @@ const OPTIONS = {
   threads: THREADS,
   ...READ_OPTIONS,
   verbose: option("--verbose", SWITCH, "print the result of each fold on standard error"),
+  force: FORCE,
   quiet: QUIET,
   json: JSON_LOG,
 };
@@ -37,7 +41,7 @@ function printTuning(terminal: Terminal, tuning: Tuning, data: string, call: Val
     "mf-train",
     ...trainingFlags(settings),
     ...asFlags({ trust: TRUST, ...READ_OPTIONS }, call),
-    shellWord(data),
+    fileWord(data),
   ];
   terminal.print(`\nbest ${tuning.measure} = ${fixed(value)}\n${command.join(" ")}`);
 }
@@ -63,7 +67,13 @@ export default defineCommand({
 
   files: ([data], { trust, table, out, model, report, resume }) => ({
     inputs: [data, trust],
-    outputs: [table, out, model, report, resume],
+    outputs: [
+      { path: table, isEarlier: startsWithText("dim,costp_l1,") },
+      { path: out },
+      { path: model, isEarlier: isModel },
+      { path: report },
+      { path: resume, isEarlier: startsWithText(JOURNAL_OPENING) },
+    ],
   }),
 
   async run([source], call, context) {
@@ -90,7 +100,7 @@ export default defineCommand({
       : undefined;
     const options = pick(TUNE_OPTIONS, call);
     const { tuning, model } = await tune(
-      { source, reading, options, trust: call.trust, onTrial, onTuned, finalTraining },
+      { source, reading, options, force: call.force, trust: call.trust, onTrial, onTuned, finalTraining },
       context,
     );
 

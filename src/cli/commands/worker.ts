@@ -1,8 +1,8 @@
 import { THREADS } from "../../runtime/options.js";
 import { DEFAULT_WAIT_SECONDS, WAIT } from "../../tune/queue/connection.js";
 import { serveTrials } from "../../tune/queue/worker.js";
-import { defineCommand, QUIET } from "../command.js";
 import { trainingFlags } from "../command-line.js";
+import { defineCommand, QUIET } from "../command.js";
 import { fixed } from "../tables.js";
 
 export default defineCommand({

@@ -1,22 +1,23 @@
 // Turns an input into UTF-8 without a byte-order mark, and refuses what is not text.
 import { MfError, UsageError } from "../../runtime/errors.js";
-import { type Input, openInput, peek, type Pieces } from "../../runtime/input.js";
+import { type Input, openInput } from "../../runtime/input.js";
+import { peek, type Pieces, skipBytes, startsWith } from "../../runtime/pieces.js";
 import { quote } from "../../runtime/wording.js";
 import { loadIconv } from "../spelling.js";
 
-const EXPORT_AS_CSV = "Save the sheet as CSV, and pass that file.";
-
 const BINARY_FORMATS: [magic: string, what: string, hint: string][] = [
-  ["PK\x03\x04", "a workbook (xlsx, ods) or a zip archive", `${EXPORT_AS_CSV} For an archive, pipe in unzip -p.`],
-  ["\xd0\xcf\x11\xe0", "an Excel workbook (xls)", EXPORT_AS_CSV],
-  ["BZh91AY", "compressed with bzip2", "Pipe it in: bzcat FILE | … -"],
-  ["\xfd7zXZ", "compressed with xz", "Pipe it in: xzcat FILE | … -"],
-  ["\x28\xb5\x2f\xfd", "compressed with zstd", "Pipe it in: zstdcat FILE | … -"],
+  ["PK\x03\x04", "a zip archive or a workbook", "Unpack it, or save the sheet as CSV."],
+  ["\xd0\xcf\x11\xe0", "an Excel workbook (xls, or one with a password)", "Save the sheet as xlsx or CSV."],
+  ["7z\xbc\xaf", "a 7-Zip archive", "Unpack it."],
+  ["Rar!\x1a", "a RAR archive", "Unpack it."],
+  ["\x04\x22\x4d\x18", "compressed with LZ4", "Pipe it in: lz4cat FILE | … -"],
   ["SQLite format 3", "an SQLite database", "Pipe in a query: sqlite3 -csv FILE 'select …' | … -"],
   ["\x93NUMPY", "a NumPy array", "Write it with numpy.savetxt."],
   ["ARROW1", "an Arrow or Feather file", "Write it as Parquet or CSV."],
   ["%PDF-", "a PDF document", "Pass the ratings as text, CSV or Parquet."],
 ];
+
+const TAR_MAGIC_AT = 257;
 
 const BYTE_ORDER_MARKS: [mark: string, encoding: string][] = [
   ["\xff\xfe\x00\x00", "utf-32le"],
@@ -26,10 +27,6 @@ const BYTE_ORDER_MARKS: [mark: string, encoding: string][] = [
 ];
 
 const UTF8_MARK = "\xef\xbb\xbf";
-
-export function startsWith(head: Buffer, magic: string): boolean {
-  return head.toString("latin1", 0, magic.length) === magic;
-}
 
 /** Ratings are mostly digits, so in UTF-16 without a mark every other byte is zero. */
 function unmarkedUtf16(head: Buffer): string | undefined {
@@ -44,6 +41,9 @@ export async function asUtf8(input: Input, requested: string | undefined): Promi
   const { name, head } = input;
   const format = BINARY_FORMATS.find(([magic]) => startsWith(head, magic));
   if (format) throw new MfError(`${name} is ${format[1]}, not a text file`, format[2]);
+  if (startsWith(head.subarray(TAR_MAGIC_AT), "ustar")) {
+    throw new MfError(`${name} is a tar archive, not a text file`, "Unpack it, and pass the folder.");
+  }
   if (requested && !loadIconv().encodingExists(requested)) {
     throw new UsageError(`--encoding: ${quote(requested)} is not a known encoding`);
   }
@@ -58,7 +58,7 @@ export async function asUtf8(input: Input, requested: string | undefined): Promi
   const start = head.subarray(0, 1024);
   const controlCodes = start.filter((byte) => byte < 0x09 || (byte > 0x0d && byte < 0x20)).length;
   if (start.includes(0) && controlCodes > start.length / 20) {
-    throw new MfError(`${name} is a binary file, not text`, "Pass the ratings as text, CSV, gzip or Parquet.");
+    throw new MfError(`${name} is a binary file, not text`, "Pass the ratings as text, CSV, xlsx or Parquet.");
   }
   return input;
 }
@@ -69,13 +69,6 @@ export async function openText(path: string, encoding?: string): Promise<Input> 
     await input.pieces.return();
     throw error;
   });
-}
-
-export async function* skipBytes(pieces: Pieces, count: number): Pieces {
-  for await (const piece of pieces) {
-    if (count < piece.length) yield piece.subarray(count);
-    count = Math.max(0, count - piece.length);
-  }
 }
 
 async function* transcode({ name, pieces }: Input, encoding: string): Pieces {

@@ -1,60 +1,102 @@
 // Reads, or finds fault with, the records that the parsing kernel declines.
 import { isDecimal } from "../../runtime/options.js";
 import { counted, quote } from "../../runtime/wording.js";
+import { simplify } from "../columns.js";
 import { addRating, type CheckedBatch, checkRating, type Rating } from "../findings.js";
 import { checkValueText, Fault } from "../rules.js";
-import { couldBeThousands, type Layout } from "./layout.js";
+import { couldBeThousands, isNumeric } from "./fields.js";
+import type { LineFormat } from "./line-format.js";
 import { isEmptyRecord, RecordSplitter } from "./records.js";
-import { isNumeric } from "./sample.js";
 
-/** Reads the record at `start` into the batch. Returns where the next one starts. */
-export function readRecord(text: Buffer, start: number, line: number, layout: Layout, into: CheckedBatch): number {
-  const splitter = new RecordSplitter(text, layout.separator);
+/** What a layout makes of a record's fields. */
+export interface FieldsReader {
+  read(fields: string[], line: number, into: CheckedBatch): void;
+  /** Asked of a comment. */
+  couldBeData(fields: string[]): boolean;
+}
+
+/** Splits the record at `start`, and hands it to the reader unless it is a comment. Returns where the next starts. */
+export function readFields(
+  text: Buffer,
+  start: number,
+  line: number,
+  { separator, rules }: Pick<LineFormat, "separator" | "rules">,
+  reader: FieldsReader,
+  into: CheckedBatch,
+): number {
+  const splitter = new RecordSplitter(text, separator);
   const kind = splitter.split(start);
-  if (kind === "comment") {
-    readComment(text.subarray(start, splitter.next), line, layout, into);
-  } else if (kind !== "fields") {
+  if (kind === "fields") {
+    const fields = splitter.fields();
+    if (fields.some((field) => field.includes("\0"))) addRating(into, new Fault("the line holds a zero byte"), line);
+    else reader.read(fields, line, into);
+  } else if (kind !== "comment") {
     addRating(into, new Fault("a quoted field is not closed properly"), line);
   } else {
-    const fields = splitter.fields();
-    if (!isEmptyRecord(fields)) addRating(into, toRating(fields, layout), line);
+    // "#jazz,17,5" is a rating that was commented out, or one by a hashtag. Only --ids label says that it is the latter.
+    const comment = new RecordSplitter(text.subarray(start, splitter.next), separator);
+    const fields = comment.split(0, false) === "fields" ? comment.fields() : [""];
+    if (!/^[#%/]+[^\s#%/]/.test(fields[0]) || !reader.couldBeData(fields)) return splitter.next;
+    if (rules.ids === "label") reader.read(fields, line, into);
+    else if (into.findings.doubtfulComments++ === 0) into.findings.firstDoubtfulComment = line;
   }
   return splitter.next;
 }
 
-/**
- * "#jazz,17,5" is a rating that was commented out, or one by a hashtag. Only --ids label says that it is the latter.
- */
-function readComment(text: Buffer, line: number, layout: Layout, into: CheckedBatch): void {
-  const splitter = new RecordSplitter(text, layout.separator);
-  if (splitter.split(0, false) !== "fields") return;
-  const fields = splitter.fields();
-  const rating = toRating(fields, layout);
-  if (!/^[#%/]+[^\s#%/]/.test(fields[0]) || rating instanceof Fault) return;
-  if (layout.rules.ids === "label") return addRating(into, rating, line);
-  into.findings.doubtfulComments++;
-  into.findings.firstDoubtfulComment ??= line;
+/** The item of a line such as "17:", also where a spreadsheet has padded it. */
+export function itemOfBlock([first, ...others]: string[]): string | undefined {
+  return first.endsWith(":") && isEmptyRecord(others) ? first.slice(0, -1).trim() : undefined;
 }
 
-function toRating(written: string[], layout: Layout): Rating | Fault {
-  const { rules, fewestFields, mostFields } = layout;
-  if (written.some((field) => field.includes("\0"))) return new Fault("the line holds a zero byte");
-  const fields = layout.separator === "\t" && written.length < fewestFields ? splitNumbers(written) : written;
+/** For lines that each hold one rating. */
+export function lineReader(format: LineFormat): FieldsReader {
+  const names = format.header?.map(simplify).filter((name) => name !== "");
+  return {
+    couldBeData: (fields) => !(toRating(fields, format) instanceof Fault),
+    read(fields, line, into) {
+      if (isEmptyRecord(fields)) return;
+      const item = format.item < 0 ? itemOfBlock(fields) : undefined;
+      if (item !== undefined) return void into.findings.blocks.push({ first: into.batch.count, item });
+      if (!names || !isHeader(fields, names)) return addRating(into, toRating(fields, format), line);
+      if (fields.map(simplify).join("") === names.join("")) return void into.findings.repeatedHeaders++;
+      const reason = `this header names the columns in another order: ${quote(fields.join(format.separator))}`;
+      addRating(
+        into,
+        new Fault(reason, "Pass the parts as a folder or a quoted glob, which reads each by its own header.", true),
+        line,
+      );
+    },
+  };
+}
 
-  const mayLackValue = rules.placeholders && fields.length === layout.value && fields.length + 1 === fewestFields;
+/** A data frame's header of column numbers is told from a rating by its empty first field. */
+function isHeader(fields: string[], names: string[]): boolean {
+  if (!["", ...names].includes(simplify(fields[fields.length - 1]))) return false;
+  const filled = fields.map(simplify).filter((field) => field !== "");
+  const isNumbers = filled.every(isNumeric) && simplify(fields[0]) !== "";
+  return !isNumbers && filled.length === names.length && names.every((name) => filled.includes(name));
+}
+
+function toRating(written: string[], format: LineFormat): Rating | Fault {
+  const { rules, fewestFields, mostFields } = format;
+  const fields = format.separator === "\t" && written.length < fewestFields ? splitNumbers(written) : written;
+
+  const mayLackValue = rules.placeholders && fields.length === format.value && fields.length + 1 === fewestFields;
   if (fields.length < fewestFields && !mayLackValue) {
-    if (fields.length === layout.value && fewestFields === layout.value + 1) return new Fault("the value is missing");
+    if (fields.length === format.value && fewestFields === format.value + 1) return new Fault("the value is missing");
     return new Fault(`expected ${fewestFields} fields, but found ${fields.length}: ${quote(fields.join(" "))}`);
   }
   const surplus = fields.slice(mostFields).join("");
   if (surplus !== "" && !surplus.startsWith("#")) {
     return new Fault(
       `the line has ${counted(fields.length, "field")} where ${mostFields} were expected`,
-      "Fix the line, name the columns with --columns to read them regardless, or pass --skip-bad-lines.",
+      "If each line is a user and their items, pass --layout lists. Otherwise fix the line, or pass --columns " +
+        "to read it regardless, or --skip-bad-lines.",
     );
   }
-  const value = layout.value < 0 ? rules.absent! : readValue(fields[layout.value]?.trim() ?? "", layout);
-  return checkRating(fields[layout.user], fields[layout.item], value, rules);
+  const value = format.value < 0 ? rules.absent! : readValue(fields[format.value]?.trim() ?? "", format);
+  // The item of a block is filled in later.
+  return checkRating(fields[format.user], format.item < 0 ? 1 : fields[format.item], value, rules);
 }
 
 /** LIBMF takes spaces and tabs alike, so a file of tabs may go on with spaces. */
@@ -63,7 +105,10 @@ function splitNumbers(fields: string[]): string[] {
   return parts.every(isNumeric) ? parts : fields;
 }
 
-function readValue(written: string, { decimalMark, anyPlaceholder, rules }: Layout): number | Fault {
+export function readValue(
+  written: string,
+  { decimalMark, anyPlaceholder, rules }: Pick<LineFormat, "decimalMark" | "anyPlaceholder" | "rules">,
+): number | Fault {
   const text = written.replace("\u2212", "-");
   if (couldBeThousands(text) && !text.includes(decimalMark)) {
     return new Fault(

@@ -1,19 +1,20 @@
 // Parses chunks of text into batches, side by side in the pool.
 import { copyInto } from "../../runtime/arrays.js";
-import { type Chunk, LARGEST_CHUNK_BYTES } from "../../runtime/chunks.js";
+import { type Chunk, cutIntoChunks, LARGEST_CHUNK_BYTES } from "../../runtime/chunks.js";
 import { MfError } from "../../runtime/errors.js";
 import { Heap, HeapView } from "../../runtime/heap.js";
-import { type Address, LINE_FORMAT } from "../../runtime/kernels.js";
+import { type Address, bytesOfStruct, type Fields, LINE_FORMAT } from "../../runtime/kernels.js";
 import { LIMITS } from "../../runtime/limits.js";
+import { type Pieces, skipBytes } from "../../runtime/pieces.js";
 import type { Pool } from "../../runtime/pool.js";
 import { defineTask } from "../../runtime/task.js";
 import { withCommas } from "../../runtime/wording.js";
-import { Batch, LABEL_CACHE, LINE } from "../batch.js";
+import { Batch, DIRECT_IDS, LABEL_CACHE, LINE } from "../batch.js";
 import { type CheckedBatch, noFindings } from "../findings.js";
 import { DOMAINS } from "../rules.js";
-import { readRecord } from "./general-path.js";
-import type { Layout } from "./layout.js";
-import { countLineEnds } from "./records.js";
+import { lineReader, readFields } from "./general-path.js";
+import type { LineFormat } from "./line-format.js";
+import { countLineEnds, lastRecordEnd } from "./records.js";
 
 // Room for the worst case, of which only what is used becomes resident. The general path writes its labels behind
 // the chunk, at up to three bytes for each one read, and the shortest line that takes a place has two bytes.
@@ -30,7 +31,7 @@ interface Slot {
 
 interface ParseJob extends Slot {
   readonly memory: WebAssembly.Memory;
-  readonly layout: Layout;
+  readonly lineFormat: LineFormat;
   /** Undefined to leave every line to the general path. */
   readonly format: Address | undefined;
   readonly labelCache: Address;
@@ -47,6 +48,7 @@ const parseChunk = defineTask(import.meta.url, function parseChunk(job: ParseJob
   const text = heap.bytes(job.text, job.length);
   const into = { batch: batchIn(heap, job), findings: noFindings() };
   const cursor = heap.integers(job.cursor, 3);
+  const reader = lineReader(job.lineFormat);
   let [offset, line] = [0, 0];
   while (offset < job.length) {
     if (job.format !== undefined) {
@@ -55,66 +57,92 @@ const parseChunk = defineTask(import.meta.url, function parseChunk(job: ParseJob
       [offset, line, into.batch.count] = cursor;
       if (offset >= job.length) break;
     }
-    const next = readRecord(text, offset, line, job.layout, into);
+    const next = readFields(text, offset, line, job.lineFormat, reader, into);
     line += countLineEnds(text, offset, next);
     offset = next;
   }
   heap.kernels.tagLabels(job.labelCache, job.text, job.lines, into.batch.count);
-  return { count: into.batch.count, lineCount: line, findings: into.findings };
+  return { count: into.batch.count, lineCount: line, textEnd: into.batch.textEnd, findings: into.findings };
 });
 
-function describeFormat(heap: Heap, layout: Layout): Address {
-  const { rules } = layout;
-  return heap.struct(LINE_FORMAT, {
-    separator: layout.separator.charCodeAt(0),
-    decimalMark: layout.decimalMark.charCodeAt(0),
-    userColumn: layout.user,
-    itemColumn: layout.item,
-    valueColumn: layout.value,
-    absentValue: layout.value < 0 ? rules.absent! : rules.placeholders ? NaN : 0,
-    fewestFields: layout.fewestFields,
-    mostFields: layout.mostFields,
-    lowestId: rules.startsAtOne !== undefined,
-    idShift: rules.idShift,
-    labelsAllowed: rules.ids !== "index",
-    lowestValue: DOMAINS[rules.domain].lowest,
-    signsOnly: rules.domain === "signs",
-  });
+/** The kernel leaves any label that starts and measures like this one to the general path. */
+function signOf(label = ""): Pick<Fields<typeof LINE_FORMAT>, "headerStart" | "headerLength"> {
+  const bytes = Buffer.from(label);
+  return { headerStart: Buffer.concat([bytes], 4).readInt32LE(), headerLength: bytes.length };
 }
 
-export async function* parseChunks(
-  name: string,
-  chunks: AsyncIterable<Chunk>,
-  layout: Layout,
-  pool: Pool,
-  useKernel = true,
-): AsyncGenerator<CheckedBatch> {
-  const heap = new Heap();
-  const format = useKernel ? describeFormat(heap, layout) : undefined;
-  const labelCache = heap.allocate(LABEL_CACHE.SLOTS * LABEL_CACHE.SLOT_BYTES);
-  const slots: Slot[] = [];
-  const prepare = ({ text, ending }: Chunk, index: number): ParseJob => {
-    slots[index] ??= {
-      text: heap.allocate(TEXT_BYTES),
-      lines: heap.allocate(LINE_WORDS * 4),
-      cursor: heap.allocate(12),
-    };
-    const target = heap.bytes(slots[index].text, TEXT_BYTES);
-    copyInto(target, text);
-    // A stale line feed behind a final carriage return would pass for the rest of its line end.
-    target[text.length] = 0;
-    pool.expect(text.length * PARSE_NANOSECONDS_PER_BYTE);
-    return { ...slots[index], memory: heap.memory, layout, format, labelCache, length: text.length, ending };
+function describeFormat(format: LineFormat): Fields<typeof LINE_FORMAT> {
+  const { rules } = format;
+  const lowestId = Number(rules.startsAtOne !== undefined);
+  const [userIds, itemIds] = [rules.lastIds?.user, rules.lastIds?.item].map(
+    (last = Infinity) => Math.min(last + 1, DIRECT_IDS) - lowestId,
+  );
+  return {
+    separator: format.separator.charCodeAt(0),
+    decimalMark: format.decimalMark.charCodeAt(0),
+    userColumn: format.user,
+    itemColumn: format.item,
+    valueColumn: format.value,
+    absentValue: format.value < 0 ? rules.absent! : rules.placeholders ? NaN : 0,
+    fewestFields: format.fewestFields,
+    mostFields: format.mostFields,
+    lowestId,
+    userIds,
+    itemIds,
+    idShift: rules.idShift,
+    labelsAllowed: rules.ids !== "index",
+    ...signOf(format.header?.[format.user]),
+    lowestValue: DOMAINS[rules.domain].lowest,
+    signsOnly: rules.domain === "signs",
   };
+}
 
-  let firstLine = layout.firstLine;
-  for await (const { job, result } of pool.stream(parseChunk, chunks, prepare)) {
-    if (job.ending === "overlong") {
-      throw new MfError(
-        `${name}:${firstLine}: the line is longer than the limit of ${withCommas(LIMITS.lineBytes)} bytes`,
-      );
+export function overlongLine(place: string): MfError {
+  return new MfError(`${place}: the line is longer than the limit of ${withCommas(LIMITS.lineBytes)} bytes`);
+}
+
+/** Serves all the parts of one source, whose labels must share their tags. */
+export class Parser {
+  private readonly heap = new Heap();
+  private readonly format = this.heap.allocate(bytesOfStruct(LINE_FORMAT));
+  private readonly labelCache = this.heap.allocate(LABEL_CACHE.SLOTS * LABEL_CACHE.SLOT_BYTES);
+  private readonly slots: Slot[] = [];
+
+  constructor(private readonly pool: Pool) {}
+
+  parse({ name, pieces }: { name: string; pieces: Pieces }, format: LineFormat): AsyncGenerator<CheckedBatch> {
+    const chunks = cutIntoChunks(skipBytes(pieces, format.start), (text) => lastRecordEnd(text, format.separator));
+    return this.parseChunks(name, chunks, format);
+  }
+
+  async *parseChunks(
+    name: string,
+    chunks: AsyncIterable<Chunk>,
+    lineFormat: LineFormat,
+    useKernel = true,
+  ): AsyncGenerator<CheckedBatch> {
+    const { heap, slots, pool, labelCache } = this;
+    const format = useKernel ? heap.write(this.format, LINE_FORMAT, describeFormat(lineFormat)) : undefined;
+    const prepare = ({ text, ending }: Chunk, index: number): ParseJob => {
+      slots[index] ??= {
+        text: heap.allocate(TEXT_BYTES),
+        lines: heap.allocate(LINE_WORDS * 4),
+        cursor: heap.allocate(12),
+      };
+      const target = heap.bytes(slots[index].text, TEXT_BYTES);
+      copyInto(target, text);
+      // A stale line feed behind a final carriage return would pass for the rest of its line end.
+      target[text.length] = 0;
+      pool.expect(text.length * PARSE_NANOSECONDS_PER_BYTE);
+      return { ...slots[index], memory: heap.memory, lineFormat, format, labelCache, length: text.length, ending };
+    };
+
+    let { firstLine } = lineFormat;
+    for await (const { job, result } of pool.stream(parseChunk, chunks, prepare)) {
+      if (job.ending === "overlong") throw overlongLine(`${name}:${firstLine}`);
+      const { count, textEnd, findings } = result;
+      yield { batch: Object.assign(batchIn(heap, job), { count, textEnd, firstLine }), findings };
+      firstLine += result.lineCount;
     }
-    yield { batch: Object.assign(batchIn(heap, job), { count: result.count, firstLine }), findings: result.findings };
-    firstLine += result.lineCount;
   }
 }

@@ -3,7 +3,8 @@ import { range } from "../../runtime/arrays.js";
 import { namesColumns } from "../columns.js";
 import type { Column } from "../options.js";
 import { isPlaceholder } from "../rules.js";
-import { isNumeric, type Sample, type SampleRecord, usualWidth } from "./sample.js";
+import { isNumeric } from "./fields.js";
+import { type Sample, type SampleRecord, usualWidth } from "./sample.js";
 
 const MOST_PREAMBLE_RECORDS = 20;
 
@@ -16,6 +17,7 @@ export interface Preamble {
 }
 
 export function findPreamble({ records, leadingComment }: Sample, wanted: Column[] | undefined): Preamble {
+  if (records.length === 0) return { length: 0, guessed: [] };
   const top = records.slice(0, MOST_PREAMBLE_RECORDS);
   const headerAt = top.findIndex(({ fields }) => !fields.some(isNumeric) && namesColumns(fields, wanted));
   const isAllNumbers = ({ fields }: SampleRecord): boolean => fields.length > 1 && fields.every(isNumeric);
@@ -36,7 +38,9 @@ export function findPreamble({ records, leadingComment }: Sample, wanted: Column
     // A rating with a bad value is also all words, but its ids are likely to come again.
     const comesAgain = (column: number): boolean =>
       !isPlaceholder(fields[column]) &&
-      records.slice(index + 1).some((other) => other.fields[column] === fields[column]);
+      records
+        .slice(index + 1)
+        .some((other) => other.fields[column] === fields[column] && other.fields.join() !== fields.join());
     return fields.length !== width || !(comesAgain(0) || comesAgain(1));
   };
   const firstRating = top.findIndex((record, index) => !isWords(record, index));

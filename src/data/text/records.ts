@@ -1,4 +1,5 @@
 // Splits text into records and fields, with the quoting rules of RFC 4180.
+import { isAscii } from "node:buffer";
 import { lastLineEnd, LINE_FEED, RETURN } from "../../runtime/chunks.js";
 import { LIMITS } from "../../runtime/limits.js";
 import { decodeText } from "../spelling.js";
@@ -19,6 +20,19 @@ export function countLineEnds(text: Buffer, start = 0, end = text.length): numbe
   return count;
 }
 
+export function lineEndFrom(text: Buffer, at: number): number {
+  while (text[at] !== LINE_FEED && text[at] !== RETURN) at++;
+  return at;
+}
+
+export function nextLineFrom(text: Buffer, at: number): number {
+  const end = lineEndFrom(text, at);
+  return end + (text[end] === RETURN && text[end + 1] === LINE_FEED ? 2 : 1);
+}
+
+/** Files with these separators are mostly written without quoting, so a field may simply start with a quote. */
+const SELDOM_QUOTED = ["\t", "::", "|"];
+
 /** Reads one record at a time from text that ends with a line end. The separator " " means any run of blanks. */
 export class RecordSplitter {
   /** Where the next record starts. */
@@ -26,11 +40,14 @@ export class RecordSplitter {
   private fieldCount = 0;
   /** The start and end of each field, quotes included. */
   private readonly bounds: number[] = [];
+  private readonly isQuoted: boolean[] = [];
+  private endOfLastQuoted = -1;
   private readonly mark: number;
 
   constructor(
     private readonly text: Buffer,
     private readonly separator: string,
+    private readonly mayGoOn = false,
   ) {
     this.mark = separator.charCodeAt(0);
   }
@@ -38,30 +55,44 @@ export class RecordSplitter {
   split(start: number, allowComment = true): RecordKind {
     const at = this.skipPadding(start);
     const kind = allowComment && this.startsComment(at) ? "comment" : this.splitFields(at);
-    if (kind !== "fields") this.endAt(this.lineEndFrom(at));
+    if (kind !== "fields") this.next = nextLineFrom(this.text, at);
     return kind;
   }
 
   /** The fields of the record just split. */
   fields(): string[] {
-    return Array.from({ length: this.fieldCount }, (_, field) => {
-      const bytes = this.text.subarray(this.bounds[2 * field], this.bounds[2 * field + 1]);
-      return bytes[0] === QUOTE ? decodeText(bytes.subarray(1, -1)).replaceAll('""', '"') : decodeText(bytes);
-    });
+    const { text, bounds } = this;
+    const start = bounds[0];
+    const record = text.subarray(start, bounds[2 * this.fieldCount - 1]);
+    // One string for the whole record costs far less than one for each field.
+    const ascii = isAscii(record) ? record.toString("latin1") : undefined;
+    const fields: string[] = [];
+    for (let field = 0; field < this.fieldCount; field++) {
+      const quotes = Number(this.isQuoted[field]);
+      const [from, to] = [bounds[2 * field] + quotes, bounds[2 * field + 1] - quotes];
+      const written = ascii?.slice(from - start, to - start) ?? decodeText(text.subarray(from, to));
+      fields.push(quotes ? written.replaceAll('""', '"') : written);
+    }
+    return fields;
+  }
+
+  quotesFirstNotLast(): boolean {
+    return this.isQuoted[0] && !this.isQuoted[this.fieldCount - 1];
   }
 
   private splitFields(start: number): RecordKind {
     const { text } = this;
     this.fieldCount = 0;
     for (let at = start; ;) {
-      const end = text[at] === QUOTE ? this.endOfQuoted(at) : this.endOfBare(at);
+      const end = text[at] === QUOTE ? this.endOfQuotedOrBare(at) : this.endOfBare(at);
       if (typeof end === "string") return end;
+      this.isQuoted[this.fieldCount] = text[at] === QUOTE && end === this.endOfLastQuoted;
       this.bounds[2 * this.fieldCount] = at;
       this.bounds[2 * this.fieldCount++ + 1] = end;
 
       at = this.skipPadding(end);
       if (this.isLineEnd(at)) {
-        this.endAt(at);
+        this.next = nextLineFrom(text, at);
         return "fields";
       }
       if (!this.isSeparator(this.mark === SPACE ? end : at)) return "broken";
@@ -76,6 +107,20 @@ export class RecordSplitter {
     return end;
   }
 
+  private endOfQuotedOrBare(start: number): number | "broken" | "unfinished" {
+    const end = this.endOfQuoted(start);
+    if (SELDOM_QUOTED.includes(this.separator)) {
+      const inside = this.text.subarray(start, typeof end === "number" ? end : start + LONGEST_QUOTED_FIELD);
+      // A quote that seems to enclose separators and line ends has swallowed other records.
+      const swallows = inside.includes(this.separator) && (inside.includes(LINE_FEED) || inside.includes(RETURN));
+      if (end === "unfinished" && this.mayGoOn && !swallows) return end;
+      const next = typeof end === "number" ? this.skipPadding(end) : -1;
+      if (next < 0 || swallows || !(this.isLineEnd(next) || this.isSeparator(next))) return this.endOfBare(start);
+    }
+    if (typeof end === "number") this.endOfLastQuoted = end;
+    return end;
+  }
+
   private endOfQuoted(start: number): number | "broken" | "unfinished" {
     const { text } = this;
     for (let at = start + 1; at < text.length; at++) {
@@ -87,6 +132,8 @@ export class RecordSplitter {
 
   private startsComment(at: number): boolean {
     const byte = this.text[at];
+    // A spreadsheet's mark for a missing id.
+    if (byte === 0x23 && this.text.toString("latin1", at, at + 4) === "#N/A") return false;
     return byte === 0x23 || byte === 0x25 || (byte === 0x2f && this.text[at + 1] === 0x2f); // #, % or //
   }
 
@@ -108,22 +155,13 @@ export class RecordSplitter {
     while (this.isPadding(at)) at++;
     return at;
   }
-
-  private lineEndFrom(at: number): number {
-    while (!this.isLineEnd(at)) at++;
-    return at;
-  }
-
-  private endAt(lineEnd: number): void {
-    this.next = lineEnd + (this.text[lineEnd] === RETURN && this.text[lineEnd + 1] === LINE_FEED ? 2 : 1);
-  }
 }
 
 /** The end of the last whole record, which is not the last line end if that lies inside a quoted field. */
 export function lastRecordEnd(text: Buffer, separator: string): number {
   const lines = text.subarray(0, lastLineEnd(text));
   if (!lines.includes(QUOTE)) return lines.length;
-  const splitter = new RecordSplitter(lines, separator);
+  const splitter = new RecordSplitter(lines, separator, true);
   let start = 0;
   while (start < lines.length && splitter.split(start) !== "unfinished") start = splitter.next;
   return start;

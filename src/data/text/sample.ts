@@ -1,10 +1,12 @@
 // The first records of a file, from which its layout is judged.
-import { isDecimal } from "../../runtime/options.js";
 import { namesColumns } from "../columns.js";
 import { isPlaceholder } from "../rules.js";
+import { isNumeric } from "./fields.js";
 import { countLineEnds, isEmptyRecord, RecordSplitter } from "./records.js";
 
-const SAMPLE_RECORDS = 100;
+export const SAMPLE_RECORDS = 100;
+/** Where lines are long, a sample ends after this, once it has a header and two more records. */
+export const SAMPLE_BYTES = 2 ** 17;
 
 /** In order of preference, where two fit equally well. */
 const SEPARATORS = ["::", "\t", ";", "|", ",", " "];
@@ -15,6 +17,8 @@ export interface SampleRecord {
   /** Where the record starts and ends in the text. */
   readonly start: number;
   readonly end: number;
+  /** Whether its first field is quoted, and its last is not. */
+  readonly startsQuoted: boolean;
 }
 
 export interface Sample {
@@ -24,20 +28,16 @@ export interface Sample {
   readonly leadingComment?: string[];
 }
 
-/** A number, with a decimal point or a decimal comma. */
-export function isNumeric(field: string | undefined): boolean {
-  return field !== undefined && isDecimal(field.trim().replace(/(?<=\d),(?=\d)/, "."));
-}
-
 export function takeSample(text: Buffer, separator: string): Sample {
   const splitter = new RecordSplitter(text, separator);
   const records: SampleRecord[] = [];
   let leadingComment: string[] | undefined;
   for (let start = 0, line = 1; start < text.length && records.length < SAMPLE_RECORDS;) {
+    if (start > SAMPLE_BYTES && records.length > 2) break;
     const kind = splitter.split(start);
     const end = splitter.next;
     const fields = kind === "fields" ? splitter.fields() : [];
-    if (!isEmptyRecord(fields)) records.push({ fields, line, start, end });
+    if (!isEmptyRecord(fields)) records.push({ fields, line, start, end, startsQuoted: splitter.quotesFirstNotLast() });
     if (kind === "comment" && records.length === 0) leadingComment = fieldsOfComment(text, start, end, separator);
     line += countLineEnds(text, start, end);
     start = end;
@@ -79,11 +79,17 @@ function fitOfRecord(fields: string[], separator: string): number {
 }
 
 /** The most common number of fields, and its share of the records. */
-export function usualWidth(records: readonly SampleRecord[]): { width: number; share: number } {
+export function usualWidth(records: readonly Pick<SampleRecord, "fields">[]): { width: number; share: number } {
   const counts = new Map<number, number>();
   for (const { fields } of records) counts.set(fields.length, (counts.get(fields.length) ?? 0) + 1);
   // Of equally common widths, a rating's own three fields win, and else the larger.
   const rank = ([width, count]: [number, number]): number => count + (width === 3 ? 0.5 : 0.4 - 1 / (width + 3));
   const [width, count] = [...counts].sort((a, b) => rank(b) - rank(a))[0];
   return { width, share: count / records.length };
+}
+
+/** Drops the leading records that are a single field of text. */
+export function withoutTitles(records: SampleRecord[]): SampleRecord[] {
+  const first = records.findIndex(({ fields }) => isNumeric(fields[0]) || !isEmptyRecord(fields.slice(1)));
+  return first < 0 ? [] : records.slice(first);
 }

@@ -5,10 +5,10 @@ import { idOfRow } from "../../data/numbering.js";
 import type { Context } from "../../data/reading.js";
 import { openText } from "../../data/text/encoding.js";
 import { MfError } from "../../runtime/errors.js";
-import { isStandardInput } from "../../runtime/input.js";
+import { isStandardInput, openInput } from "../../runtime/input.js";
 import { parseHeader } from "../header.js";
 import { copyRows, loadModel, loadOutline } from "../load.js";
-import { type Model, SIDES, type SideName } from "../model.js";
+import { type Model, type SideName, SIDES } from "../model.js";
 import { readParts, type Rows } from "../rows-reader.js";
 import { labelInLine } from "../trailer.js";
 
@@ -46,11 +46,11 @@ export function factorsInMemory(whole: Model): FactorSource {
 
 /**
  * The labels follow the rows, so a file is read once to check it, and then at two places side by side. That keeps
- * one byte a row in memory. A pipe can be read only once, so its model is loaded.
+ * one byte a row in memory. A model that is piped or compressed cannot be read so, and is loaded.
  */
 export async function factorsInFile(path: string, context: Context): Promise<FactorSource> {
   const before = isStandardInput(path) ? undefined : await stat(path).catch(() => undefined);
-  if (!before?.isFile()) return factorsInMemory(await loadModel(path, context));
+  if (!before?.isFile() || (await isCompressed(path))) return factorsInMemory(await loadModel(path, context));
   const { model, labelled } = await loadOutline(path, context);
 
   async function* blocks(outline: Model): AsyncGenerator<Block> {
@@ -80,6 +80,12 @@ export async function factorsInFile(path: string, context: Context): Promise<Fac
     }
   }
   return { outline: model, labelled, blocks };
+}
+
+async function isCompressed(path: string): Promise<boolean> {
+  const { size, pieces } = await openInput(path);
+  await pieces.return();
+  return size === undefined;
 }
 
 async function* partsOf(path: string, context: Context): AsyncGenerator<Rows | string[]> {

@@ -1,7 +1,8 @@
+import { descriptorOf } from "../../runtime/draft.js";
 import { type Notify, UsageError } from "../../runtime/errors.js";
 import { oneOf, option, PATH, SWITCH, type Values } from "../../runtime/options.js";
-import { descriptorOf, writeOutputs } from "../../runtime/output.js";
-import { countingFromOne, SIDES, type SideName } from "../model.js";
+import { writeOutputs } from "../../runtime/output.js";
+import { countingFromOne, type SideName, SIDES } from "../model.js";
 import type { FactorSource } from "./blocks.js";
 import { type BlockWriter, type FormatName, FORMATS } from "./formats.js";
 
@@ -56,7 +57,7 @@ export function destinationsOf(options: ExportOptions): Destination[] {
 export async function exportFactors(source: FactorSource, options: ExportOptions, notify: Notify): Promise<void> {
   const model = options.index1 ? countingFromOne(source.outline) : source.outline;
   if (options.index1 && model.origin && source.outline.users.firstId === 0) {
-    notify("the model was trained without --index1, so each id here is one more than in its training data");
+    notify("the model was trained without --index1, so each id here is one more than in its training data", "warning");
   }
   const destinations = destinationsOf(options);
   if (destinations.some(({ side, format }) => format === "txt" && source.labelled.includes(side))) {

@@ -1,7 +1,7 @@
 import type { NumberedIds } from "../../data/numbering.js";
 import type { Population, Ratings } from "../../data/ratings.js";
 import { ENTRY_BYTES, readEntries, reserve, type Store, writeEntries } from "../../data/store.js";
-import { type Model, ROW, type Side, SIDES, type SideName } from "../../model/model.js";
+import { type Model, ROW, type Side, type SideName, SIDES } from "../../model/model.js";
 import { largest, range, sharedArray, sum } from "../../runtime/arrays.js";
 import { UsageError } from "../../runtime/errors.js";
 import { Heap, HeapView } from "../../runtime/heap.js";

@@ -1,5 +1,5 @@
 import type { Loss } from "../../model/losses.js";
-import { type Model, SIDES, type SideName } from "../../model/model.js";
+import { type Model, type SideName, SIDES } from "../../model/model.js";
 import { averageRow } from "../../score/vectors.js";
 import { exportFactors, importFactors, randomize, startKey } from "../factors.js";
 import type { Fit, Learner, Settings, Training } from "../learner.js";

@@ -1,13 +1,13 @@
 // The table of training methods.
 import type { Learner, Settings, Training } from "../learner.js";
 import type { MethodName, ModelOptions } from "../options.js";
-import { startOneClass } from "./one-class.js";
-import { startBiased } from "./bias.js";
 import { startSgd } from "./basic.js";
-import { neighborPrior } from "./neighbor.js";
-import { socialPrior } from "./social.js";
-import { startRefining } from "./refine.js";
 import { startBayes } from "./bayes.js";
+import { startBiased } from "./bias.js";
+import { neighborPrior } from "./neighbor.js";
+import { startOneClass } from "./one-class.js";
+import { startRefining } from "./refine.js";
+import { socialPrior } from "./social.js";
 
 export type OptionName = keyof ModelOptions;
 

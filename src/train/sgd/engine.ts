@@ -1,5 +1,5 @@
 // LIBMF's solver: SGD with twin learning rates (Chin, Zhuang, Juan and Lin, PAKDD 2015).
-import { SIDES, type SideName } from "../../model/model.js";
+import { type SideName, SIDES } from "../../model/model.js";
 import { range, roundUp, sharedArray, sum } from "../../runtime/arrays.js";
 import { HeapView } from "../../runtime/heap.js";
 import {

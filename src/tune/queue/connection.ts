@@ -1,7 +1,8 @@
-// The way to Redis, for the coordinator and the workers alike. No message ever shows more of the URL than its host.
+// The way to Redis, for the coordinator and the workers alike. No message ever shows more of the URL than its host
+// and database.
 import type * as BullMq from "bullmq";
 import type { Redis } from "ioredis";
-import { errorCode, MfError, messageOf, UsageError } from "../../runtime/errors.js";
+import { errorCode, messageOf, MfError, UsageError } from "../../runtime/errors.js";
 import { COUNT, type Kind, option } from "../../runtime/options.js";
 
 export const QUEUE_NAME = "mf-tune";
@@ -42,14 +43,19 @@ export async function within<T>(seconds: number, promise: Promise<T>, late: () =
 
 export async function connect(text: string): Promise<Connection> {
   const url = parseUrl(text);
-  const name = `Redis at ${url.host}`;
+  const name = `Redis at ${url.host}${Number(url.pathname.slice(1)) > 0 ? url.pathname : ""}`;
   const [bullmq, { Redis }] = await Promise.all([import("bullmq"), import("ioredis")]).catch((error: unknown) => {
     if (!errorCode(error)?.endsWith("MODULE_NOT_FOUND")) throw error;
     throw new MfError("a queue needs the optional packages bullmq and ioredis", "Run: npm install bullmq ioredis");
   });
 
-  const password = url.password ? undefined : process.env.MF_REDIS_PASSWORD;
-  const redis = new Redis(text, { lazyConnect: true, maxRetriesPerRequest: null, retryStrategy: () => 500, password });
+  // ioredis prefers a URL's empty password to an option, knows rediss:// in lower case only, and names no server in TLS.
+  if (!url.password && !url.searchParams.has("password")) {
+    url.password = encodeURIComponent(process.env.MF_REDIS_PASSWORD ?? "");
+  }
+  const isAddress = /^[\d.]+$|^\[/.test(url.hostname);
+  const tls = url.protocol === "rediss:" ? { servername: isAddress ? undefined : url.hostname } : undefined;
+  const redis = new Redis(url.href, { lazyConnect: true, maxRetriesPerRequest: null, retryStrategy: () => 500, tls });
   const failure = new Promise<never>((_, reject) => redis.on("error", reject));
   failure.catch(() => {});
   try {

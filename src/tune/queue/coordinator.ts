@@ -1,30 +1,32 @@
 // Puts trials on a BullMQ queue, and collects their results.
-import { realpath, stat } from "node:fs/promises";
+import { realpathSync } from "node:fs";
+import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Queue } from "bullmq";
 import type { Source } from "../../data/source.js";
-import { MfError, messageOf, systemFailure, UsageError } from "../../runtime/errors.js";
+import { attempt, messageOf, MfError, UsageError } from "../../runtime/errors.js";
 import { isStandardInput } from "../../runtime/input.js";
 import { isObject } from "../../runtime/json.js";
 import { sha256 } from "../fingerprint.js";
 import type { TrialResult, TrialRunner } from "../trial.js";
 import { connect, type Connection, QUEUE_NAME, within } from "./connection.js";
-import { type SharedData, toJob } from "./job.js";
+import { isInPlainFiles, type SharedData, toJob } from "./job.js";
+import { countThreads } from "./presence.js";
 
 const POLL_MILLISECONDS = 50;
 /**
  * Enough that no worker runs dry between two polls, and few enough that a coordinator that dies leaves little behind.
  */
-const JOBS_PER_WORKER = 8;
+const JOBS_PER_THREAD = 4;
+const FEWEST_JOBS = 8;
 /** So that a coordinator that is started again finds the trials that were done for it. */
 const KEPT = { age: 24 * 60 * 60 };
 
 export async function sharedPath(source: Source): Promise<string> {
   if (typeof source === "string" && !isStandardInput(source)) {
-    const stats = await stat(source).catch((error) => Promise.reject(systemFailure(`read ${source}`, error)));
-    if (stats.isFile()) return realpath(source);
+    if (await isInPlainFiles(source)) return attempt(() => realpathSync(source)) ?? resolve(source);
   }
-  throw new UsageError("--queue needs the data in a file that the workers can read under the same path");
+  throw new UsageError("--queue needs the data in files that the workers can read under the same path");
 }
 
 export class Coordinator {
@@ -52,8 +54,8 @@ export class Coordinator {
       const open = new Map(trials.map((trial, index) => [index, toJob(data, trial)]));
       for (let lastStaffed = Date.now(); open.size > 0; await sleep(POLL_MILLISECONDS)) {
         this.signal?.throwIfAborted();
-        const workers = await this.ask(this.queue.getWorkersCount());
-        const window = [...open].slice(0, JOBS_PER_WORKER * Math.max(workers, 1));
+        const threads = await this.ask(countThreads(this.connection.redis));
+        const window = [...open].slice(0, Math.max(JOBS_PER_THREAD * threads, FEWEST_JOBS));
         const results = await this.ask(Promise.all(window.map(([, job]) => this.resultOf(job))));
         for (const [place, [index]] of window.entries()) {
           if (results[place] === undefined) continue;
@@ -61,11 +63,11 @@ export class Coordinator {
           onResult(index, results[place]);
         }
 
-        if (workers > 0 || results.some((result) => result !== undefined)) lastStaffed = Date.now();
+        if (threads > 0 || results.some((result) => result !== undefined)) lastStaffed = Date.now();
         if (Date.now() - lastStaffed < this.waitSeconds * 1000) continue;
         throw new MfError(
           `no worker has shown up on ${this.connection.name} for ${this.waitSeconds} s`,
-          "Start mf-worker with the same URL, or allow more time with --wait.",
+          "Start mf-worker with the same URL and database number, or allow more time with --wait.",
         );
       }
     };

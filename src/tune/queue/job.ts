@@ -1,7 +1,10 @@
 // A trial as it travels: data only, and checked on arrival by the rules that the commands apply to their flags.
+import type { Stats } from "node:fs";
+import { stat } from "node:fs/promises";
 import { isAbsolute } from "node:path";
+import { listFiles } from "../../data/files/listing.js";
 import { READ_OPTIONS, type ReadOptions } from "../../data/options.js";
-import { MfError } from "../../runtime/errors.js";
+import { MfError, systemFailure } from "../../runtime/errors.js";
 import { isObject } from "../../runtime/json.js";
 import { checkOptions, checkValue, type Kind, SEED, wholeNumber } from "../../runtime/options.js";
 import { packageVersion } from "../../runtime/version.js";
@@ -69,4 +72,11 @@ export function fromJob(job: unknown): { data: SharedData; trial: Trial } {
       criterion: optional("criterion", CRITERION),
     },
   };
+}
+
+/** Only these can be read twice, and on another machine. */
+export async function isInPlainFiles(path: string): Promise<boolean> {
+  const statOf = (file: string): Promise<Stats> =>
+    stat(file).catch((error) => Promise.reject(systemFailure(`read ${file}`, error)));
+  return (await Promise.all(listFiles(path).map(statOf))).every((stats) => stats.isFile());
 }

@@ -1,9 +1,8 @@
 // Serves trials from a BullMQ queue.
-import { stat } from "node:fs/promises";
 import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Context } from "../../data/reading.js";
-import { MfError, messageOf, systemFailure } from "../../runtime/errors.js";
+import { messageOf, MfError } from "../../runtime/errors.js";
 import { withDataset } from "../../train/dataset.js";
 import type { Grid } from "../../train/grid/grid.js";
 import type { Settings } from "../../train/learner.js";
@@ -11,7 +10,8 @@ import { fingerprint } from "../fingerprint.js";
 import { runInPool } from "../local-runner.js";
 import type { Trial, TrialResult } from "../trial.js";
 import { connect, QUEUE_NAME } from "./connection.js";
-import { fromJob, type SharedData } from "./job.js";
+import { fromJob, isInPlainFiles, type SharedData } from "./job.js";
+import { Presence } from "./presence.js";
 
 /** A worker renews its claim on a trial every few seconds. If it dies, another takes over after this long. */
 const CLAIM_MILLISECONDS = 8000;
@@ -39,8 +39,7 @@ class GridCache {
   private async load({ path, trust, reading, hash, folds }: SharedData, settings: Settings): Promise<Grid> {
     const { context } = this;
     for (const file of trust ? [path, trust] : [path]) {
-      const stats = await stat(file).catch((error) => Promise.reject(systemFailure(`read ${file}`, error)));
-      if (!stats.isFile()) throw new MfError(`${file} is not a plain file`);
+      if (!(await isInPlainFiles(file))) throw new MfError(`${file} is not a plain file`);
     }
     const grid = await withDataset({ source: path, trust, reading }, settings, context, async (dataset) =>
       (await fingerprint(dataset)) === hash ? dataset.grid(settings, { folds }) : undefined,
@@ -90,8 +89,9 @@ export async function serveTrials(
   await worker.waitUntilReady();
   notify(`serving trials from ${name}`);
 
+  const presence = new Presence(redis, pool.threads);
   for (let lastAnswer = Date.now(); Date.now() - lastAnswer < waitSeconds * 1000; await sleep(250)) {
-    redis.ping().then(
+    presence.announce().then(
       () => (lastAnswer = Date.now()),
       () => {},
     );

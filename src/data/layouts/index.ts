@@ -1,0 +1,71 @@
+// The table of layouts, and the way from a text file to one of them.
+import { lastLineEnd } from "../../runtime/chunks.js";
+import { MfError } from "../../runtime/errors.js";
+import type { Input } from "../../runtime/input.js";
+import { LIMITS } from "../../runtime/limits.js";
+import { HEAD_BYTES, peek, type Peeked } from "../../runtime/pieces.js";
+import type { PartInput } from "../files/parts.js";
+import type { LayoutName } from "../options.js";
+import type { Form, Part } from "../part.js";
+import type { Reading } from "../reading.js";
+import { rulesFor } from "../rules.js";
+import { asUtf8 } from "../text/encoding.js";
+import { overlongLine, PARSE_NANOSECONDS_PER_BYTE, type Parser } from "../text/parse.js";
+import { bestSample, SAMPLE_BYTES, SAMPLE_RECORDS, takeSample } from "../text/sample.js";
+import { readBlocks } from "./blocks.js";
+import { isJson, readJsonLines } from "./json-lines.js";
+import { judgeLayout } from "./judge.js";
+import { readLists } from "./lists.js";
+import { isMatrixMarket, readMatrixMarket } from "./matrix-market.js";
+import type { TextFile } from "./text-file.js";
+import { readTriplets } from "./triplets.js";
+import { readWide } from "./wide.js";
+
+const LAYOUTS: Record<LayoutName, (file: TextFile) => Part> = {
+  triplets: readTriplets,
+  lists: readLists,
+  wide: readWide,
+  blocks: readBlocks,
+  jsonl: readJsonLines,
+};
+
+export function isModelText(start: Buffer): boolean {
+  return /^(f \d+[\r\n]+)?m \d+[\r\n]+n \d+[\r\n]+k \d/.test(start.toString("latin1", 0, 64));
+}
+
+/** Whole lines, and enough of them for a sample however the bytes arrive. */
+export async function firstLines(input: Input): Promise<Peeked> {
+  const { name } = input;
+  const hasFewLines =
+    input.head.toString("latin1", 0, HEAD_BYTES).split("\n", SAMPLE_RECORDS * 2).length <= SAMPLE_RECORDS;
+  const wanted = hasFewLines ? SAMPLE_BYTES + 3 * LIMITS.lineBytes : HEAD_BYTES / 2;
+  const { head, pieces } = hasFewLines ? await peek(input.pieces, wanted) : input;
+  const lines = head.length < wanted ? Buffer.concat([head, Buffer.from("\n")]) : head.subarray(0, lastLineEnd(head));
+  if (lastLineEnd(lines.subarray(0, LIMITS.lineBytes + 2)) === 0) throw overlongLine(`${name}:1`);
+  return { head: lines, pieces };
+}
+
+export async function openTextPart(input: PartInput, reading: Reading, parser: Parser, earlier?: Form): Promise<Part> {
+  const { options, notify } = reading;
+  const { name, separator = options.separator } = input;
+  reading.pool.expect((input.size ?? 0) * PARSE_NANOSECONDS_PER_BYTE);
+  const { head: start, pieces } = await firstLines(await asUtf8(input, options.encoding));
+  if (isModelText(start)) throw new MfError(`${name} is a model, not ratings`, "Check the order of the files.");
+
+  // What a file says of itself outranks --layout, which applies to all the files of a run.
+  const declared = isMatrixMarket(start) ? readMatrixMarket : isJson(start) ? readJsonLines : undefined;
+  const sample = declared || separator ? takeSample(start, declared ? " " : separator!) : bestSample(start);
+  const file = {
+    name,
+    start,
+    sample,
+    pieces,
+    options,
+    rules: rulesFor(reading.values, options),
+    notify,
+    parser,
+    earlier,
+  };
+  if (declared) return declared(file);
+  return LAYOUTS[judgeLayout(file)](file);
+}

@@ -1,0 +1,71 @@
+// JSON Lines: an object for each rating, whose fields go by the names of a header; or an array, read by position.
+import { MfError } from "../../runtime/errors.js";
+import { isObject, parseJson } from "../../runtime/json.js";
+import { quote } from "../../runtime/wording.js";
+import { toValue } from "../array-source.js";
+import type { Id } from "../batch.js";
+import { addRating, type Rating, ratingOf } from "../findings.js";
+import { chooseAsBefore, type Part } from "../part.js";
+import { checkId, Fault, type Rules } from "../rules.js";
+import { decodeText } from "../spelling.js";
+import { lineEndFrom, nextLineFrom } from "../text/records.js";
+import { SAMPLE_RECORDS } from "../text/sample.js";
+import { readRecords } from "./in-order.js";
+import type { TextFile } from "./text-file.js";
+
+type JsonRecord = Record<string, unknown>;
+
+/** An id may start with a brace or a bracket, but not as JSON and Python's dictionaries do. */
+export function isJson(start: Buffer): boolean {
+  return /^\s*(\{\s*["'}]|\[\s*[[{]|\[[^\r\n]*,[^\r\n]*\]\s*[\r\n])/.test(start.toString("latin1", 0, 4096));
+}
+
+/** Integers too long for a 64-bit float become strings first, so that they keep their digits. */
+function parseRecord(line: string): JsonRecord | undefined {
+  const exact = /\d{16}/.test(line)
+    ? line.replace(/"(?:[^"\\]|\\.)*"|[\d.eE+-]+/g, (token) => (/^-?\d{16,}$/.test(token) ? `"${token}"` : token))
+    : line;
+  const record = parseJson(exact);
+  return typeof record === "object" && record !== null ? (record as JsonRecord) : undefined;
+}
+
+function toId(field: unknown, side: "user" | "item", rules: Rules): Id | Fault {
+  if (field === undefined || field === null) return checkId("", side, rules);
+  if (typeof field === "string" || typeof field === "number") return checkId(field, side, rules);
+  return new Fault(`the ${side} id is ${quote(JSON.stringify(field))}, not a number or a string`);
+}
+
+export function readJsonLines(file: TextFile): Part {
+  const { name, start, rules } = file;
+  const lines = decodeText(start)
+    .split(/\r\n?|\n/, SAMPLE_RECORDS)
+    .filter((line) => line.trim() !== "");
+  const records = lines.map((line) => parseRecord(line.trim())).filter((record) => record !== undefined);
+  const isNested = (record: JsonRecord): boolean => Object.values(record).every((field) => typeof field === "object");
+  if (records.length <= lines.length / 2 || records.every(isNested)) {
+    throw new MfError(
+      `${name} is not JSON Lines: each line must be one JSON object, for one rating`,
+      "For a JSON array of ratings, pipe in: jq -c '.[]' FILE",
+    );
+  }
+
+  const keys = [...new Set(records.flatMap((record) => Object.keys(record)))];
+  // A key has no place to go by, so one without a usual name is read only if it is the last that could be.
+  const header = isObject(records[0]) ? keys : undefined;
+  const table = { place: name, width: keys.length, header, isUnordered: header !== undefined };
+  const columns = chooseAsBefore(table, { name, layout: "jsonl" }, file);
+  const [user, item, value] = [columns.user, columns.item, columns.value].map((at) => keys[at] as string | undefined);
+
+  function toRating(line: string): Rating | Fault {
+    const record = parseRecord(line);
+    if (!record) return new Fault(`the line is not a JSON object: ${quote(line)}`);
+    const rated = value === undefined ? rules.absent! : toValue(record[value], rules);
+    return ratingOf(toId(record[user!], "user", rules), toId(record[item!], "item", rules), rated);
+  }
+  const batches = readRecords(file, (text, at, number, into) => {
+    const line = decodeText(text.subarray(at, lineEndFrom(text, at))).trim();
+    if (line !== "") addRating(into, toRating(line), number);
+    return nextLineFrom(text, at);
+  });
+  return { form: { name, layout: "jsonl", hasValues: value !== undefined, header, columns }, batches };
+}

@@ -1,0 +1,77 @@
+// One file of a source, once it is open, and what must be alike in all of them.
+import { MfError, type Notify } from "../runtime/errors.js";
+import { counted, quote } from "../runtime/wording.js";
+import { chooseColumns, type Columns, simplify, type Table } from "./columns.js";
+import type { CheckedBatch } from "./findings.js";
+import type { LayoutName, ReadOptions } from "./options.js";
+import type { Rules } from "./rules.js";
+
+/** The numbers of rows and columns that a matrix declares. */
+export interface Shape {
+  readonly users?: number;
+  readonly items?: number;
+}
+
+/** How a part has turned out to be laid out. */
+export interface Form {
+  readonly name: string;
+  readonly layout: LayoutName | "Parquet" | "Matrix Market" | "arrays";
+  readonly hasValues: boolean;
+  readonly separator?: string;
+  readonly width?: number;
+  readonly header?: readonly string[];
+  readonly columns?: Columns;
+  readonly shape?: Shape;
+  /** It starts with no rating, and so agrees with any other. */
+  readonly isBlank?: boolean;
+}
+
+export interface Part {
+  readonly form: Form;
+  readonly batches: AsyncIterable<CheckedBatch>;
+}
+
+const namesRead = ({ header, columns }: Form): string[] | undefined =>
+  header && columns && [columns.user, columns.item, columns.value].flatMap((at) => header[at] ?? []);
+
+/** Each describes a part. Parts agree where their descriptions are equal, or one has none. */
+const ASPECTS: ((form: Form, other: Form) => string | undefined)[] = [
+  ({ layout }) => `is laid out as ${layout}`,
+  ({ separator }) => separator && `parts its fields by ${quote(separator)}`,
+  (form) => namesRead(form) && `has the columns ${namesRead(form)!.map(simplify).join(", ")}`,
+  // Where headers name the columns, the parts may have further ones of their own.
+  ({ width, header }, other) => (!width || (header && other.header) ? undefined : `has ${counted(width, "column")}`),
+  ({ header, columns }, other) =>
+    columns && !(header && other.header) ? `is read by the columns ${columns.user + 1},${columns.item + 1}` : undefined,
+  ({ hasValues }) => `has ${hasValues ? "values" : "no values"}`,
+];
+
+export function checkAgreement(first: Form, later: Form): void {
+  for (const describe of ASPECTS) {
+    const [one, other] = [describe(first, later), describe(later, first)];
+    if (one === undefined || other === undefined || one === other) continue;
+    throw disagreement(`${first.name} ${one}, but ${later.name} ${other}`);
+  }
+}
+
+function disagreement(how: string): MfError {
+  return new MfError(
+    `the parts disagree: ${how}`,
+    "Name the one file that holds the ratings, or a glob that matches their parts alone. In an archive, unpack it first.",
+  );
+}
+
+/** Chooses a part's columns. If it has none to choose, it is a stray file, and the error is that the parts disagree. */
+export function chooseAsBefore(
+  table: Table,
+  known: Omit<Form, "hasValues">,
+  { options, rules, notify, earlier }: { options: ReadOptions; rules: Rules; notify: Notify; earlier?: Form },
+): Columns {
+  try {
+    return chooseColumns(table, options.columns, rules, notify);
+  } catch (error) {
+    if (!earlier || !(error instanceof MfError)) throw error;
+    checkAgreement(earlier, { ...known, hasValues: earlier.hasValues });
+    throw disagreement(`${earlier.name} holds ratings, but ${error.message}`);
+  }
+}

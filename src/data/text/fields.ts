@@ -1,0 +1,51 @@
+// What a field, or a column of a sample, looks like.
+import { isDecimal } from "../../runtime/options.js";
+
+/** Half stars from 0 to 10. */
+const MOST_STEPS_OF_A_SCALE = 21;
+
+/** A number, with a decimal point or a decimal comma. */
+export function isNumeric(field: string | undefined): boolean {
+  return field !== undefined && isDecimal(field.trim().replace(/(?<=\d),(?=\d)/, "."));
+}
+
+/** Also as pandas and NumPy write one. */
+export function isInteger(field: string | undefined): boolean {
+  return isNumeric(field) && Number.isInteger(Number(field!.replace(",", ".")));
+}
+
+/** Seconds or milliseconds since 1970, for a date from 1985 to 2049. */
+export function isTimestamp(field: string | undefined): boolean {
+  const number = Number(field);
+  return Number.isInteger(number) && [number, number / 1000].some((seconds) => seconds > 4.8e8 && seconds < 2.5e9);
+}
+
+/** 1,234 and 1.234 are fractions in some countries and thousands in others. */
+export function couldBeThousands(text: string): boolean {
+  return /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/.test(text);
+}
+
+export function decimalMarkOf(values: string[], separator: string): "." | "," {
+  if (values.some((value) => value.includes(",") && isNumeric(value) && !couldBeThousands(value))) return ",";
+  return separator === ";" && !values.some((value) => value.includes(".")) ? "," : ".";
+}
+
+/** The fields at one place, of the rows that reach it. */
+export function column(rows: readonly (readonly string[])[], at: number): string[] {
+  return rows.flatMap((fields) => fields[at] ?? []);
+}
+
+export function distinct(values: readonly unknown[]): number {
+  return new Set(values).size;
+}
+
+/** 0 if there are none. */
+export function shareOf<T>(values: readonly T[], holds: (value: T) => boolean): number {
+  return values.filter((value) => holds(value)).length / Math.max(values.length, 1);
+}
+
+/** Small numbers, of which there are few different ones. */
+export function looksLikeRatings(fields: string[]): boolean {
+  const isSmall = (field: string): boolean => isNumeric(field) && Math.abs(Number(field.replace(",", "."))) <= 10;
+  return distinct(fields) <= MOST_STEPS_OF_A_SCALE && shareOf(fields, isSmall) === 1;
+}

@@ -1,0 +1,27 @@
+import type { Columns } from "../columns.js";
+import type { Rules } from "../rules.js";
+
+/** How the parser reads lines that each hold one rating. Without an item column, lines such as "17:" name the item. */
+export interface LineFormat extends Columns {
+  /** Where the ratings start: a byte offset, and that line's number. */
+  readonly start: number;
+  readonly firstLine: number;
+  readonly separator: string;
+  readonly decimalMark: "." | ",";
+  /** A line outside these bounds has lost or gained a field, so its columns cannot be trusted. */
+  readonly fewestFields: number;
+  readonly mostFields: number;
+  /** Whether any word may stand for a value, as in a test file that has no values at all. */
+  readonly anyPlaceholder?: boolean;
+  /** A name for each column, by which a header is known when it comes again. */
+  readonly header?: readonly string[];
+  readonly rules: Rules;
+}
+
+export const ANY_WIDTH = 2 ** 31 - 1;
+
+/** LIBMF's own. */
+export function plainFormat(rules: Rules): LineFormat {
+  const fields = { separator: " ", decimalMark: ".", fewestFields: 3, mostFields: 3 } as const;
+  return { user: 0, item: 1, value: 2, start: 0, firstLine: 1, ...fields, rules };
+}
