@@ -49,6 +49,7 @@ export function addRating({ batch, findings }: CheckedBatch, rating: Rating | Fa
 export function addFault(findings: Findings, { reason, hint, isFatal }: Fault, line: number): void {
   findings.badLines++;
   const first = findings.firstFault;
-  if (!first || (!first.isFatal && (isFatal || line < first.line)))
+  if (!first || (!first.isFatal && (isFatal || line < first.line))) {
     findings.firstFault = { line, reason, hint, isFatal };
+  }
 }

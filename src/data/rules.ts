@@ -114,8 +114,9 @@ export function checkId(id: Id, side: "user" | "item", rules: Rules): Id | Fault
 }
 
 export function checkNumber(value: number, rules: ValueRule): number | Fault {
-  if (Number.isNaN(value) && (rules.placeholders || rules.missingWords?.some((word) => /^nan?$/i.test(word))))
+  if (Number.isNaN(value) && (rules.placeholders || rules.missingWords?.some((word) => /^nan?$/i.test(word)))) {
     return NaN;
+  }
   if (!Number.isFinite(value)) return new Fault(`the value is ${value}, not a finite number`);
   const stored = Math.fround(value);
   if (!Number.isFinite(stored)) return new Fault(`the value ${value} is too large for a 32-bit float`);

@@ -29,7 +29,7 @@ function onceEach(notify: Notify, name: string, said: Set<string>): Notify {
 }
 
 async function* partsOf(source: Source, reading: Reading): AsyncGenerator<Part, void> {
-  if (typeof source !== "string") return yield arrayPart(source, reading);
+  if (typeof source !== "string") return void (yield arrayPart(source, reading));
   const [parser, said] = [new Parser(reading.pool), new Set<string>()];
   let earlier: Form | undefined;
   for await (const input of openParts(source)) {

@@ -53,8 +53,9 @@ async function areScores(numbers: string[], model: Scorer): Promise<boolean> {
   const isOurs = (number: string): boolean =>
     isDecimal(number) && Number(sixDigits(Number(number))) === Number(number) && !/\.\d*0(e|$)|^\+|E/.test(number);
   if (!finite.every(isOurs)) return false;
-  if (finite.length === 0 || shareOf(finite, (number) => hasManyDigits(number) && /[.e]/.test(number)) >= 0.4)
+  if (finite.length === 0 || shareOf(finite, (number) => hasManyDigits(number) && /[.e]/.test(number)) >= 0.4) {
     return true;
+  }
   const { signs, anything, mean = NaN } = await scoringOf(model);
   const isMean = (number: string): boolean => !Number.isInteger(mean) && number === sixDigits(mean);
   // A model of large counts has its six digits before the point.

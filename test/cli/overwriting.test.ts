@@ -87,8 +87,9 @@ test("ratings are known in every spelling and layout, and other text is not", as
     "ann up\nbob it\ncat up\n",
     "1,2,x\n",
   ];
-  for (const name of readdirSync(fixture("spellings")))
+  for (const name of readdirSync(fixture("spellings"))) {
     expect((await contentsOf(fixture(`spellings/${name}`))).holds, name).toBeDefined();
+  }
   for (const text of layouts) expect((await contentsOf(write("some", text))).holds, text).toBe("ratings");
   for (const text of ["earlier", "to be replaced\n", "3.5\n4\n", "\n", read(fixture("../LICENSE"))]) {
     expect((await contentsOf(write("some", text))).holds, text).toBeUndefined();

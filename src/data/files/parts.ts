@@ -21,7 +21,7 @@ const DEEPEST_ARCHIVE = 1;
 async function* partsOf(input: PartInput, depth: number): AsyncGenerator<PartInput, void> {
   let archive: ZipArchive | undefined;
   try {
-    if (!isZip(input.head) || depth > DEEPEST_ARCHIVE) return yield input;
+    if (!isZip(input.head) || depth > DEEPEST_ARCHIVE) return void (yield input);
     archive = await ZipArchive.open(input);
     if (archive.names.includes(WORKBOOK)) return yield* partsOf(await firstSheet(archive), depth);
     if (archive.names.some((name) => ["mimetype", "[Content_Types].xml"].includes(name))) {

@@ -44,8 +44,9 @@ async function sharedStrings(archive: ZipArchive, member: string): Promise<strin
       if (text.length > LIMITS.lineBytes) throw overlongCell(archive.name);
       if (element.name !== "si") continue;
       characters += text.length + 16;
-      if (characters > MOST_SHARED_CHARACTERS)
+      if (characters > MOST_SHARED_CHARACTERS) {
         throw new MfError(`${archive.name} holds too much text`, "Save it as CSV.");
+      }
       strings.push(text);
       text = "";
     }

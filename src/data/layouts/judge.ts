@@ -105,11 +105,11 @@ function looksWide([top, ...body]: string[][]): Verdict {
   const all = cells.flat();
   if (top.length < 3 || all.length === 0 || shareOf(all, isCell) < 0.98 || all.some(isTimestamp)) return false;
 
-  const [corner, ...items] = top;
+  const [corner, items] = [top[0], top.slice(1).filter((name) => name !== "")];
   const hasUsers = distinct(column(body, 0)) === body.length;
   const hasCorner = corner === "" || isIdHeader(corner);
   const isFrameWithoutNames = corner === "" && items.every((item, at) => item === String(at));
-  const namesItems = distinct(items) === items.length && !items.includes("") && hasUsers;
+  const namesItems = items.length > Math.max(1, top.length / 2) && distinct(items) === items.length && hasUsers;
   if (namesItems && hasCorner && items.every(isInteger) && !isFrameWithoutNames) return true;
 
   // In triplets the second column holds the items, which are never missing and have a range of their own.

@@ -14,7 +14,7 @@ import { Cells } from "./cells.js";
 import { readRows } from "./in-order.js";
 import type { TextFile } from "./text-file.js";
 
-const BANNER = /^\s*%+ ?matrixmarket\s/i;
+const BANNER = /^\s*%+\s*matrix\s?market\s+(?=matrix|vector)/i;
 
 /** A file of such a symmetry holds one triangle. The other has the same values, times this. */
 const MIRRORS: Record<string, number | undefined> = { general: 0, symmetric: 1, hermitian: 1, "skew-symmetric": -1 };
@@ -27,13 +27,13 @@ interface Matrix {
 }
 
 export function isMatrixMarket(start: Buffer): boolean {
-  return BANNER.test(start.toString("latin1", 0, 64));
+  return BANNER.test(start.toString("utf8", 0, 64));
 }
 
 export function readMatrixMarket(file: TextFile): Part {
   const { name, start, options, notify } = file;
   const banner = start
-    .toString("latin1", 0, 256)
+    .toString("utf8", 0, 256)
     .replace(BANNER, "")
     .split(/[\r\n]/)[0];
   const [object, format, field, symmetry = "general"] = banner.toLowerCase().trim().split(/\s+/);
@@ -49,8 +49,9 @@ export function readMatrixMarket(file: TextFile): Part {
     throw new MfError(`${name}:${sizeLine?.line ?? 1}: expected the numbers of ${sizes}`);
   }
   const [rows, columns, entries] = sizeLine.fields.map(Number);
-  if (mirror !== 0 && rows !== columns)
+  if (mirror !== 0 && rows !== columns) {
     throw new MfError(`${name}:${sizeLine.line}: a ${symmetry} matrix must be square`);
+  }
   if (options.columns && !"1,2,3".startsWith(options.columns.join())) {
     throw new MfError(`${name} is a Matrix Market file, whose columns --columns cannot change`);
   }

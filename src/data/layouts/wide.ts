@@ -19,6 +19,9 @@ interface WideForm extends Form {
   nextRow: number;
 }
 
+/** What a pivot table calls its last row and column. */
+const MARGIN = /^((grand )?total|all|sum|average|mean)$/i;
+
 const isWord = (field: string): boolean => !isNumeric(field) && !isPlaceholder(field);
 
 /** Ids are all different, and are words, count up, or leave the range of the values. */
@@ -40,7 +43,8 @@ function findIds([top, ...body]: string[][]): { header?: string[]; namesRows: bo
     return { header: ["", ...top], namesRows: true };
   }
   const hasCorner = top[0] === "" || isIdHeader(top[0]);
-  const hasHeader = isIdHeader(top[0]) || couldBeIds(top.slice(1), inner);
+  const names = top.slice(1).filter((name) => name !== "");
+  const hasHeader = isIdHeader(top[0]) || couldBeIds(names.length > top.length / 2 ? names : top.slice(1), inner);
   if (hasHeader) return { header: top, namesRows: hasCorner || couldBeIds(column(body, 0), inner) };
   return { namesRows: couldBeIds(column([top, ...body], 0), [...top.slice(1), ...inner]) };
 }
@@ -78,6 +82,11 @@ export function readWide(file: TextFile): Part {
     `${side}s ${isNamed ? `named by the first ${where}` : `counted from ${firstId}`}`;
   notify(`${name}: a matrix, with ${source(rowSide, namesRows, "column")} and ${source(columnSide, header, "row")}`);
 
+  const warnOfMargin = (id = ""): void => {
+    if (MARGIN.test(id)) notify(`${name}: ${quote(id)} is read as an id; if it holds sums, delete it`, "warning");
+  };
+  warnOfMargin(names.at(-1));
+
   const cells = new Cells(file, decimalMarkOf(rows.slice(1).flat(), sample.separator));
   // Between blanks a gap leaves no trace, so a short line would shift its cells.
   const fewest = sample.separator === " " ? width : firstCell;
@@ -86,6 +95,7 @@ export function readWide(file: TextFile): Part {
     read(fields, line, into) {
       if (fields.length === 1 && fields[0] === "") return;
       if (header && isRepeatOf(header, fields)) return void into.findings.repeatedHeaders++;
+      if (namesRows) warnOfMargin(fields[0]);
       const rowId = checkId(namesRows ? fields[0] : form.nextRow++, rowSide, rules);
       if (fields.length < fewest || fields.slice(width).some((field) => field !== "")) {
         return addRating(

@@ -25,8 +25,8 @@ function liesApart(value: number, others: number[]): boolean {
   // The steps of a long tail grow, and its last value is far from the rest by nature.
   const isLongTail = steps.length < 2 || (others.length < 20 && steps.at(-1)! > 2 * steps[0]);
   if (gap > 3 * span) return !isLongTail || isUsualPlaceholder(value);
-  const isOnlyNegative = value < 0 && others[0] >= 0 && others.length > 2;
-  return isUsualPlaceholder(value) && gap >= 2 * step && (isOnlyNegative || gap >= span / 5);
+  if (value < 0 && others[0] >= 0 && others.length > 2) return gap >= 2 * steps[0];
+  return isUsualPlaceholder(value) && gap >= 2 * step && gap >= span / 5;
 }
 
 export class ValueSurvey {
