@@ -2,6 +2,7 @@ import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import globals from "globals";
 import typescript from "typescript-eslint";
+import noImportCycles from "./build/no-import-cycles.js";
 
 // A folder imports only from the rows below its own.
 const LAYERS = [
@@ -14,6 +15,17 @@ const LAYERS = [
   ["runtime"],
   ["kernels"],
 ];
+
+const BACK_DOORS = {
+  regex: "/(prepare|fit|finish|fold-in)/(?!index\\.js)|/methods/(?!(index|method)\\.js)",
+  message: "A stage of training, and the table of methods, have one entrance each: index.js.",
+};
+
+const METHOD_BY_NAME = {
+  selector:
+    "BinaryExpression:matches([left.name=method], [left.property.name=method], [right.value=oneClass])[right.type=Literal]",
+  message: "Ask the method's row in src/train/methods.",
+};
 
 const importOrder = LAYERS.flatMap((row, depth) =>
   row.map((folder) => {
@@ -31,15 +43,15 @@ const importOrder = LAYERS.flatMap((row, depth) =>
     return {
       files: [`src/${folder}/**`],
       rules: {
-        "no-restricted-imports": ["error", { patterns: [pattern] }],
-        "no-restricted-syntax": ["error", dynamicImport],
+        "no-restricted-imports": ["error", { patterns: [pattern, BACK_DOORS] }],
+        "no-restricted-syntax": ["error", dynamicImport, METHOD_BY_NAME],
       },
     };
   }),
 );
 
 export default defineConfig(
-  { ignores: ["dist"] },
+  { ignores: ["dist", "src/runtime/generated"] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { curly: ["error", "multi-line"] } },
   { files: ["**/*.ts"], extends: [typescript.configs.recommended] },
@@ -68,6 +80,12 @@ export default defineConfig(
       ],
     },
   },
+  {
+    files: ["src/**/*.ts"],
+    plugins: { local: { rules: { "no-import-cycles": noImportCycles } } },
+    rules: { "local/no-import-cycles": "error" },
+  },
   { files: ["bin/*.js"], languageOptions: { sourceType: "commonjs" } },
   importOrder,
+  { files: ["src/train/methods/**"], rules: { "no-restricted-syntax": "off" } },
 );

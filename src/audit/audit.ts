@@ -11,7 +11,7 @@ import type { Values } from "../runtime/options.js";
 import { counted } from "../runtime/wording.js";
 import { alignIds, readAgainstModel } from "../score/model-reading.js";
 import { pairsOf } from "../score/pairs.js";
-import { withMinCount } from "../train/min-count.js";
+import { withMinCount } from "../train/prepare/index.js";
 import { optionsOf } from "../train/settings.js";
 import { checkAverage, checkPrevious } from "./average.js";
 import { AUDIT_DEFAULTS, type AUDIT_OPTIONS, type Check, Judge, type Subject } from "./check.js";

@@ -5,13 +5,17 @@ import { factorsOf, type Model, type SideName } from "../model/model.js";
 import { counted, twoDigits, withCommas } from "../runtime/wording.js";
 import { scorePair } from "../score/pair-score.js";
 import { isTrained } from "../score/vectors.js";
+import { methodOf } from "../train/methods/index.js";
+import { optionsOf } from "../train/settings.js";
 import { type Check, notRun, precisionOf, Score, type Subject } from "./check.js";
 
-const NO_MEAN = "A model of loss 12 stores no mean.";
+const NO_MEAN = "A model of this method or loss stores no mean.";
+
+const lacksMean = (model: Model): boolean => !methodOf(optionsOf(model)).storesMean;
 
 export function checkAverage(subject: Subject): Check {
   const { model, ratings } = subject;
-  if (model.loss.family === "oneClass") return notRun("average", NO_MEAN);
+  if (lacksMean(model)) return notRun("average", NO_MEAN);
   const score = new Score(subject);
   visitRatings(ratings, (user, item, value) => score.add(user, item, model.mean, value));
   const sumPrecision = twoDigits(ratings.count * precisionOf(model.mean));
@@ -80,7 +84,7 @@ function findSuspects(
 export function checkPrevious(subject: Subject, previous: Model | undefined): Check {
   const { model, ratings, judge } = subject;
   if (!previous) return notRun("previous", "Pass the release before this one with --previous.");
-  if ([model, previous].some(({ loss }) => loss.family === "oneClass")) return notRun("previous", NO_MEAN);
+  if ([model, previous].some(lacksMean)) return notRun("previous", NO_MEAN);
 
   const { certain, likely, changedUsers } = findSuspects(subject, previous);
   const added = Math.max(certain.length, 1);

@@ -8,7 +8,7 @@ import { visitRatings } from "../data/ratings.js";
 import { factorsOf, hasFactors, SIDES } from "../model/model.js";
 import { range } from "../runtime/arrays.js";
 import { scorePair } from "../score/pair-score.js";
-import type { Settings } from "../train/learner.js";
+import type { Settings } from "../train/settings.js";
 import type { Subject } from "./check.js";
 import { type Explanation, Replay, type RowState } from "./replay.js";
 

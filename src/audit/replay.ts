@@ -1,12 +1,14 @@
 // Runs the training kernel on one pair of rows, to find the rating that takes them where a model has them.
 import { ENTRY_BYTES } from "../data/store.js";
 import type { Loss } from "../model/losses.js";
+import { SGD_RULE } from "../runtime/generated/kernels.js";
 import { Heap } from "../runtime/heap.js";
-import { type Address, bytesOfStruct, SGD_KERNELS, SGD_RULE, TOTALS_BYTES } from "../runtime/kernels.js";
-import type { Settings } from "../train/learner.js";
-import { restsFastPart, scaledProblem } from "../train/methods/basic.js";
-import { ruleFor } from "../train/sgd/engine.js";
-import { SgdRows } from "../train/sgd/rows.js";
+import type { Address } from "../runtime/kernels.js";
+import type { Settings } from "../train/settings.js";
+import { ruleFor, SGD_KERNELS } from "../train/solvers/sgd/engine.js";
+import { restsFastPart, scaledProblem } from "../train/solvers/sgd/libmf.js";
+import { TOTALS_BYTES } from "../train/solvers/sgd/passes.js";
+import { SgdRows } from "../train/solvers/sgd/rows.js";
 
 /** A row with its header, in the units of training. */
 export type RowState = Float32Array;
@@ -39,7 +41,7 @@ export class Replay {
     const axis = { size: 1, stripSize: 1, rows: 1, indexAt: none, rowAt: none, counts: one };
     this.rows = [0, 1].map(() => new SgdRows(heap, axis, settings.factors));
     [this.entry, this.totals] = [heap.allocate(2 * ENTRY_BYTES), heap.allocate(TOTALS_BYTES)];
-    this.rules = heap.allocateLanes(2, bytesOfStruct(SGD_RULE));
+    this.rules = heap.allocateLanes(2, SGD_RULE.bytes);
   }
 
   /** What the values were divided by. */

@@ -3,8 +3,9 @@ import { factorsOf, hasFactors, latentFactors, SIDES } from "../model/model.js";
 import { range } from "../runtime/arrays.js";
 import { Heap } from "../runtime/heap.js";
 import { alternatives, counted } from "../runtime/wording.js";
-import { startKey } from "../train/factors.js";
+import { methodOf } from "../train/methods/index.js";
 import { optionsOf, resolveSettings } from "../train/settings.js";
+import { startKey } from "../train/solvers/factors.js";
 import { type Check, notRun, Score, type Subject } from "./check.js";
 import { findHubs, Inversion, type StartOf } from "./inversion.js";
 
@@ -72,11 +73,12 @@ export function checkSeed(subject: Subject): Check {
     );
   }
   const training = resolveSettings(optionsOf(model), () => {});
-  if (training.method === "bayes" || model.loss.family === "oneClass") {
+  const { keepsOfSeed } = methodOf(training);
+  if (!keepsOfSeed) {
     return notRun("seed", "This method solves for each row anew, and takes no SGD steps from its starting factors.");
   }
 
-  const isInvertible = training.method === "basic" && model.loss.family !== "ranking" && model.k >= LEAST_FACTORS;
+  const isInvertible = keepsOfSeed === "replay" && model.k >= LEAST_FACTORS;
   const hubs = isInvertible ? findHubs(subject, training) : [];
   const inversion = new Inversion(subject, training, hubs);
   const [traces, heap, score] = [tracesOf(subject), new Heap(), new Score(subject)];

@@ -1,9 +1,8 @@
 // Options back into words that a shell takes.
 import { flagOf, type OptionTable } from "../runtime/options.js";
 import { isPrintable } from "../runtime/wording.js";
-import type { Settings } from "../train/learner.js";
 import { MODEL_OPTIONS } from "../train/options.js";
-import { lossOf, recordedOptions } from "../train/settings.js";
+import { lossOf, recordedOptions, type Settings, takesAnyLoss } from "../train/settings.js";
 
 /** commander cannot declare LIBMF's -l1 and -l2, so they are --l1 and --l2 inside. */
 export function withLongPenalties(argv: string[]): string[] {
@@ -42,6 +41,6 @@ export function asFlags(table: OptionTable, values: Record<string, unknown>): st
 
 /** The flags of mf-train that give these settings, but for the seed. The loss goes by number, as LIBMF takes it. */
 export function trainingFlags(settings: Settings): string[] {
-  const named = settings.method === "basic" ? { method: undefined, loss: lossOf(settings).code } : { loss: undefined };
+  const named = takesAnyLoss(settings) ? { method: undefined, loss: lossOf(settings).code } : { loss: undefined };
   return asFlags(MODEL_OPTIONS, { ...recordedOptions(settings), ...named });
 }

@@ -1,7 +1,6 @@
 // LIBMF's tables. Scripts parse them, so the widths and the digits are its own.
-import type { Loss } from "../model/losses.js";
-import type { IterationReport } from "../train/fit.js";
-import type { Measure } from "../train/learner.js";
+import type { IterationReport } from "../train/fit/index.js";
+import type { Measure } from "../train/solvers/learner.js";
 import { tableOf } from "../tune/table.js";
 import type { Tuning } from "../tune/tune.js";
 
@@ -24,9 +23,9 @@ function measureCells([whole, ...parts]: string[]): string {
   return cell(whole, 13) + parts.map((part) => cell(part, 15)).join("");
 }
 
-export function trainingHead({ measure, family }: Loss, hasValidation: boolean): string {
-  const suffixes = family === "oneClass" ? ["", "+", "-"] : [""];
-  const columns = (hasValidation ? ["tr", "va"] : ["tr"]).map((set) =>
+export function trainingHead(measure: string, { training, validation }: IterationReport): string {
+  const suffixes = training.parts ? ["", "+", "-"] : [""];
+  const columns = (validation ? ["tr", "va"] : ["tr"]).map((set) =>
     measureCells(suffixes.map((suffix) => `${set}_${measure}${suffix}`)),
   );
   return `iter${columns.join("")}${cell("obj", 13)}`;

@@ -1,7 +1,7 @@
 // A training run as the user follows it: LIBMF's table, or JSON lines.
-import type { IterationReport } from "../train/fit.js";
-import type { Measure, Settings } from "../train/learner.js";
-import { lossOf } from "../train/settings.js";
+import type { IterationReport } from "../train/fit/index.js";
+import { lossOf, type Settings } from "../train/settings.js";
+import type { Measure } from "../train/solvers/learner.js";
 import type { DataSummary, TrainHooks } from "../train/train.js";
 import { trainingHead, trainingRow } from "./tables.js";
 import type { Terminal } from "./terminal.js";
@@ -46,7 +46,7 @@ export class TrainingLog {
 
   private record(report: IterationReport): void {
     const { terminal, settings } = this;
-    const { iteration, validation } = report;
+    const { iteration } = report;
     this.iterations.push(report);
     if (this.asJson) {
       terminal.printJson({
@@ -56,7 +56,7 @@ export class TrainingLog {
         seconds: secondsSince(this.iterationStart),
       });
     } else {
-      if (iteration === 0) terminal.print(trainingHead(lossOf(settings), validation !== undefined));
+      if (iteration === 0) terminal.print(trainingHead(lossOf(settings).measure, report));
       terminal.print(trainingRow(report));
     }
     terminal.progress(iteration + 1, settings.iterations, "iterations");

@@ -1,13 +1,28 @@
 // A batch is the form in which every source hands over its ratings: a few thousand parsed lines in flat arrays.
+import {
+  LABEL_SLOT_BYTES,
+  LABEL_SLOTS,
+  LINE_BYTES,
+  LINE_ITEM,
+  LINE_USER,
+  PARSED_ID,
+  PARSED_LINE,
+} from "../runtime/generated/kernels.js";
 
 /** The 32-bit words of one line, as kernels/rating-text.ts writes them. USER and ITEM each start an id. */
-export const LINE = { VALUE: 0, NUMBER: 1, USER: 2, ITEM: 5, WORDS: 8 } as const;
+export const LINE = {
+  VALUE: PARSED_LINE.words.value,
+  NUMBER: PARSED_LINE.words.number,
+  USER: LINE_USER / 4,
+  ITEM: LINE_ITEM / 4,
+  WORDS: LINE_BYTES / 4,
+} as const;
 
 /** The words of an id. Its code is the id itself if that is a small plain integer, else ~(its offset in the text). */
-export const ID = { CODE: 0, LENGTH: 1, TAG: 2 } as const;
+export const ID = { CODE: PARSED_ID.words.code, LENGTH: PARSED_ID.words.length, TAG: PARSED_ID.words.tag } as const;
 
 /** Within one source, labels with the same tag are the same; see kernels/label-cache.ts. Tag 0 says nothing. */
-export const LABEL_CACHE = { SLOTS: 2 ** 18, SLOT_BYTES: 48 } as const;
+export const LABEL_CACHE = { SLOTS: LABEL_SLOTS, SLOT_BYTES: LABEL_SLOT_BYTES } as const;
 
 export const DIRECT_IDS = 2 ** 24;
 

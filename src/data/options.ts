@@ -8,7 +8,7 @@ const COLUMN: Kind<Column> = {
   read: (value) => (typeof value === "string" && /\D/.test(value) ? value : COUNT.read(value)),
 };
 
-const COLUMNS: Kind<Column[]> = {
+const COLUMNS: Kind<Column[], readonly (string | number)[]> = {
   expected: "two or three different names or numbers, as in userId,movieId,rating or 1,2,4",
   read(value) {
     const columns = listOf(COLUMN).read(value) ?? [];

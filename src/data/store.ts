@@ -4,12 +4,13 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { bytesOf, copyBytes, sharedArray } from "../runtime/arrays.js";
 import { type MfError, systemFailure } from "../runtime/errors.js";
+import { ENTRY } from "../runtime/generated/kernels.js";
 import type { Heap } from "../runtime/heap.js";
 import type { Address } from "../runtime/kernels.js";
 
 /** An entry is a user, an item and a value, of four bytes each. */
-export const ENTRY_WORDS = 3;
-export const ENTRY_BYTES = 12;
+export const ENTRY_WORDS = ENTRY.bytes / 4;
+export const ENTRY_BYTES = ENTRY.bytes;
 
 const PAGE_BYTES = 2 ** 20 * ENTRY_BYTES;
 

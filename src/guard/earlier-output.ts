@@ -12,9 +12,15 @@ import { isStandardInput } from "../runtime/input.js";
 import { isDecimal } from "../runtime/options.js";
 import { HEAD_BYTES, startsWith } from "../runtime/pieces.js";
 import { sixDigits } from "../runtime/wording.js";
-import type { Output } from "./outputs.js";
 
 export type Recogniser = (file: { readonly path: string; readonly head: Buffer }) => boolean | Promise<boolean>;
+
+export interface Output {
+  /** Undefined if it was not asked for. */
+  readonly path: string | undefined;
+  /** For an output that can look like ratings or a model: whether an earlier run could have written this one. */
+  readonly isEarlier?: Recogniser;
+}
 
 /** What the model of a run may score, beside numbers of many digits. */
 interface Scoring {

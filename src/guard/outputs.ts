@@ -5,16 +5,9 @@ import { descriptorOf, Draft, finalPath, statIfAny } from "../runtime/draft.js";
 import { attempt, MfError, type Notify, systemFailure, UsageError } from "../runtime/errors.js";
 import { option, SWITCH } from "../runtime/options.js";
 import { contentsOf } from "./contents.js";
-import type { Recogniser } from "./earlier-output.js";
+import type { Output, Recogniser } from "./earlier-output.js";
 
 export const FORCE = option("--force", SWITCH, "replace an output even if it holds ratings or a model");
-
-export interface Output {
-  /** Undefined if it was not asked for. */
-  readonly path: string | undefined;
-  /** For an output that can look like ratings or a model: whether an earlier run could have written this one. */
-  readonly isEarlier?: Recogniser;
-}
 
 export interface Files {
   readonly inputs: (string | undefined)[];

@@ -4,9 +4,9 @@ import { Entry, ENTRY_BYTES } from "./entry";
 import { SLOW, Totals } from "./sgd-rows";
 import { addScaled, dot, lowHalves, products, splat, sumsOfTwo } from "./vector";
 
-/** What stands before a row's factors. The host sets the steps for each iteration; see train/sgd/biased-rows.ts. */
+/** What stands before a row's factors. The host sets the steps for each iteration; see train/solvers/sgd/biased-rows.ts. */
 @unmanaged
-class Header {
+class BiasedHeader {
   bias!: f32;
   biasKeep!: f32;
   biasStep!: f32;
@@ -18,9 +18,9 @@ class Header {
   distance!: f32;
 }
 
-const FACTORS: usize = 32;
+export const BIASED_FACTORS: usize = 32;
+const FACTORS = BIASED_FACTORS;
 
-/** Mirrors BIASED_RULE in runtime/kernels.ts. */
 @unmanaged
 export class BiasedRule {
   users!: usize;
@@ -47,8 +47,8 @@ function updateAll(anchored: bool, rule: BiasedRule, entries: usize, count: u32,
   totals.nextDots = dotOfRows(p, q, stride);
 
   do {
-    const user = changetype<Header>(p);
-    const item = changetype<Header>(q);
+    const user = changetype<BiasedHeader>(p);
+    const item = changetype<BiasedHeader>(q);
     const product = f32x4.extract_lane(totals.nextDots, 0);
     const miss =
       (changetype<Entry>(entries).value - rule.valueShift) * rule.valueScale - user.bias - item.bias - product;
@@ -90,7 +90,7 @@ function dotOfRows(p: usize, q: usize, stride: usize): v128 {
 export function measureRows(rows: usize, stride: usize, count: u32, anchors: usize): void {
   const bytes = stride - FACTORS;
   for (let offset = FACTORS; offset < count * stride; offset += stride) {
-    const header = changetype<Header>(rows + offset - FACTORS);
+    const header = changetype<BiasedHeader>(rows + offset - FACTORS);
     header.distance = header.norm = dot(rows + offset, rows + offset, bytes);
     if (anchors == 0) continue;
     header.distance += dot(anchors + offset, anchors + offset, bytes) - dot(rows + offset, anchors + offset, bytes) * 2;

@@ -3,12 +3,12 @@
 import { entryAt, rowOf } from "./entry";
 import { logisticLoss, logisticSlope } from "./math";
 import { below, draw } from "./random";
-import { FAST, isConstrained, Rule, shrink, SLOW, Totals } from "./sgd-rows";
+import { FAST, isConstrained, SgdRule, shrink, SLOW, Totals } from "./sgd-rows";
 import { add, lowHalves, mul, mulAdd, splat, sub, sumsOfTwo } from "./vector";
 
 const BY_USER = 10;
 
-/** The two runs of rows that negatives come from. Mirrors NEGATIVES in runtime/kernels.ts. */
+/** The two runs of rows that negatives come from. */
 @unmanaged
 export class Negatives {
   firstStart!: u32;
@@ -19,7 +19,7 @@ export class Negatives {
   drawn!: u32;
 }
 
-export function bprUpdate(rule: Rule, entries: usize, count: u32, totals: Totals, from: Negatives, key: u64): void {
+export function bprUpdate(rule: SgdRule, entries: usize, count: u32, totals: Totals, from: Negatives, key: u64): void {
   if (isConstrained(rule)) updateAll(true, rule, entries, count, totals, from, key);
   else updateAll(false, rule, entries, count, totals, from, key);
 }
@@ -33,7 +33,7 @@ export function drawNegative(from: Negatives, key: u64, ahead: u32): u32 {
 /** Reads one entry past the last, which must name rows that exist. */
 // prettier-ignore
 function updateAll(
-  constrained: bool, rule: Rule, entries: usize, count: u32, totals: Totals, from: Negatives, key: u64,
+  constrained: bool, rule: SgdRule, entries: usize, count: u32, totals: Totals, from: Negatives, key: u64,
 ): void {
   const side = <u32>(rule.loss != BY_USER);
   const stride = rule.stride;
@@ -79,20 +79,20 @@ function marginsOfFour(p: usize, q: usize, w: usize, at: usize): v128 {
 }
 
 /** The lane of one of the rule's vectors for a side (0 for users, 1 for items) and a part, in all four lanes. */
-function laneOf(rule: Rule, vector: usize, side: u32, fast: bool): v128 {
+function laneOf(rule: SgdRule, vector: usize, side: u32, fast: bool): v128 {
   return v128.load32_splat(changetype<usize>(rule) + side * 8 + vector + (fast ? 4 : 0));
 }
 
 // prettier-ignore
-function updatePart(constrained: bool, fast: bool, side: u32, rule: Rule, p: usize, q: usize, w: usize, e: v128): void {
-  const pL1 = constrained ? laneOf(rule, offsetof<Rule>("l1"), side, fast) : splat(0);
-  const qL1 = constrained ? laneOf(rule, offsetof<Rule>("l1"), 1 - side, fast) : splat(0);
-  const pL2 = laneOf(rule, offsetof<Rule>("l2"), side, fast);
-  const qL2 = laneOf(rule, offsetof<Rule>("l2"), 1 - side, fast);
+function updatePart(constrained: bool, fast: bool, side: u32, rule: SgdRule, p: usize, q: usize, w: usize, e: v128): void {
+  const pL1 = constrained ? laneOf(rule, offsetof<SgdRule>("l1"), side, fast) : splat(0);
+  const qL1 = constrained ? laneOf(rule, offsetof<SgdRule>("l1"), 1 - side, fast) : splat(0);
+  const pL2 = laneOf(rule, offsetof<SgdRule>("l2"), side, fast);
+  const qL2 = laneOf(rule, offsetof<SgdRule>("l2"), 1 - side, fast);
 
   const lane: usize = fast ? 4 : 0;
   const accumulators = v128.load32_lane(w + lane, v128.load32_lane(q + lane, v128.load32_splat(p + lane), 1), 2);
-  const steps = f32x4.div(laneOf(rule, offsetof<Rule>("rates"), 0, fast), f32x4.sqrt(accumulators));
+  const steps = f32x4.div(laneOf(rule, offsetof<SgdRule>("rates"), 0, fast), f32x4.sqrt(accumulators));
   const pStep = v128.shuffle<f32>(steps, steps, 0, 0, 0, 0);
   const qStep = v128.shuffle<f32>(steps, steps, 1, 1, 1, 1);
   const wStep = v128.shuffle<f32>(steps, steps, 2, 2, 2, 2);
@@ -119,13 +119,13 @@ function updatePart(constrained: bool, fast: bool, side: u32, rule: Rule, p: usi
   } while ((at += 16) < end);
 
   const squares = lowHalves(sumsOfTwo(pSquares, qSquares), sumsOfTwo(wSquares, wSquares));
-  const grown = mulAdd(accumulators, laneOf(rule, offsetof<Rule>("meanWeights"), 0, fast), squares);
+  const grown = mulAdd(accumulators, laneOf(rule, offsetof<SgdRule>("meanWeights"), 0, fast), squares);
   v128.store32_lane(p + lane, grown, 0);
   v128.store32_lane(q + lane, grown, 1);
   v128.store32_lane(w + lane, grown, 2);
 }
 
-function descend(constrained: bool, rule: Rule, factors: v128, gradient: v128, step: v128, l1: v128): v128 {
+function descend(constrained: bool, rule: SgdRule, factors: v128, gradient: v128, step: v128, l1: v128): v128 {
   const moved = sub(factors, mul(step, gradient));
   if (!constrained) return moved;
   const threshold = mulAdd(rule.negligible, step, l1);

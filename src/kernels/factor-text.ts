@@ -37,22 +37,30 @@ export function formatModelRows(
   return text;
 }
 
-/** Words before the factors in a parsed model line: its letter, its number and whether it is known. */
-const ROW_HEAD: u32 = 3;
+/** What stands before the factors in a parsed model line. */
+@unmanaged
+class ParsedRow {
+  letter!: u32;
+  number!: u32;
+  known!: u32;
+}
+
+const ROW_HEAD: u32 = offsetof<ParsedRow>() / 4;
 
 /** Returns the start of the next line, or 0 if this one is not a row of k factors. */
 function parseModelRow(at: usize, k: u32, row: usize): usize {
-  store<u32>(row, byteAt(at++));
+  const head = changetype<ParsedRow>(row);
+  head.letter = byteAt(at++);
   const digits = at;
   let number: u32 = 0;
   for (; isDigit(byteAt(at)); at++) number = number * 10 + byteAt(at) - ZERO;
   if (at == digits || at > digits + 10) return 0;
-  store<u32>(row, number, 4);
+  head.number = number;
 
   at = skipBlanks(at);
   const flag = byteAt(at++);
   if (flag != KNOWN && flag != UNKNOWN) return 0;
-  store<u32>(row, <u32>(flag == KNOWN), 8);
+  head.known = <u32>(flag == KNOWN);
 
   for (let factor: u32 = 0; factor < k; factor++) {
     const value = word(row, ROW_HEAD + factor);

@@ -1,12 +1,12 @@
 // A table that all parsing threads share, and that gives a short label a number: its tag. The host then resolves each
 // tag once, instead of looking up every label. Equal tags mean equal labels; the reverse need not hold, and which tag
 // a label gets depends on timing, so nothing but a cache may be built on them.
-import { Id, ITEM, LINE_BYTES, USER } from "./line-format";
+import { ParsedId, ITEM, LINE_BYTES, USER } from "./line-format";
 import { below, draw } from "./random";
 
-/** Mirrored in data/batch.ts. Tags run from 1 to this; 0 is no tag. */
-const SLOTS: u32 = 1 << 18;
-const SLOT_BYTES: u32 = 48;
+/** Tags run from 1 to this; 0 is no tag. */
+export const SLOTS: u32 = 1 << 18;
+export const SLOT_BYTES: u32 = 48;
 /** A slot holds the label, padded with zeros, and here its stamp: tag × 64 + length. That is 0 in a free slot. */
 const STAMP: u32 = 44;
 /** The number of tags given out is kept in the last slot, which no probe reaches. Dense tags suit the host's cache. */
@@ -71,15 +71,15 @@ export function tagLabels(cache: usize, text: usize, lines: usize, count: u32): 
 function tagIds(cache: usize, text: usize, start: usize, end: usize): u32 {
   let labels = 0;
   for (let at = start; at < end; at += LINE_BYTES) {
-    const id = changetype<Id>(at);
+    const id = changetype<ParsedId>(at);
     id.tag = id.code < 0 ? homeOf(text + <usize>~id.code, id.length) : 0;
     labels |= id.code;
   }
   if (labels >= 0) return 0;
   let touched: u32 = 0;
-  for (let at = start; at < end; at += LINE_BYTES) touched ^= touch(cache, changetype<Id>(at).tag);
+  for (let at = start; at < end; at += LINE_BYTES) touched ^= touch(cache, changetype<ParsedId>(at).tag);
   for (let at = start; at < end; at += LINE_BYTES) {
-    const id = changetype<Id>(at);
+    const id = changetype<ParsedId>(at);
     if (id.code < 0) id.tag = tagOf(cache, id.tag, text + <usize>~id.code, id.length);
   }
   return touched;

@@ -3,9 +3,8 @@ import { byteAt, LINE_FEED, RETURN } from "./decimal";
 
 export const COLON: u32 = 0x3a;
 
-/** Mirrors LINE_FORMAT in runtime/kernels.ts. */
 @unmanaged
-export class Format {
+export class LineFormat {
   /** A space stands for any run of blanks, and a colon for two colons. */
   separator!: u32;
   decimalMark!: u32;
@@ -31,9 +30,9 @@ export class Format {
   signsOnly!: i32;
 }
 
-/** An id in a parsed line. Mirrors the layout in data/batch.ts. */
+/** An id in a parsed line. */
 @unmanaged
-export class Id {
+export class ParsedId {
   /** The id if it is a small plain integer, else the complement of its text's offset. */
   code!: i32;
   length!: u32;
@@ -42,7 +41,7 @@ export class Id {
 }
 
 @unmanaged
-export class Line {
+export class ParsedLine {
   value!: f32;
   number!: u32;
 }
@@ -56,7 +55,7 @@ export function afterLineEnd(at: usize): usize {
 }
 
 /** NaN can only come from `absentValue`. */
-export function isAllowed(format: Format, value: f32): bool {
+export function isAllowed(format: LineFormat, value: f32): bool {
   if (value < format.lowestValue) return false;
   if (format.signsOnly == 0) return abs(value) != Infinity;
   return abs(value) == 1 || value == 0 || isNaN(value);

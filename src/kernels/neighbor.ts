@@ -3,7 +3,6 @@
 import { linkAt } from "./link";
 import { add, mul, mulAdd, splat, sub, word } from "./vector";
 
-/** Mirrors NEIGHBORHOOD in runtime/kernels.ts. */
 @unmanaged
 export class Neighborhood {
   users!: u32;

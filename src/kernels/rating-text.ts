@@ -1,7 +1,17 @@
 // The fast path of the ratings reader. It takes the lines that it is sure of and declines all others, which
 // data/text/general-path.ts then reads or rejects. It must never accept a line that the general path reads otherwise.
 import { byteAt, countDigits, isLineEnd, POINT, readFloat, SPACE, TAB, valueOfDigits, ZERO } from "./decimal";
-import { afterLineEnd, COLON, Format, Id, isAllowed, ITEM, Line, LINE_BYTES, USER } from "./line-format";
+import {
+  afterLineEnd,
+  COLON,
+  LineFormat,
+  ParsedId,
+  isAllowed,
+  ITEM,
+  ParsedLine,
+  LINE_BYTES,
+  USER,
+} from "./line-format";
 import { hasPlainLines, parsePlainLine } from "./plain-line";
 
 const QUOTE: u32 = 0x22;
@@ -17,7 +27,7 @@ export class Cursor {
   count!: u32;
 }
 
-export function parseRatings(format: Format, text: usize, length: u32, lines: usize, cursor: Cursor): void {
+export function parseRatings(format: LineFormat, text: usize, length: u32, lines: usize, cursor: Cursor): void {
   const end = text + <usize>length;
   let at = text + <usize>cursor.offset;
   let line = lines + <usize>cursor.count * LINE_BYTES;
@@ -32,8 +42,8 @@ export function parseRatings(format: Format, text: usize, length: u32, lines: us
       if (lineEnd == 0) break;
     }
     // Checked here, and not where it is read, so that the next line need not wait for the arithmetic.
-    if (!isAllowed(format, changetype<Line>(line).value)) break;
-    changetype<Line>(line).number = lineNumber++;
+    if (!isAllowed(format, changetype<ParsedLine>(line).value)) break;
+    changetype<ParsedLine>(line).number = lineNumber++;
     at = afterLineEnd(lineEnd);
   }
   cursor.offset = <u32>(at - text);
@@ -42,9 +52,9 @@ export function parseRatings(format: Format, text: usize, length: u32, lines: us
 }
 
 /** Returns the address of the line end, or 0 to decline the line. */
-function parseLine(format: Format, text: usize, at: usize, line: usize): usize {
+function parseLine(format: LineFormat, text: usize, at: usize, line: usize): usize {
   const separator = format.separator;
-  changetype<Line>(line).value = format.absentValue;
+  changetype<ParsedLine>(line).value = format.absentValue;
   at = skipPadding(at, separator);
   // The header of a data frame starts with an empty field.
   if (mayStartComment(byteAt(at)) || byteAt(at) == separator || load<u16>(at) == TWO_QUOTES) return 0;
@@ -94,8 +104,8 @@ function endOfField(at: usize, closer: u32): usize {
   }
 }
 
-function readId(format: Format, text: usize, start: usize, closer: u32, ids: u32, target: usize): usize {
-  const id = changetype<Id>(target);
+function readId(format: LineFormat, text: usize, start: usize, closer: u32, ids: u32, target: usize): usize {
+  const id = changetype<ParsedId>(target);
   const digits = countDigits(start);
   const at = start + digits;
   if (digits > 0 && (byteAt(at) == closer || byteAt(at) < SPACE) && (byteAt(start) != ZERO || digits == 1)) {
@@ -115,7 +125,7 @@ function readId(format: Format, text: usize, start: usize, closer: u32, ids: u32
 }
 
 /** Whether a label could be a word for a missing id, a header that has come again, or the item of a block. */
-function mayBeNoId(format: Format, start: usize, length: u32): bool {
+function mayBeNoId(format: LineFormat, start: usize, length: u32): bool {
   const first = byteAt(start);
   if (length <= 4 && ((first | 0x20) == 0x6e || first == 0x3c || first == 0x5c || first == 0x23)) return true; // N n < \ #
   // Files that were joined keep their byte-order marks.
@@ -125,7 +135,7 @@ function mayBeNoId(format: Format, start: usize, length: u32): bool {
   return length == format.headerLength && difference << (32 - 8 * min(length, 4)) == 0;
 }
 
-function readValue(format: Format, at: usize, line: usize): usize {
+function readValue(format: LineFormat, at: usize, line: usize): usize {
   if (byteAt(at) == QUESTION_MARK && isNaN(format.absentValue)) return at + 1;
   return readFloat(at, format.decimalMark, line);
 }

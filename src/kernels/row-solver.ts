@@ -9,9 +9,8 @@ import { addOuterProducts, bytesOfMatrix, factorCholesky, pitchOf, strideOf } fr
 import { substituteBack, substituteForward } from "./symmetric";
 import { addScaled, dot, mul, splat, word } from "./vector";
 
-/** Mirrors ROW_SYSTEM in runtime/kernels.ts. */
 @unmanaged
-export class System {
+export class RowSystem {
   rows!: usize;
   partners!: usize;
   /** Unknowns in a row. */
@@ -43,14 +42,14 @@ export class System {
   noisy!: i32;
 }
 
-/** Partners gathered at a time, few enough to stay in the nearest cache. Mirrored in train/rows/solver.ts. */
-const GATHERED: u32 = 64;
+/** Partners gathered at a time, few enough to stay in the nearest cache. */
+export const GATHERED: u32 = 64;
 
-function partnerOf(system: System, link: Link): usize {
+function partnerOf(system: RowSystem, link: Link): usize {
   return system.partners + <usize>link.partner * strideOf(system.size);
 }
 
-export function solveRows(system: System, first: u32, count: u32, scratch: usize, key: u64): void {
+export function solveRows(system: RowSystem, first: u32, count: u32, scratch: usize, key: u64): void {
   const stride = strideOf(system.size);
   let solvedWithoutLinks: usize = 0;
   for (let index = first; index < first + count; index++) {
@@ -69,7 +68,7 @@ function scaleAt(scales: usize, index: u32): f32 {
   return scales == 0 ? 1 : load<f32>(word(scales, index));
 }
 
-function solveRow(system: System, row: usize, rowScale: f32, start: u32, end: u32, scratch: usize, key: u64): void {
+function solveRow(system: RowSystem, row: usize, rowScale: f32, start: u32, end: u32, scratch: usize, key: u64): void {
   const size = system.size;
   const stride = strideOf(size);
   const matrix = scratch;
@@ -102,7 +101,7 @@ function solveRow(system: System, row: usize, rowScale: f32, start: u32, end: u3
 }
 
 /** Writes f and weight × f for one link, and adds target × f to the right-hand side. */
-function gather(system: System, link: Link, scale: f32, feature: usize, weighted: usize, rightSide: usize): void {
+function gather(system: RowSystem, link: Link, scale: f32, feature: usize, weighted: usize, rightSide: usize): void {
   const partner = partnerOf(system, link);
   const biasAt = system.biasAt;
   const weight = scale * (system.weightSlope * link.value + system.weightBase);
@@ -120,7 +119,7 @@ function gather(system: System, link: Link, scale: f32, feature: usize, weighted
 }
 
 /** Conjugate gradients from the row's last value (Takács, Pilászy and Tikk 2011): linear in k for each link. */
-function improveRow(system: System, row: usize, start: u32, end: u32, scratch: usize): void {
+function improveRow(system: RowSystem, row: usize, start: u32, end: u32, scratch: usize): void {
   const stride = strideOf(system.size);
   const residual = scratch;
   const direction = residual + stride;
@@ -145,7 +144,7 @@ function improveRow(system: System, row: usize, start: u32, end: u32, scratch: u
 }
 
 /** Writes (matrix + Σ weight × f fᵀ) x, less Σ target × f if asked. */
-function applyMatrix(system: System, x: usize, start: u32, end: u32, image: usize, lessTargets: bool): void {
+function applyMatrix(system: RowSystem, x: usize, start: u32, end: u32, image: usize, lessTargets: bool): void {
   const size = system.size;
   const stride = strideOf(size);
   memory.fill(image, 0, stride);
@@ -162,7 +161,7 @@ function applyMatrix(system: System, x: usize, start: u32, end: u32, image: usiz
 }
 
 /** Over the links of some rows, writes Σ value × (1 − z)² and Σ (unobservedTarget − z)² as two 64-bit floats. */
-export function observedErrors(system: System, first: u32, count: u32, unobservedTarget: f32, sums: usize): void {
+export function observedErrors(system: RowSystem, first: u32, count: u32, unobservedTarget: f32, sums: usize): void {
   const stride = strideOf(system.size);
   let asObserved: f64 = 0;
   let asUnobserved: f64 = 0;
@@ -180,7 +179,7 @@ export function observedErrors(system: System, first: u32, count: u32, unobserve
 }
 
 /** For rows with biases and weights of 1, writes each row's Σ (target − z)² to its place in `sums`. */
-export function squaredResiduals(system: System, first: u32, count: u32, sums: usize): void {
+export function squaredResiduals(system: RowSystem, first: u32, count: u32, sums: usize): void {
   const stride = strideOf(system.size);
   for (let index = first; index < first + count; index++) {
     const row = system.rows + <usize>index * stride;

@@ -7,10 +7,10 @@ export const FAST: usize = 48;
 
 /**
  * What one iteration does to a row. Vectors have the lanes [user slow, user fast, item slow, item fast]. Even the
- * constant ones are fields, as V8 would build a literal anew in every pass of a loop. Mirrors SGD_RULE.
+ * constant ones are fields, as V8 would build a literal anew in every pass of a loop.
  */
 @unmanaged
-export class Rule {
+export class SgdRule {
   rates!: v128;
   /** Turns a part's squared gradient into its mean; zero while that part rests. */
   meanWeights!: v128;
@@ -42,7 +42,7 @@ export class Totals {
 // WebAssembly cannot flush denormal numbers, which are slow, so factors are cut to zero well above them.
 const NEGLIGIBLE: f32 = 1e-15;
 
-export function isConstrained(rule: Rule): bool {
+export function isConstrained(rule: SgdRule): bool {
   return v128.any_true(rule.l1) || f32x4.extract_lane(rule.floors, 0) < -1;
 }
 

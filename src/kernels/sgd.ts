@@ -6,7 +6,7 @@
 import { blend, blendAndShrink } from "./blend";
 import { Entry, ENTRY_BYTES } from "./entry";
 import { ABSOLUTE, cost, HINGE, KL, LOGISTIC, slope, SQUARED, SQUARED_HINGE } from "./losses";
-import { FAST, isConstrained, Rule, SLOW, Totals } from "./sgd-rows";
+import { FAST, isConstrained, SgdRule, SLOW, Totals } from "./sgd-rows";
 import {
   add,
   highHalves,
@@ -23,61 +23,61 @@ import {
 
 // A function for each loss: its loop holds no branch on the loss, and V8 optimises only the one that runs.
 
-export function sgdSquared(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+export function sgdSquared(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
   updateUnder(SQUARED, rule, entries, count, totals);
 }
 
-export function sgdAbsolute(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+export function sgdAbsolute(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
   updateUnder(ABSOLUTE, rule, entries, count, totals);
 }
 
-export function sgdKl(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+export function sgdKl(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
   updateUnder(KL, rule, entries, count, totals);
 }
 
-export function sgdLogistic(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+export function sgdLogistic(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
   updateUnder(LOGISTIC, rule, entries, count, totals);
 }
 
-export function sgdSquaredHinge(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+export function sgdSquaredHinge(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
   updateUnder(SQUARED_HINGE, rule, entries, count, totals);
 }
 
-export function sgdHinge(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+export function sgdHinge(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
   updateUnder(HINGE, rule, entries, count, totals);
 }
 
 // The default loss also has one for each short row, which is then straight code. That is a seventh faster.
 
-export function sgdSquared8(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+export function sgdSquared8(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
   updateAll(SQUARED, false, SLOW + 8 * 4, rule, entries, count, totals);
 }
 
-export function sgdSquared12(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+export function sgdSquared12(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
   updateAll(SQUARED, false, SLOW + 12 * 4, rule, entries, count, totals);
 }
 
-export function sgdSquared16(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+export function sgdSquared16(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
   updateAll(SQUARED, false, SLOW + 16 * 4, rule, entries, count, totals);
 }
 
-export function sgdSquared20(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+export function sgdSquared20(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
   updateAll(SQUARED, false, SLOW + 20 * 4, rule, entries, count, totals);
 }
 
-export function sgdSquared24(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+export function sgdSquared24(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
   updateAll(SQUARED, false, SLOW + 24 * 4, rule, entries, count, totals);
 }
 
-export function sgdSquared28(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+export function sgdSquared28(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
   updateAll(SQUARED, false, SLOW + 28 * 4, rule, entries, count, totals);
 }
 
-export function sgdSquared32(rule: Rule, entries: usize, count: u32, totals: Totals): void {
+export function sgdSquared32(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
   updateAll(SQUARED, false, SLOW + 32 * 4, rule, entries, count, totals);
 }
 
-function updateUnder(loss: i32, rule: Rule, entries: usize, count: u32, totals: Totals): void {
+function updateUnder(loss: i32, rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
   if (isConstrained(rule)) updateAll(loss, true, rule.stride, rule, entries, count, totals);
   else updateAll(loss, false, rule.stride, rule, entries, count, totals);
 }
@@ -87,7 +87,7 @@ function updateAll(
   loss: i32,
   constrained: bool,
   stride: usize,
-  rule: Rule,
+  rule: SgdRule,
   entries: usize,
   count: u32,
   totals: Totals,

@@ -3,9 +3,8 @@ import { copyEntry, entryAt, rowOf } from "./entry";
 import { below, draw } from "./random";
 import { bump, word } from "./vector";
 
-/** Mirrors GRID_SHAPE in runtime/kernels.ts. */
 @unmanaged
-export class Shape {
+export class GridShape {
   /** The shuffled row of each user, and of each item. */
   userRows!: usize;
   itemRows!: usize;
@@ -35,7 +34,7 @@ function scatter(source: usize, target: usize, count: u32, keys: usize, counts: 
  */
 // prettier-ignore
 export function groupByCell(
-  shape: Shape, foldKey: u64, source: usize, target: usize, count: u32, keys: usize, ends: usize,
+  shape: GridShape, foldKey: u64, source: usize, target: usize, count: u32, keys: usize, ends: usize,
 ): void {
   const folds = shape.folds;
   const cells = shape.bins * shape.bins * folds;

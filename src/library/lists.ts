@@ -6,7 +6,7 @@ import { checkValue, type Kind, oneOf, PATH, pick } from "../runtime/options.js"
 import { CLUSTER_OPTIONS, clusterSide } from "../score/clusters.js";
 import { alignIds } from "../score/model-reading.js";
 import { listAt } from "../score/top.js";
-import { FOLD_IN_OPTIONS, foldIn as foldInUsers } from "../train/fold-in.js";
+import { FOLD_IN_OPTIONS, foldIn as foldInUsers } from "../train/fold-in/index.js";
 import { argument, call, DATA, isArrayLike, prepare, toSource } from "./call.js";
 import { fromHandle, publicId, toHandle } from "./model-handle.js";
 import type { ClusterOptions, Clusters, Data, FoldInOptions, List, Model, RecommendOptions } from "./types.js";

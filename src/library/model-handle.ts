@@ -6,6 +6,7 @@ import { loadModel } from "../model/load.js";
 import { factorsOf, hasFactors, type Model, type Side } from "../model/model.js";
 import { UsageError } from "../runtime/errors.js";
 import { type Kind, PATH } from "../runtime/options.js";
+import { DEFAULT_METHOD } from "../train/methods/index.js";
 import type * as Public from "./types.js";
 
 const models = new WeakMap<Public.Model, Model>();
@@ -34,7 +35,7 @@ function factorsHandle(side: Side, k: number): Public.Factors {
 export function toHandle(model: Model): Public.Model {
   const { loss, k, mean, users, items } = model;
   const handle = Object.freeze({
-    method: model.origin?.method ?? "basic",
+    method: model.origin?.method ?? DEFAULT_METHOD,
     loss: loss.name,
     factors: k,
     mean,

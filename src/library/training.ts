@@ -1,6 +1,6 @@
 import { READ_OPTIONS } from "../data/options.js";
 import { pick } from "../runtime/options.js";
-import type { IterationReport } from "../train/fit.js";
+import type { IterationReport } from "../train/fit/index.js";
 import { DISK, EARLY_STOP, MODEL_OPTIONS } from "../train/options.js";
 import { lossOf, recordedOptions } from "../train/settings.js";
 import { planTraining, train as trainModel } from "../train/train.js";

@@ -1,4 +1,7 @@
 // The library's types. They stand on their own, so that a project needs neither our internals nor Node's types.
+import type { ReadOptions } from "../data/options.js";
+import type { ModelOptions } from "../train/options.js";
+import type { AuditThresholds, ExportFiles, GridOptions } from "./option-types.js";
 
 /** A user or an item. Give an integer past 2^53 as a string or a bigint. */
 export type Id = number | string | bigint;
@@ -37,22 +40,7 @@ export interface WriteOptions extends RunOptions {
   force?: boolean;
 }
 
-export interface ReadOptions {
-  /** Default: detected. */
-  layout?: "triplets" | "lists" | "wide" | "blocks" | "jsonl";
-  /** Leave out the ratings with this placeholder, or with any of these. */
-  missing?: number | string | readonly (number | string)[];
-  /** Keep only the ratings of this value or more. */
-  minValue?: number;
-  /** Numeric ids start at 1. A model remembers this. */
-  index1?: boolean;
-  ids?: "index" | "label";
-  /** User, item and value, by header name or by number from 1. */
-  columns?: readonly (string | number)[];
-  separator?: string;
-  encoding?: string;
-  skipBadLines?: boolean;
-}
+export type { ModelOptions, ReadOptions };
 
 export type LossName = "l2" | "l1" | "kl" | "log" | "squared_hinge" | "hinge" | "row_log" | "col_log" | "one_class_l2";
 
@@ -67,26 +55,6 @@ export type Criterion =
 
 /** One value for both sides, or one for the users and one for the items. */
 export type Penalty = number | readonly [number, number];
-
-/** What decides the model. Each is the long form of a flag of mf-train, and has the same default. */
-export interface ModelOptions {
-  method?: "basic" | "bias" | "neighbor" | "social" | "bayes" | "als";
-  loss?: Loss;
-  factors?: number;
-  iterations?: number;
-  learningRate?: number;
-  l1?: Penalty;
-  l2?: Penalty;
-  nmf?: boolean;
-  unobservedWeight?: number;
-  unobservedTarget?: number;
-  confidence?: boolean;
-  biasL2?: number;
-  trustWeight?: number;
-  minCount?: number;
-  bins?: number;
-  seed?: number;
-}
 
 export interface TrainProgress {
   /** Counted from 0. */
@@ -120,15 +88,7 @@ export interface TuneProgress {
   readonly total: number;
 }
 
-export interface TuneOptions
-  extends Omit<ModelOptions, "factors" | "learningRate" | "l1" | "l2" | "unobservedWeight">, ReadOptions, RunOptions {
-  factors?: Candidates;
-  costpL1?: Candidates;
-  costpL2?: Candidates;
-  costqL1?: Candidates;
-  costqL2?: Candidates;
-  learningRate?: Candidates;
-  unobservedWeight?: Candidates;
+export interface TuneOptions extends GridOptions, ReadOptions, RunOptions {
   trust?: Data;
   folds?: number;
   criterion?: Criterion;
@@ -222,15 +182,9 @@ export interface Clusters {
   readonly centroids: Float32Array[];
 }
 
-export interface AuditOptions extends ReadOptions, RunOptions {
+export interface AuditOptions extends AuditThresholds, ReadOptions, RunOptions {
   holdout?: Data;
   previous?: Model | string;
-  seed?: number;
-  maxAdvantage?: number;
-  maxAuc?: number;
-  maxHitRate?: number;
-  tolerance?: number;
-  showRatings?: boolean;
 }
 
 export interface AuditCheck {
@@ -248,13 +202,7 @@ export interface AuditReport {
   readonly checks: AuditCheck[];
 }
 
-export interface ExportOptions extends WriteOptions {
-  /** The files to write. With neither, mat_P and mat_Q are written to the current folder. */
-  users?: string;
-  items?: string;
-  format?: "txt" | "csv" | "jsonl" | "parquet" | "npy";
-  index1?: boolean;
-}
+export interface ExportOptions extends ExportFiles, WriteOptions {}
 
 /** The users or the items of a model. Every method returns a copy. */
 export interface Factors {

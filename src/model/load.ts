@@ -44,10 +44,10 @@ export function copyRows(
   kept = k,
 ): void {
   const { states, factors } = side;
-  for (let row = 0, at = 0; row < count; row++, at += PARSED.FACTORS + k) {
-    if (words[at + PARSED.KNOWN] === 0) continue;
+  for (let row = 0, at = 0; row < count; row++, at += PARSED.factors + k) {
+    if (words[at + PARSED.known] === 0) continue;
     states[target + row] = ROW.TRAINED;
     const start = (target + row) * kept;
-    for (let factor = 0; factor < kept; factor++) factors[start + factor] = floats[at + PARSED.FACTORS + factor];
+    for (let factor = 0; factor < kept; factor++) factors[start + factor] = floats[at + PARSED.factors + factor];
   }
 }

@@ -32,14 +32,14 @@ export function findLoss(codeOrName: unknown): Loss | undefined {
   return LOSSES.find(({ code, name }) => [code, String(code), name].includes(codeOrName as string));
 }
 
-export const LOSS: Kind<LossName> = {
+export const LOSS: Kind<LossName, LossName | 0 | 1 | 2 | 5 | 6 | 7 | 10 | 11 | 12> = {
   expected: `one of ${LOSSES.map(({ code, name }) => `${code} (${name})`).join(", ")}`,
   read: (value) => findLoss(value)?.name,
 };
 
 /** Whether the loss learns from the presence of a pair, not from its value. */
-export function isImplicit({ family }: Loss): boolean {
-  return family === "ranking" || family === "oneClass";
+export function isImplicit({ domain }: Loss): boolean {
+  return domain === "positive";
 }
 
 export function valuesFor(loss: Loss): ValueRule {

@@ -70,6 +70,12 @@ export function latentFactors({ k, biased }: Model): number {
   return biased ? k - 2 : k;
 }
 
+export function derivedValue({ origin }: Model, name: string): number {
+  const value = origin?.derived?.[name];
+  if (typeof value === "number" && value >= 0) return value;
+  throw new MfError(`the model's record of its training is damaged: it has no ${name}`);
+}
+
 /** The model as plain data that workers can receive. */
 export function withoutLabels(model: Model): Model {
   return { ...model, users: { ...model.users, labels: undefined }, items: { ...model.items, labels: undefined } };

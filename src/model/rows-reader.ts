@@ -4,6 +4,7 @@ import { decodeText } from "../data/spelling.js";
 import { copyInto } from "../runtime/arrays.js";
 import { type Chunk, cutIntoChunks, LARGEST_CHUNK_BYTES } from "../runtime/chunks.js";
 import { MfError } from "../runtime/errors.js";
+import { PARSED_ROW } from "../runtime/generated/kernels.js";
 import { Heap, HeapView } from "../runtime/heap.js";
 import type { Input } from "../runtime/input.js";
 import type { Address } from "../runtime/kernels.js";
@@ -16,7 +17,7 @@ import type { SideName } from "./model.js";
 const NANOSECONDS_PER_BYTE = 2;
 
 /** The words of a parsed row, as kernels/factor-text.ts writes them. */
-export const PARSED = { LETTER: 0, NUMBER: 1, KNOWN: 2, FACTORS: 3 } as const;
+export const PARSED = { ...PARSED_ROW.words, factors: PARSED_ROW.bytes / 4 };
 
 /** Consecutive rows of one side, valid until the next part is asked for. */
 export interface Rows {
@@ -50,7 +51,7 @@ const parseRows = defineTask(import.meta.url, function parseRows({ memory, text,
 /** Yields the rows, which it checks to be complete and in order, and then the lines that follow them. */
 export async function* readParts(input: Input, header: Header, { pool }: Context): AsyncGenerator<Rows | string[]> {
   const { k, users, items } = header;
-  const width = PARSED.FACTORS + k;
+  const width = PARSED.factors + k;
   const heap = new Heap();
   const slots: Slot[] = [];
   const prepare = ({ text, ending }: Chunk, index: number): ParseJob => {
@@ -86,8 +87,8 @@ export async function* readParts(input: Input, header: Header, { pool }: Context
           : (["items", 0x71, done - users, users + items - done] as const);
       const count = Math.min(result.count - row, left);
       for (let at = row * width, number = first; number < first + count; at += width, number++, done++) {
-        if (words[at + PARSED.LETTER] === letter && words[at + PARSED.NUMBER] === number) continue;
-        throw misfit(quote(String.fromCharCode(words[at + PARSED.LETTER]) + words[at + PARSED.NUMBER]));
+        if (words[at + PARSED.letter] === letter && words[at + PARSED.number] === number) continue;
+        throw misfit(quote(String.fromCharCode(words[at + PARSED.letter]) + words[at + PARSED.number]));
       }
       const address = job.rows + row * width * 4;
       yield {

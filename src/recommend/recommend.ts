@@ -15,7 +15,7 @@ import { readAgainstModel } from "../score/model-reading.js";
 import { listsOf, pairsOf, pairsWithNotice, rowsWhere } from "../score/pairs.js";
 import { type Exclusion, type Selection, type TopLists, topLists, type TopRequest } from "../score/top.js";
 import { latentVectors, trainedRows, vectorsOf } from "../score/vectors.js";
-import { foldIn, type FoldInOptions } from "../train/fold-in.js";
+import { foldIn, type FoldInOptions } from "../train/fold-in/index.js";
 import { DEFAULT_TOP, type LIST_OPTIONS } from "./options.js";
 import { choose, type Chosen, type IdSource, shardOf, typicalUser, UNTRAINED } from "./queries.js";
 

@@ -1,11 +1,12 @@
 import { bytesOf, copyInto, type NumberArray, roundUp } from "./arrays.js";
 import { messageOf, MfError } from "./errors.js";
-import { type Address, bytesOfStruct, type Fields, instantiateKernels, type Kernels, type Struct } from "./kernels.js";
+import type { Kernels } from "./generated/kernels.js";
+import { type Address, type Fields, instantiateKernels, type Struct } from "./kernels.js";
 import { LIMITS } from "./limits.js";
 import { gibibytes } from "./wording.js";
 
 const PAGE_BYTES = 2 ** 16;
-const CACHE_LINE = 64;
+export const CACHE_LINE = 64;
 /** The kernels' table of constants lies below this address. */
 const FIRST_ADDRESS = 4096;
 
@@ -42,13 +43,12 @@ export class HeapView {
   }
 
   write<S extends Struct>(address: Address, struct: S, values: Fields<S>): Address {
-    const words = bytesOfStruct(struct) / 4;
-    const [integers, floats] = [this.integers(address, words), this.floats(address, words)];
-    let at = 0;
-    for (const [name, kind] of Object.entries(struct)) {
+    const [integers, floats] = [this.integers(address, struct.bytes / 4), this.floats(address, struct.bytes / 4)];
+    for (const [name, kind] of Object.entries(struct.kinds)) {
+      const at = struct.words[name];
       if (kind === "vector") floats.set(values[name] as number[], at);
+      else if (kind === "double") this.doubles(address + 4 * at, 1)[0] = Number(values[name]);
       else (kind === "float" ? floats : integers)[at] = Number(values[name]);
-      at += kind === "vector" ? 4 : 1;
     }
     return address;
   }
@@ -91,7 +91,7 @@ export class Heap extends HeapView {
   }
 
   struct<S extends Struct>(struct: S, values: Fields<S>): Address {
-    return this.write(this.allocate(bytesOfStruct(struct)), struct, values);
+    return this.write(this.allocate(struct.bytes), struct, values);
   }
 
   /** Makes all that has been allocated so far outlast `reset`. */

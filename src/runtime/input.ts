@@ -12,6 +12,8 @@ export interface Input extends Peeked {
   readonly name: string;
   /** Known only for a plain, uncompressed file, whose path is then its name. */
   readonly size?: number;
+  /** Known for text that stands for something else, such as a sheet. */
+  readonly separator?: string;
 }
 
 export function isStandardInput(path: string): boolean {

@@ -4,15 +4,17 @@ import { UsageError } from "./errors.js";
 import { LIMITS } from "./limits.js";
 import { alternatives, quote, withCommas } from "./wording.js";
 
-/** The values that an option takes. */
-export interface Kind<T> {
+/** The values that an option takes. A program may give one as `Given`, and it is checked into a `T`. */
+export interface Kind<T, Given = T> {
+  /** Never set: it carries the type. */
+  readonly given?: Given;
   /** Completes "… must be". */
   readonly expected: string;
   /** Takes a value from a program, or the text of one from a command line. Returns undefined if it is wrong. */
   readonly read: (value: unknown) => T | undefined;
 }
 
-export interface Option<T> extends Kind<T> {
+export interface Option<T, Given = T> extends Kind<T, Given> {
   /** As in "-k, --factors <n>". */
   readonly flags: string;
   readonly help: string;
@@ -24,10 +26,13 @@ export type OptionTable = Record<string, Option<unknown>>;
 
 /** The checked values of the options that were given. */
 export type Values<Table extends OptionTable> = {
-  [Name in keyof Table]?: Table[Name] extends Option<infer T> ? T : never;
+  [Name in keyof Table]?: Table[Name] extends Option<infer T, unknown> ? T : never;
 };
 
-export function option<T>(flags: string, kind: Kind<T>, help: string): Option<T> {
+/** The options as a program gives them. */
+export type GivenValues<Table extends OptionTable> = { -readonly [Name in keyof Table]?: Table[Name]["given"] };
+
+export function option<T, Given>(flags: string, kind: Kind<T, Given>, help: string): Option<T, Given> {
   return { ...kind, flags, help };
 }
 
@@ -36,7 +41,7 @@ export function flagOf({ flags }: Option<unknown>): string {
   return flags.split(/[ ,]/)[0];
 }
 
-export function checkValue<T>(kind: Kind<T>, name: string, value: unknown): T {
+export function checkValue<T>(kind: Kind<T, unknown>, name: string, value: unknown): T {
   const checked = kind.read(value);
   if (checked !== undefined) return checked;
   const shown = typeof value === "string" ? quote(value) : typeof value === "object" ? JSON.stringify(value) : value;
@@ -103,7 +108,7 @@ export function oneOf<const T extends string>(choices: readonly T[]): Kind<T> {
 }
 
 /** One value, an array of them, or text with commas between them. */
-export function listOf<T>(kind: Kind<T>): Kind<T[]> {
+export function listOf<T>(kind: Kind<T>): Kind<T[], T | readonly T[]> {
   return {
     expected: `${kind.expected}, or a list of such`,
     read(value) {

@@ -2,23 +2,14 @@
 import type { Model } from "../model/model.js";
 import { sharedArray, sum } from "../runtime/arrays.js";
 import { Heap } from "../runtime/heap.js";
-import type { Pool } from "../runtime/pool.js";
 import { claim, defineTask, type Share } from "../runtime/task.js";
 import { type Criterion, findCriterion, finishMean, type PointCriterion } from "./criteria.js";
+import type { Evaluation } from "./evaluation.js";
 import { toPrediction } from "./pair-score.js";
 import { type PackedModel, packModel, PairScorer } from "./pair-scorer.js";
 import { countPairs, type Pairs, visitPairs } from "./pairs.js";
 import { measureRanks } from "./rank.js";
 import { measureTopLists } from "./top-quality.js";
-
-export interface Evaluation {
-  readonly test: Pairs;
-  /** Pairs that may not be listed. Only the top-K criteria take them. */
-  readonly exclude?: Pairs;
-  readonly pool: Pool;
-  /** Space to use instead of a new memory. */
-  readonly heap?: Heap;
-}
 
 interface SumJob {
   readonly packed: PackedModel;

@@ -4,7 +4,7 @@ import { roundUp, sharedArray } from "../runtime/arrays.js";
 import { MfError } from "../runtime/errors.js";
 import { claim, defineTask, type Share } from "../runtime/task.js";
 import type { RankCriterion } from "./criteria.js";
-import type { Evaluation } from "./evaluate.js";
+import type { Evaluation } from "./evaluation.js";
 import { scorePair } from "./pair-score.js";
 import { listedRows, type Lists, listsOf, membersOf, rowsWhere } from "./pairs.js";
 import { createPanel, expectScoring, type Panel, type ScoreRow, TILE, tileOf, TileScorer } from "./tiles.js";

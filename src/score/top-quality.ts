@@ -2,7 +2,7 @@
 import type { Model } from "../model/model.js";
 import { MfError } from "../runtime/errors.js";
 import type { TopCriterion } from "./criteria.js";
-import type { Evaluation } from "./evaluate.js";
+import type { Evaluation } from "./evaluation.js";
 import { listsOf, membersOf, rowsWhere } from "./pairs.js";
 import { listAt, topLists } from "./top.js";
 import { isTrained, trainedRows, vectorsOf } from "./vectors.js";

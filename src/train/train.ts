@@ -1,18 +1,18 @@
-// From a source of ratings to a model.
+// From a source of ratings to a model, through the three stages.
 import type { ReadOptions } from "../data/options.js";
 import type { Context } from "../data/reading.js";
 import type { Source } from "../data/source.js";
 import { valuesFor } from "../model/losses.js";
-import type { Model } from "../model/model.js";
+import { type Model, SIDES } from "../model/model.js";
 import { type Notify, UsageError } from "../runtime/errors.js";
 import { alignIds, readAgainstModel } from "../score/model-reading.js";
 import { pairsWithNotice } from "../score/pairs.js";
-import { type DataRequest, type Dataset, withDataset } from "./dataset.js";
-import { fit, type IterationReport } from "./fit.js";
-import type { Settings } from "./learner.js";
+import { finish } from "./finish/index.js";
+import { fit, type IterationReport } from "./fit/index.js";
+import { wholeSet } from "./grid/training-set.js";
 import type { ModelOptions } from "./options.js";
-import { lossOf, resolveSettings, resumedSettings } from "./settings.js";
-import { wholeSet } from "./training-set.js";
+import { type DataRequest, type Dataset, withDataset } from "./prepare/index.js";
+import { lossOf, resolveSettings, resumedSettings, type Settings } from "./settings.js";
 
 export interface DataSummary {
   readonly ratings: number;
@@ -47,31 +47,19 @@ export async function trainOn(
   context: Context,
 ): Promise<Model> {
   const { settings } = request;
-  const loss = lossOf(settings);
   const sides = { users: dataset.users.numbering, items: dataset.items.numbering };
   const heldOut =
-    request.validation && (await readAgainstModel(request.validation, valuesFor(loss), request.reading, context));
+    request.validation &&
+    (await readAgainstModel(request.validation, valuesFor(lossOf(settings)), request.reading, context));
   const validation = heldOut ? pairsWithNotice(heldOut, sides, context.notify) : undefined;
   request.onRead?.();
 
-  const { heap, start, holdsKnownRows } = dataset;
-  const data = wholeSet(await dataset.grid(settings));
-  const { users, items } = dataset.ratings;
-  const { count, mean, deviation, grid } = data;
-  request.onStart?.({
-    ratings: count,
-    users: users.ids.size,
-    items: items.ids.size,
-    mean,
-    deviation,
-    repeats: grid.repeats,
-  });
-  // The mean of a few new ratings is no replacement for that of all the earlier ones.
-  const keptMean = start && dataset.isPartial ? start.mean : mean;
-  return fit(
-    { data: { ...data, mean: keptMean }, settings, loss, heap, pool: context.pool, start, holdsKnownRows },
-    { ...sides, validation, earlyStop: request.earlyStop, onIteration: request.onIteration },
-  );
+  const training = await dataset.whole(settings);
+  const { count, mean, deviation, grid } = wholeSet(training.data.grid);
+  const [users, items] = SIDES.map((side) => dataset.ratings[side].ids.size);
+  request.onStart?.({ ratings: count, users, items, mean, deviation, repeats: grid.repeats });
+  const fitted = await fit(training, { validation, earlyStop: request.earlyStop, onIteration: request.onIteration });
+  return finish(training, fitted);
 }
 
 /** The settings of a run, and how to read its files: as given, or as the model that it goes on from has them. */

@@ -2,15 +2,15 @@
 import { type Notify, UsageError } from "../runtime/errors.js";
 import { type Kind, listOf, NON_NEGATIVE, type Option, option, pick, type Values } from "../runtime/options.js";
 import { freshSeed } from "../runtime/random.js";
-import { sixDigits, withCommas } from "../runtime/wording.js";
-import type { Settings } from "../train/learner.js";
-import type { OptionName } from "../train/methods/index.js";
+import { withCommas } from "../runtime/wording.js";
+import { methodOf } from "../train/methods/index.js";
+import type { TuningGrid } from "../train/methods/method.js";
 import { MODEL_OPTIONS, type ModelOptions } from "../train/options.js";
-import { lossOf, resolveSettings } from "../train/settings.js";
+import { type OptionName, resolveSettings, type Settings } from "../train/settings.js";
 
 const MOST_CANDIDATES = 100_000;
 
-function values<T>(flags: string, kind: Kind<T>, help: string): Option<T[]> {
+function values(flags: string, kind: Kind<number>, help: string): Option<number[], number | readonly number[]> {
   return option(`${flags} <list>`, listOf(kind), help);
 }
 
@@ -28,18 +28,8 @@ const AXES = {
 };
 
 type AxisName = keyof typeof AXES;
-type Axes = Values<typeof AXES>;
 
 export const CANDIDATE_OPTIONS = { ...AXES, ...FIXED_OPTIONS };
-
-export const RECOSYSTEM_GRID = {
-  factors: [10, 20],
-  costpL1: [0, 0.1],
-  costpL2: [0.01, 0.1],
-  costqL1: [0, 0.1],
-  costqL2: [0.01, 0.1],
-  learningRate: [0.01, 0.1],
-} satisfies Axes;
 
 /** Each column of a search's table under recosystem's name, with the option that it shows. */
 export const COLUMNS: { name: string; option: OptionName; of: (settings: Settings) => number }[] = [
@@ -52,30 +42,11 @@ export const COLUMNS: { name: string; option: OptionName; of: (settings: Setting
   { name: "unobserved_weight", option: "unobservedWeight", of: (settings) => settings.unobservedWeight },
 ];
 
-/**
- * In the methods' own objectives only the product of the two L2 penalties matters, so one of them is enough to vary.
- */
-function defaultGrid(base: Settings): Axes {
-  const around = (value: number, ...factors: number[]): number[] =>
-    factors.map((factor) => Number(sixDigits(value * factor)));
-  if (base.method === "als") {
-    return {
-      costpL2: around(base.l2[0], 0.5, 1, 2, 4),
-      unobservedWeight: around(base.unobservedWeight, 0.5, 1, 2),
-    };
-  }
-  if (base.method === "bayes") return { factors: around(base.factors, 0.5, 1, 2) };
-  if (base.method !== "basic") return { costpL2: around(base.l2[0], 0.25, 0.5, 1, 2, 4, 8) };
-  if (lossOf(base).family !== "oneClass") return RECOSYSTEM_GRID;
-  const { factors, costpL2, costqL2 } = RECOSYSTEM_GRID;
-  return { factors, costpL2, costqL2 };
-}
-
 /** All candidates share one seed, and so the same folds and the same starting factors. */
 export function candidatesOf(options: Values<typeof CANDIDATE_OPTIONS>, notify: Notify): Settings[] {
   const fixed: ModelOptions = { seed: freshSeed(), ...pick(FIXED_OPTIONS, options) };
   const base = resolveSettings(fixed, () => {});
-  const axes = { ...defaultGrid(base), ...pick(AXES, options) };
+  const axes = { ...methodOf(base).grid(base), ...pick(AXES, options) };
 
   let points: Partial<Record<AxisName, number>>[] = [{}];
   for (const axis of Object.keys(AXES) as AxisName[]) {
@@ -92,4 +63,10 @@ export function candidatesOf(options: Values<typeof CANDIDATE_OPTIONS>, notify: 
     const candidate = { ...fixed, ...plain, ...penalty("l1", costpL1, costqL1), ...penalty("l2", costpL2, costqL2) };
     return resolveSettings(candidate, index === 0 ? notify : () => {});
   });
+}
+
+/** The grid when nothing is asked for. */
+export function defaultGrid(): TuningGrid {
+  const base = resolveSettings({ seed: 0 }, () => {});
+  return methodOf(base).grid(base);
 }

@@ -1,7 +1,7 @@
 import type { Context } from "../data/reading.js";
 import { sum } from "../runtime/arrays.js";
-import { type DataRequest, withDataset } from "../train/dataset.js";
-import type { Settings } from "../train/learner.js";
+import { type DataRequest, withDataset } from "../train/prepare/index.js";
+import type { Settings } from "../train/settings.js";
 import { checkFolds, runTrial } from "./trial.js";
 
 export interface CrossValidationRequest extends DataRequest {
@@ -15,7 +15,7 @@ export function crossValidate(request: CrossValidationRequest, context: Context)
   const { settings, folds } = request;
   return withDataset(request, settings, context, async (dataset) => {
     const { heap } = dataset;
-    const grid = await dataset.grid(settings, { folds });
+    const grid = await dataset.folds(settings, folds);
     checkFolds(dataset.ratings.name, grid);
     const values: number[] = [];
     for (let fold = 0; fold < folds; fold++) {

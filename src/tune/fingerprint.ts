@@ -1,6 +1,6 @@
 import { ENTRY_BYTES, readEntries } from "../data/store.js";
 import { bytesOf } from "../runtime/arrays.js";
-import type { Dataset } from "../train/dataset.js";
+import type { Dataset } from "../train/prepare/index.js";
 
 const ENTRIES_AT_A_TIME = 2 ** 16;
 

@@ -1,6 +1,6 @@
 // Which trials to run, and who has won.
 import { range, sum } from "../runtime/arrays.js";
-import type { Settings } from "../train/learner.js";
+import type { Settings } from "../train/settings.js";
 import type { Trial, TrialResult, TrialRunner } from "./trial.js";
 
 /** Successive halving keeps one candidate in this many after each fold, and at least two. */

@@ -4,12 +4,12 @@ import type { Heap } from "../runtime/heap.js";
 import type { Pool } from "../runtime/pool.js";
 import { findCriterion } from "../score/criteria.js";
 import { evaluate } from "../score/evaluate.js";
-import { DivergenceError, fit } from "../train/fit.js";
+import { finish } from "../train/finish/index.js";
+import { DivergenceError, fit, validate } from "../train/fit/index.js";
 import { type Grid, sizeOfCell } from "../train/grid/grid.js";
-import type { Settings } from "../train/learner.js";
-import { lossOf } from "../train/settings.js";
-import { cellsOfFold, splitAtFold, trainingPairs } from "../train/training-set.js";
-import { validate } from "../train/validation.js";
+import { cellsOfFold, trainingPairs } from "../train/grid/training-set.js";
+import { prepareFold } from "../train/prepare/index.js";
+import type { Settings } from "../train/settings.js";
 
 export interface Trial {
   readonly settings: Settings;
@@ -31,12 +31,11 @@ export async function runTrial(
   pool: Pool,
   heap: Heap,
 ): Promise<number> {
-  const { data, heldOut } = splitAtFold(grid, fold);
-  const sides = { users: { rows: data.users.rows, firstId: 0 }, items: { rows: data.items.rows, firstId: 0 } };
+  const { training, heldOut } = prepareFold(grid, fold, settings, { heap, pool });
   heap.reset();
-  const model = await fit({ data, settings, loss: lossOf(settings), heap, pool }, sides);
+  const model = finish(training, await fit(training));
   heap.reset();
-  const evaluation = { test: heldOut, exclude: trainingPairs(data), pool, heap };
+  const evaluation = { test: heldOut, exclude: trainingPairs(training.data), pool, heap };
   return criterion
     ? evaluate(model, findCriterion(criterion)!, evaluation)
     : (await validate(model, settings, evaluation)).value;

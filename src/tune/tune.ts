@@ -6,10 +6,10 @@ import { MfError, UsageError } from "../runtime/errors.js";
 import { oneOf, option, PATH, pick, type Values } from "../runtime/options.js";
 import { freshSeed } from "../runtime/random.js";
 import { CRITERION, findCriterion } from "../score/criteria.js";
-import { type DataRequest, type Dataset, withDataset } from "../train/dataset.js";
-import type { Settings } from "../train/learner.js";
+import { methodOf } from "../train/methods/index.js";
 import { FOLDS } from "../train/options.js";
-import { lossOf } from "../train/settings.js";
+import { type DataRequest, type Dataset, withDataset } from "../train/prepare/index.js";
+import { lossOf, type Settings } from "../train/settings.js";
 import { type TrainHooks, trainOn } from "../train/train.js";
 import { CANDIDATE_OPTIONS, candidatesOf } from "./candidates.js";
 import { fingerprint } from "./fingerprint.js";
@@ -28,7 +28,7 @@ export const TUNE_OPTIONS = {
   criterion: option(
     "-e, --criterion <criterion>",
     CRITERION,
-    "what to optimise (default: the loss's own measure; als: ndcg@10)",
+    "what to optimise (default: the loss's own measure, or ndcg@10 for a method that makes lists)",
   ),
   search: option(
     "--search <strategy>",
@@ -76,10 +76,7 @@ export async function tune(request: TuneRequest, context: Context): Promise<{ tu
   const candidates = candidatesOf({ ...pick(CANDIDATE_OPTIONS, options), seed }, context.notify);
   const widest = candidates.reduce((a, b) => (b.factors > a.factors ? b : a));
 
-  // The error of loss 12 falls with -a whatever the lists are like, so it cannot choose among such candidates.
-  const criterion =
-    options.criterion ??
-    (options.method === "als" || options.unobservedWeight?.[1] !== undefined ? "ndcg@10" : undefined);
+  const criterion = options.criterion ?? methodOf(widest).criterion?.(options);
   if (criterion) checkCriterion(criterion, lossOf(widest));
   const measure = criterion ?? lossOf(widest).measure;
   const higherIsBetter = findCriterion(measure)?.higherIsBetter ?? false;
@@ -93,7 +90,7 @@ export async function tune(request: TuneRequest, context: Context): Promise<{ tu
     };
     return await withDataset(request, widest, context, async (dataset) => {
       const hash = journal || coordinator ? await fingerprint(dataset) : "";
-      const grid = await dataset.grid(widest, { folds, keepRatings: request.finalTraining !== undefined });
+      const grid = await dataset.folds(widest, folds, request.finalTraining !== undefined);
       checkFolds(dataset.ratings.name, grid);
       let runner: TrialRunner =
         coordinator?.runner({ ...shared!, reading: request.reading, hash, folds }) ?? localRunner(grid, context.pool);

@@ -1,9 +1,9 @@
 // The SIMD kernels against the update as the papers give it.
 import { describe, expect, test } from "vitest";
 import { Heap } from "../../dist/runtime/heap.js";
-import { NEGATIVES, SGD_RULE, TOTALS_BYTES } from "../../dist/runtime/kernels.js";
-import { kernelFor, ruleFor } from "../../dist/train/sgd/engine.js";
-import { SgdRows } from "../../dist/train/sgd/rows.js";
+import { NEGATIVES, SGD_RULE, TOTALS } from "../../dist/runtime/generated/kernels.js";
+import { kernelFor, ruleFor } from "../../dist/train/solvers/sgd/engine.js";
+import { SgdRows } from "../../dist/train/solvers/sgd/rows.js";
 import { expectClose, seededRandom } from "../support/index.js";
 
 const ROWS = 6;
@@ -65,7 +65,7 @@ function setUp({ loss, k, l1, nmf, slowOnly }) {
   });
   const step = { loss, valueScale: 1, learningRate: RATE, l1, l2: L2, nmf, slowOnly };
   const rule = heap.struct(SGD_RULE, ruleFor(...sides, step));
-  const totals = heap.allocate(TOTALS_BYTES);
+  const totals = heap.allocate(TOTALS.bytes);
 
   function expectSameAsPlain(plainLoss) {
     expect(heap.doubles(totals, 1)[0]).toBeCloseTo(plainLoss, 3);

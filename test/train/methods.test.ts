@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { Model as Libmf } from "libmf";
 import { beforeAll, describe, expect, test } from "vitest";
 import { evaluate, foldIn, loadModel, predict, recommend, saveModel, train, tune } from "../../dist/index.js";
+import { METHODS } from "../../dist/train/methods/index.js";
 import {
   asColumns,
   asText,
@@ -18,7 +19,6 @@ import {
 import { plantedCircles } from "../support/social.js";
 
 const { ok, path, read, run, write } = workspace();
-const METHODS = ["basic", "bias", "neighbor", "social", "bayes", "als"];
 
 // A checkerboard: users like the items of their own parity. One cell in seven is held out.
 const cells = Array.from({ length: 60 * 50 }, (_, cell) => [cell % 60, Math.floor(cell / 60)]);
@@ -27,13 +27,13 @@ const board = (held) =>
 const links = Array.from({ length: 58 }, (_, user) => [user, user + 2, 1]);
 const large = write("large", asText(plantedRatings({ users: 3000, items: 800, count: 300_000, seed: 3 })));
 
-describe.each(METHODS)("--method %s", (method) => {
-  const isImplicit = method === "als";
+describe.each(Object.entries(METHODS))("--method %s", (method, row) => {
+  const isImplicit = row.goal === "lists";
   const [rows, heldRows] = [board(false), board(true)].map((set) =>
     isImplicit ? set.filter((row) => row[2] === 5) : set,
   );
   const [data, held] = [asColumns(rows), asColumns(heldRows)];
-  const trust = method === "social" ? asColumns(links) : undefined;
+  const trust = row.needsTrust ? asColumns(links) : undefined;
   const options = { method, factors: 4, seed: 1, trust };
   let model;
   beforeAll(async () => void (model = await train(data, options)));
@@ -82,10 +82,16 @@ describe.each(METHODS)("--method %s", (method) => {
   });
 
   test("gives the same bytes on any number of threads", () => {
-    const flags = `--method ${method} -k 32 -t ${method === "bayes" || isImplicit ? 5 : 20} --seed 1`;
+    const flags = `--method ${method} -k 32 -t ${row.uses.includes("learningRate") ? 20 : 5} --seed 1`;
     const extra = trust ? ["--trust", write("trust", asText(links))] : [];
     const bytes = (threads) => ok("mf-train", `${flags} -s ${threads}`, extra, large, "model").stdout + read("model");
     expect(bytes(3) === bytes(1)).toBe(true);
+  });
+
+  test("takes --disk as its row says", async () => {
+    const onDisk = train(data, { ...options, disk: true });
+    if (row.streams) expect((await onDisk).items.matrix()).toEqual(model.items.matrix());
+    else await expect(onDisk).rejects.toThrow(`--disk does not go with --method ${method}`);
   });
 
   test("trains on one rating, and on constant values", async () => {

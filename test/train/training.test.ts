@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { evaluate, predict, train } from "../../dist/index.js";
 import { Pool } from "../../dist/runtime/pool.js";
 import { keyOf, Random } from "../../dist/runtime/random.js";
-import { planSchedule } from "../../dist/train/sgd/schedule.js";
+import { planSchedule } from "../../dist/train/solvers/sgd/schedule.js";
 import { resolveSettings } from "../../dist/train/settings.js";
 import { train as trainInPool } from "../../dist/train/train.js";
 import { asColumns, asText, expectClose, plantedRatings, TEST, TRAIN, workspace } from "../support/index.js";

@@ -1,5 +1,5 @@
-import { exportOutputs, isExportOf, isModelWithoutUsers } from "../../guard/earlier-output.js";
-import { FORCE, type Output } from "../../guard/outputs.js";
+import { exportOutputs, isExportOf, isModelWithoutUsers, type Output } from "../../guard/earlier-output.js";
+import { FORCE } from "../../guard/outputs.js";
 import { factorsInFile } from "../../model/export/blocks.js";
 import { EXPORT_OPTIONS, exportFactors, sidesAskedFor } from "../../model/export/export.js";
 import { loadModel } from "../../model/load.js";

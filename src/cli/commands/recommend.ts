@@ -8,7 +8,7 @@ import { recommend } from "../../recommend/recommend.js";
 import { option, PATH, pick, THREADS } from "../../runtime/options.js";
 import { writeOutput } from "../../runtime/output.js";
 import { alignIds } from "../../score/model-reading.js";
-import { FOLD_IN_OPTIONS } from "../../train/fold-in.js";
+import { FOLD_IN_OPTIONS } from "../../train/fold-in/index.js";
 import { defineCommand, QUIET } from "../command.js";
 
 export default defineCommand({

@@ -8,10 +8,10 @@ import { UsageError } from "../../runtime/errors.js";
 import { inputName } from "../../runtime/input.js";
 import { flagOf, option, PATH, pick, THREADS, type Values } from "../../runtime/options.js";
 import { writeResults } from "../../runtime/output.js";
-import type { DataRequest } from "../../train/dataset.js";
-import type { Settings } from "../../train/learner.js";
+import { DEFAULT_METHOD, METHODS } from "../../train/methods/index.js";
 import { DISK, EARLY_STOP, FOLDS, MODEL_OPTIONS, TRUST } from "../../train/options.js";
-import { DEFAULTS, lossOf } from "../../train/settings.js";
+import type { DataRequest } from "../../train/prepare/index.js";
+import { DEFAULTS, lossOf, type Settings } from "../../train/settings.js";
 import { planTraining, train } from "../../train/train.js";
 import { crossValidate } from "../../tune/cross-validate.js";
 import { readParams } from "../../tune/params-file.js";
@@ -66,7 +66,11 @@ export default defineCommand({
   },
   options: OPTIONS,
   defaults: DEFAULTS,
-  notes: `The defaults shown are those of --method basic; docs/methods.md has those of the others.
+  notes: `Methods, and what to choose each for:
+${Object.entries(METHODS)
+  .map(([name, { summary }]) => `  ${name.padEnd(10)}${summary}`)
+  .join("\n")}
+The defaults shown are those of --method ${DEFAULT_METHOD}; docs/methods.md has those of the others.
 
 Losses:
   ${LOSSES.map(({ code, name }) => `${code} ${name}`).join(", ")}

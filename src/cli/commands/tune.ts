@@ -7,7 +7,7 @@ import { option, PATH, pick, SWITCH, THREADS, type Values } from "../../runtime/
 import { type Result, writeResults } from "../../runtime/output.js";
 import { TRUST } from "../../train/options.js";
 import { DEFAULTS, recordedOptions } from "../../train/settings.js";
-import { RECOSYSTEM_GRID } from "../../tune/candidates.js";
+import { defaultGrid } from "../../tune/candidates.js";
 import { JOURNAL_OPENING } from "../../tune/journal.js";
 import { formatParams } from "../../tune/params-file.js";
 import type { TrialReport } from "../../tune/search.js";
@@ -58,7 +58,7 @@ export default defineCommand({
   summary: "Choose training options by cross-validating every combination of the listed values.",
   operands: { "<data>": "ratings, as for mf-train" },
   options: OPTIONS,
-  defaults: { ...DEFAULTS, ...RECOSYSTEM_GRID, ...TUNE_DEFAULTS },
+  defaults: { ...DEFAULTS, ...defaultGrid(), ...TUNE_DEFAULTS },
   notes: `Examples:
   mf-tune ratings.csv --model model.txt
   mf-tune -k 10,20,30 -r 0.1,0.2 --costp-l1 0 --costq-l1 0 -t 10 --out best.json train.txt

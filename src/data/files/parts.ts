@@ -5,20 +5,15 @@ import { isPassedOver, listFiles } from "./listing.js";
 import { firstSheet, WORKBOOK } from "./workbook.js";
 import { isZip, ZipArchive } from "./zip.js";
 
-export interface PartInput extends Input {
-  /** Known for text that was not written by the user. */
-  readonly separator?: string;
-}
-
 /** Each input is closed when the next is asked for. */
-export async function* openParts(path: string): AsyncGenerator<PartInput, void> {
+export async function* openParts(path: string): AsyncGenerator<Input, void> {
   for (const file of listFiles(path)) yield* partsOf(await openInput(file), 0);
 }
 
 /** An archive may hold workbooks, which are archives too. More depth is a trap, such as one that holds itself. */
 const DEEPEST_ARCHIVE = 1;
 
-async function* partsOf(input: PartInput, depth: number): AsyncGenerator<PartInput, void> {
+async function* partsOf(input: Input, depth: number): AsyncGenerator<Input, void> {
   let archive: ZipArchive | undefined;
   try {
     if (!isZip(input.head) || depth > DEEPEST_ARCHIVE) return void (yield input);

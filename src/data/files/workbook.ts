@@ -1,9 +1,9 @@
 // The first sheet of an xlsx workbook (ECMA-376) as CSV, with a line for each row.
 import { posix } from "node:path";
 import { MfError } from "../../runtime/errors.js";
+import type { Input } from "../../runtime/input.js";
 import { LIMITS } from "../../runtime/limits.js";
 import { peek, type Pieces } from "../../runtime/pieces.js";
-import type { PartInput } from "./parts.js";
 import { overlongCell, type XmlElement, xmlElements } from "./xml.js";
 import type { ZipArchive } from "./zip.js";
 
@@ -68,7 +68,7 @@ async function dateStyles(archive: ZipArchive, member: string): Promise<boolean[
     });
 }
 
-export async function firstSheet(archive: ZipArchive): Promise<PartInput> {
+export async function firstSheet(archive: ZipArchive): Promise<Input> {
   const relations = await elementsNamed(archive, "xl/_rels/workbook.xml.rels", "Relationship");
   const related = (holds: (attributes: XmlElement["attributes"]) => boolean | undefined): string | undefined => {
     const target = relations.find(({ attributes }) => holds(attributes))?.attributes.Target;

@@ -4,7 +4,6 @@ import { MfError } from "../../runtime/errors.js";
 import type { Input } from "../../runtime/input.js";
 import { LIMITS } from "../../runtime/limits.js";
 import { HEAD_BYTES, peek, type Peeked } from "../../runtime/pieces.js";
-import type { PartInput } from "../files/parts.js";
 import type { LayoutName } from "../options.js";
 import type { Form, Part } from "../part.js";
 import type { Reading } from "../reading.js";
@@ -45,7 +44,7 @@ export async function firstLines(input: Input): Promise<Peeked> {
   return { head: lines, pieces };
 }
 
-export async function openTextPart(input: PartInput, reading: Reading, parser: Parser, earlier?: Form): Promise<Part> {
+export async function openTextPart(input: Input, reading: Reading, parser: Parser, earlier?: Form): Promise<Part> {
   const { options, notify } = reading;
   const { name, separator = options.separator } = input;
   reading.pool.expect((input.size ?? 0) * PARSE_NANOSECONDS_PER_BYTE);

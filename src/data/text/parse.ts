@@ -2,8 +2,9 @@
 import { copyInto } from "../../runtime/arrays.js";
 import { type Chunk, cutIntoChunks, LARGEST_CHUNK_BYTES } from "../../runtime/chunks.js";
 import { MfError } from "../../runtime/errors.js";
+import { LINE_FORMAT } from "../../runtime/generated/kernels.js";
 import { Heap, HeapView } from "../../runtime/heap.js";
-import { type Address, bytesOfStruct, type Fields, LINE_FORMAT } from "../../runtime/kernels.js";
+import type { Address, Fields } from "../../runtime/kernels.js";
 import { LIMITS } from "../../runtime/limits.js";
 import { type Pieces, skipBytes } from "../../runtime/pieces.js";
 import type { Pool } from "../../runtime/pool.js";
@@ -104,7 +105,7 @@ export function overlongLine(place: string): MfError {
 /** Serves all the parts of one source, whose labels must share their tags. */
 export class Parser {
   private readonly heap = new Heap();
-  private readonly format = this.heap.allocate(bytesOfStruct(LINE_FORMAT));
+  private readonly format = this.heap.allocate(LINE_FORMAT.bytes);
   private readonly labelCache = this.heap.allocate(LABEL_CACHE.SLOTS * LABEL_CACHE.SLOT_BYTES);
   private readonly slots: Slot[] = [];
 

@@ -4,8 +4,9 @@ import { ENTRY_BYTES, readEntries, reserve, type Store, writeEntries } from "../
 import { type Model, ROW, type Side, type SideName, SIDES } from "../../model/model.js";
 import { largest, range, sharedArray, sum } from "../../runtime/arrays.js";
 import { UsageError } from "../../runtime/errors.js";
+import { GRID_SHAPE } from "../../runtime/generated/kernels.js";
 import { Heap, HeapView } from "../../runtime/heap.js";
-import { type Address, GRID_SHAPE } from "../../runtime/kernels.js";
+import type { Address } from "../../runtime/kernels.js";
 import { LIMITS } from "../../runtime/limits.js";
 import type { Pool } from "../../runtime/pool.js";
 import { keyOf, Random } from "../../runtime/random.js";

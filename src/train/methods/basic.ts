@@ -1,96 +1,114 @@
+// LIBMF's model, under any of its losses.
 import type { Loss } from "../../model/losses.js";
-import { type Model, type SideName, SIDES } from "../../model/model.js";
-import { averageRow } from "../../score/vectors.js";
-import { exportFactors, importFactors, randomize, startKey } from "../factors.js";
-import type { Fit, Learner, Settings, Training } from "../learner.js";
-import type { Penalty } from "../options.js";
-import { SgdEngine, type SgdProblem } from "../sgd/engine.js";
-import type { SgdRows } from "../sgd/rows.js";
+import { createSide, type Model, type SideName, SIDES } from "../../model/model.js";
+import { keyOf, Random } from "../../runtime/random.js";
+import { logisticLoss } from "../../score/criteria.js";
+import type { Evaluation } from "../../score/evaluation.js";
+import { scorePair } from "../../score/pair-score.js";
+import { countPairs, visitPairs } from "../../score/pairs.js";
+import type { Measure, Training } from "../solvers/learner.js";
+import { foldInOneClass, startOneClass, validateOneClass } from "../solvers/one-class.js";
+import type { SolverSettings } from "../solvers/options.js";
+import { allTrained, solveUsers } from "../solvers/rows/fixed-items.js";
+import { startSgd } from "../solvers/sgd/libmf.js";
+import type { Method, TuningGrid } from "./method.js";
 
-/** A model does not keep its accumulators. A row that goes on training gets this for each rating, and short steps. */
-const RESUMED_ACCUMULATOR = 5;
+const RECOSYSTEM_GRID = {
+  factors: [10, 20],
+  costpL1: [0, 0.1],
+  costpL2: [0.01, 0.1],
+  costqL1: [0, 0.1],
+  costqL2: [0.01, 0.1],
+  learningRate: [0.01, 0.1],
+} satisfies TuningGrid;
 
-/** The data may hold only the newest of a row's ratings. */
-const RATINGS_UNSEEN = 20;
+/** For the losses and penalties that have no closed solution. */
+const FOLD_IN_PASSES = 100;
 
-/** An accumulator that leaves no step. */
-const FROZEN = 1e30;
-
-/**
- * What real values are divided by. LIBMF takes their standard deviation, and diverges where that is small beside
- * their mean (constant values), their extremes (play counts) or the L2 penalty. A step overshoots once a value is
- * above about 1 / rate, so those set floors. The objective is the same at any scale; only the steps change.
- */
-function valueScaleOf({ data, settings, loss }: Training): number {
-  if (loss.family !== "real") return 1;
-  const leastForPenalty = loss.name === "l2" ? settings.learningRate * Math.max(...settings.l2) : 0;
-  return Math.max(data.deviation, Math.abs(data.mean) / 8, data.extreme / 12, leastForPenalty, 1e-30);
+async function foldIn(training: Training, model: Model): Promise<void> {
+  const { settings } = training;
+  const { k } = model;
+  if (settings.loss === "l2" && !settings.nmf && settings.l1[0] === 0) {
+    return solveUsers(training, model, () => ({
+      matrix: new Float64Array(k * k),
+      vector: new Float64Array(k),
+      weight: { slope: 0, base: 1 },
+      target: { slope: 1, base: 0 },
+      ridgePerLink: settings.l2[0],
+    }));
+  }
+  const rows = { ...model, users: createSide(model.users, k), items: allTrained(model.items) };
+  const start = { model: rows, held: ["items"] as const };
+  const learner = await startSgd({ ...training, settings: { ...settings, iterations: FOLD_IN_PASSES }, start });
+  for (let pass = 0; pass < FOLD_IN_PASSES; pass++) await learner.iterate(pass);
+  // Rows that are unknown are not written, which keeps the items as they are to the last bit.
+  learner.writeTo({ ...model, items: createSide(model.items, 0) });
 }
 
-function lossScaleOf(loss: Loss, scale: number): number {
-  return loss.name === "l2" ? scale * scale : scale;
+/** Each pair meets the same negative in every iteration, so that a change in the figure is a change in the model. */
+function rankingLoss(model: Model, { seed }: SolverSettings, { test }: Evaluation): Measure {
+  const side = model.loss.ranks!;
+  const random = new Random(keyOf(seed, "validation"));
+  let total = 0;
+  visitPairs(test, (user, item) => {
+    const negative = random.below(model[side].rows);
+    const rival = side === "items" ? scorePair(model, user, negative) : scorePair(model, negative, item);
+    total += logisticLoss(scorePair(model, user, item) - rival);
+  });
+  return { value: total / countPairs(test) };
 }
 
-/** The loss shrinks when the values do, and the penalties must shrink with it. */
-export function scaledProblem(settings: Settings, loss: Loss, scale: number): SgdProblem {
-  const rescale = ([p, q]: Penalty, by: number): Penalty => [
-    (p * by) / lossScaleOf(loss, scale),
-    (q * by) / lossScaleOf(loss, scale),
-  ];
+const pointwise: Method = {
+  summary: "get LIBMF's model, or any loss but the squared one",
+  goal: "ratings",
+  uses: ["learningRate", "l1", "l2", "nmf"],
+  ignores: ["unobservedWeight", "unobservedTarget"],
+  options: {},
+  defaults: {},
+  streams: true,
+  storesMean: true,
+  start: startSgd,
+  onPartialData: "move",
+  foldIn,
+  grid: () => RECOSYSTEM_GRID,
+  keepsOfSeed: "replay",
+};
+
+function ranking(side: SideName): Method {
+  const whyNot = "loss 11 ranks the users of each item, so a user cannot be folded in from their own ratings";
   return {
-    valueScale: 1 / scale,
-    l1: rescale(settings.l1, Math.sqrt(scale)),
-    l2: rescale(settings.l2, scale),
-    negativeSide: loss.ranks,
+    ...pointwise,
+    goal: "lists",
+    trainsUnusedRows: [side],
+    foldIn: side === "items" ? foldIn : whyNot,
+    validate: rankingLoss,
+    keepsOfSeed: "trace",
   };
 }
 
-/** The first iteration trains the slow factors alone, so the fast ones keep a large step (PAKDD 2015). */
-export function restsFastPart(settings: Settings, iteration: number): boolean {
-  return iteration === 0 && settings.l1.every((l1) => l1 === 0);
-}
+const oneClass: Method = {
+  ...pointwise,
+  goal: "lists",
+  uses: ["l2", "unobservedWeight", "unobservedTarget"],
+  ignores: ["learningRate"],
+  streams: false,
+  trainsUnusedRows: SIDES,
+  storesMean: false,
+  start: startOneClass,
+  onPartialData: "hold",
+  foldIn: foldInOneClass,
+  validate: validateOneClass,
+  // Its error falls with -a whatever the lists are like, so it cannot choose among such candidates.
+  criterion: ({ unobservedWeight = [] }) => (unobservedWeight.length > 1 ? "ndcg@10" : undefined),
+  grid: () => ({
+    factors: RECOSYSTEM_GRID.factors,
+    costpL2: RECOSYSTEM_GRID.costpL2,
+    costqL2: RECOSYSTEM_GRID.costqL2,
+  }),
+  keepsOfSeed: undefined,
+};
 
-/** A few iterations cannot take a new row far from random, so it starts as the average row, with a little of that. */
-function resume(rows: SgdRows, start: Model, side: SideName, factorScale: number, isFrozen: boolean): void {
-  const { k, floats, axis } = rows;
-  const average = averageRow(start, side);
-  for (let position = 0; average && position < axis.size; position++) {
-    const first = rows.factorsAt(position);
-    if (axis.counts[position] === 0) continue;
-    average.forEach((factor, at) => (floats[first + at] = factor / factorScale + floats[first + at] / 10));
-  }
-  importFactors(rows, k, factorScale, start[side], k, (position) =>
-    rows.setAccumulators(position, isFrozen ? FROZEN : RESUMED_ACCUMULATOR * (axis.counts[position] + RATINGS_UNSEEN)),
-  );
-}
-
-/**
- * LIBMF's model. Minimises, over the ratings, loss(r, p·q) + λ₁(‖p‖₁ + ‖q‖₁) + λ₂(‖p‖² + ‖q‖²), by SGD with twin
- * learning rates. An unknown user or item is predicted the mean.
- */
-export async function startSgd(training: Training, { frozenItems = false } = {}): Promise<Learner> {
-  const { data, settings, loss, heap, start } = training;
-  const k = settings.factors;
-  const scale = valueScaleOf(training);
-  const factorScale = Math.sqrt(scale);
-  const lossScale = lossScaleOf(loss, scale);
-  const engine = new SgdEngine(training, scaledProblem(settings, loss, scale));
-  for (const side of SIDES) {
-    const rows = engine[side];
-    randomize(heap, rows, k, startKey(settings.seed, side), 0, Math.sqrt(1 / k));
-    if (start) resume(rows, start, side, factorScale, frozenItems);
-  }
-  await engine.settle();
-
-  return {
-    async iterate(iteration): Promise<Fit> {
-      const met = await engine.pass(iteration, !start && restsFastPart(settings, iteration));
-      const objective = (met.loss + (await engine.settle())) * lossScale;
-      const mean = loss.measure === "accuracy" ? met.correct / data.count : (met.loss * lossScale) / data.count;
-      return { training: { value: loss.measure === "rmse" ? Math.sqrt(mean) : mean }, objective };
-    },
-    writeTo(model: Model): void {
-      for (const side of SIDES) exportFactors(engine[side], k, factorScale, model[side], k);
-    },
-  };
-}
+export const basic: Method = {
+  ...pointwise,
+  under: (loss: Loss) => (loss.family === "oneClass" ? oneClass : loss.ranks ? ranking(loss.ranks) : pointwise),
+};

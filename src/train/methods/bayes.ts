@@ -3,11 +3,13 @@ import { range, sum } from "../../runtime/arrays.js";
 import { keyOf, Random } from "../../runtime/random.js";
 import { twoDigits } from "../../runtime/wording.js";
 import { dot } from "../../score/pair-score.js";
-import { exportBiased, randomize, standardUnits, startKey } from "../factors.js";
-import type { Fit, Learner, Training } from "../learner.js";
-import { buildLinks } from "../rows/links.js";
-import { RowsWithBias, RunningMean } from "../rows/running-mean.js";
-import { diagonalMatrix, RowSolver } from "../rows/solver.js";
+import { exportBiased, importBiased, randomize, standardUnits, startKey } from "../solvers/factors.js";
+import type { Fit, Learner, Training, WarmStart } from "../solvers/learner.js";
+import { ridgeEquations, solveUsersWithBiases } from "../solvers/rows/fixed-items.js";
+import { buildLinks } from "../solvers/rows/links.js";
+import { RowsWithBias, RunningMean } from "../solvers/rows/running-mean.js";
+import { diagonalMatrix, RowSolver } from "../solvers/rows/solver.js";
+import { around, type Method } from "./method.js";
 
 /** The share of the sweeps that is dropped while the chain finds its way. */
 const BURN_IN = 0.1;
@@ -17,6 +19,9 @@ const NOISE_PRIOR_RATINGS = 20;
 
 /** Values that can be fitted exactly would drive the variance of the noise to zero. */
 const LEAST_NOISE = 1e-4;
+
+/** In a warm start, the model's own rows weigh as much as this many new solutions. */
+const WEIGHT_OF_OLD_ROWS = 10;
 
 /** A gamma draw of a precision, from `count` squares and a prior that weighs as `priorCount` of the given variance. */
 function drawPrecision(random: Random, count: number, squares: number, priorCount = 2, priorVariance = 1): number {
@@ -29,7 +34,7 @@ function drawPrecision(random: Random, count: number, squares: number, priorCoun
  * All their precisions are drawn along with the rows, so there is no rate or penalty to choose. The model is the mean
  * of the sampled products. Unknown users and items are predicted as under `bias`.
  */
-export async function startBayes(training: Training): Promise<Learner> {
+async function startBayes(training: Training): Promise<Learner> {
   const { data, settings, heap, pool } = training;
   const { factors: k, iterations, seed } = settings;
   const units = standardUnits(data);
@@ -108,3 +113,56 @@ function meanSquare(rows: RowsWithBias, k: number): number {
   );
   return sum(norms) / sum(axis.counts) / k;
 }
+
+/**
+ * Goes on from a model of `bayes` without sampling: a few samples would only add noise, and their mean has other axes
+ * than the rows that are kept. New rows take their most likely values, and known rows move a little towards theirs.
+ */
+async function startRefining(training: Training, { model: start, held }: WarmStart): Promise<Learner> {
+  const { data, settings, heap, pool } = training;
+  const units = { mean: data.mean, spread: 1 };
+  pool.expect(settings.iterations * data.count * (20 + 3 * settings.factors));
+  const rows = SIDES.map((side) => new RowsWithBias(heap, data[side], settings.factors));
+  const isKnown = SIDES.map((side, number) => {
+    importBiased(rows[number], side, units, start);
+    return data[side].rowAt.map((row) => start[side].states[row]);
+  });
+  const solvers: RowSolver[] = [];
+  for (const [number, side] of SIDES.entries()) {
+    solvers.push(new RowSolver(heap, pool, rows[number], rows[1 - number], await buildLinks(training, side)));
+  }
+  const squares = heap.allocate(data.users.size * 4);
+
+  return {
+    async iterate(iteration): Promise<Fit> {
+      for (const [side, { floats, stride }] of rows.entries()) {
+        const share = held.includes(SIDES[side]) ? 0 : 1 / (WEIGHT_OF_OLD_ROWS + iteration + 1);
+        const old = floats.slice();
+        await solvers[side].solve(ridgeEquations(start, data.mean));
+        old.forEach((value, at) => {
+          if (isKnown[side][Math.floor(at / stride)]) floats[at] = value + share * (floats[at] - value);
+        });
+      }
+      await solvers[0].squaredResiduals(squares);
+      const loss = sum(heap.floats(squares, data.users.size));
+      return { training: { value: Math.sqrt(loss / data.count) }, objective: loss };
+    },
+    writeTo: (model) => SIDES.forEach((side, number) => exportBiased(rows[number], side, units, model)),
+    derived: () => ({ ...start.origin?.derived }),
+  };
+}
+
+export const bayes: Method = {
+  summary: "predict ratings best, with no tuning",
+  goal: "ratings",
+  biased: true,
+  uses: [],
+  options: {},
+  defaults: { factors: 16, iterations: 100 },
+  streams: false,
+  storesMean: true,
+  start: (training) => (training.start ? startRefining(training, training.start) : startBayes(training)),
+  onPartialData: "hold",
+  foldIn: solveUsersWithBiases,
+  grid: ({ factors }) => ({ factors: around(factors, 0.5, 1, 2) }),
+};

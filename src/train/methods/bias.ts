@@ -1,14 +1,22 @@
 import { type Model, SIDES } from "../../model/model.js";
-import { type Address, BIASED_RULE } from "../../runtime/kernels.js";
+import { BIASED_RULE } from "../../runtime/generated/kernels.js";
+import type { Address } from "../../runtime/kernels.js";
+import { NON_NEGATIVE, option } from "../../runtime/options.js";
 import { twoDigits } from "../../runtime/wording.js";
-import { exportBiased, importBiased, randomize, standardUnits, startKey } from "../factors.js";
-import type { Fit, Learner, Training } from "../learner.js";
-import { SteppedRows } from "../sgd/biased-rows.js";
-import { Passes } from "../sgd/passes.js";
+import { exportBiased, importBiased, randomize, standardUnits, startKey } from "../solvers/factors.js";
+import type { Fit, Learner, Training } from "../solvers/learner.js";
+import { solveUsersWithBiases } from "../solvers/rows/fixed-items.js";
+import { SteppedRows } from "../solvers/sgd/biased-rows.js";
+import { Passes } from "../solvers/sgd/passes.js";
+import { around, type Method } from "./method.js";
 
 /** The reach of the first pass for each unit of the learning rate, so that 0.1 is a good rate here too. */
 const FIRST_REACH = 25;
 const RESUMED_REACH = 10;
+
+const OPTIONS = { biasL2: option("--bias-l2 <x>", NON_NEGATIVE, "the L2 penalty of the biases") };
+
+export type BiasedTraining<Own = object> = Training<{ biasL2: number } & Own>;
 
 /** Where the penalty pulls each user's factors, laid out like the users' rows. */
 export interface Anchors {
@@ -19,7 +27,7 @@ export interface Anchors {
 /** Moves the anchors after a pass, with steps of the given reach. Returns the penalty of its own parameters. */
 export type Prior = (reach: number) => Promise<number> | number;
 
-export type PriorMaker = (training: Training, users: SteppedRows, anchors: Anchors) => Promise<Prior> | Prior;
+export type PriorMaker = (users: SteppedRows, anchors: Anchors) => Promise<Prior> | Prior;
 
 /**
  * Mean + user bias + item bias + factors (Koren, Bell and Volinsky 2009). On standardised values, minimises
@@ -27,7 +35,7 @@ export type PriorMaker = (training: Training, users: SteppedRows, anchors: Ancho
  * is penalised once, not once a rating, so rows with few ratings are held back the most. An unknown user is
  * predicted the mean plus the item's bias, and the reverse.
  */
-export async function startBiased(training: Training, makePrior?: PriorMaker): Promise<Learner> {
+export async function startBiased(training: BiasedTraining, makePrior?: PriorMaker): Promise<Learner> {
   const { data, settings, heap, start } = training;
   const { factors: k, iterations } = settings;
   const units = standardUnits(data);
@@ -36,13 +44,13 @@ export async function startBiased(training: Training, makePrior?: PriorMaker): P
     const rows = new SteppedRows(heap, data[side], k, settings.l2[number], settings.biasL2);
     const width = Math.sqrt(1 / k) / 2;
     randomize(heap, rows, k, startKey(settings.seed, side), -width, width);
-    if (start) importBiased(rows, side, units, start);
+    if (start) importBiased(rows, side, units, start.model);
     return rows;
   });
   const address = makePrior ? heap.allocate(users.floats.byteLength) : 0;
   const anchors = makePrior && { address, floats: heap.floats(address, users.floats.length) };
   const passes = new Passes(training, { users, items });
-  const prior = await makePrior?.(training, users, anchors!);
+  const prior = await makePrior?.(users, anchors!);
   const rule = heap.struct(BIASED_RULE, {
     users: users.address,
     items: items.address,
@@ -62,9 +70,7 @@ export async function startBiased(training: Training, makePrior?: PriorMaker): P
       items.setSteps(reach, measured.users.meanNorm);
       const { loss } = await passes.run(iteration, { kernel: "biasedUpdate", rule });
       const priorPenalty = (await prior?.(reach)) ?? 0;
-      if (start && training.holdsKnownRows) {
-        [users, items].forEach((rows, side) => importBiased(rows, SIDES[side], units, start));
-      }
+      for (const side of start?.held ?? []) importBiased({ users, items }[side], side, units, start!.model);
       measured = { users: users.measure(address), items: items.measure() };
       const objective = (loss + measured.users.penalty + measured.items.penalty + priorPenalty) * spread * spread;
       return { training: { value: Math.sqrt(loss / data.count) * spread }, objective };
@@ -75,7 +81,7 @@ export async function startBiased(training: Training, makePrior?: PriorMaker): P
     },
     // A user who is folded in has no anchor, and so needs the room that the anchors would have given.
     derived() {
-      if (start && training.holdsKnownRows) return { ...start.origin?.derived };
+      if (start?.held.includes("users")) return { ...start.model.origin?.derived };
       return {
         factorPenalty: twoDigits(settings.l2[0] * spread * measured.users.unanchored),
         biasPenalty: settings.biasL2,
@@ -83,3 +89,20 @@ export async function startBiased(training: Training, makePrior?: PriorMaker): P
     },
   };
 }
+
+export const bias: Method<typeof OPTIONS> = {
+  summary: "predict ratings quickly, also with --disk",
+  goal: "ratings",
+  biased: true,
+  uses: ["learningRate", "l2"],
+  options: OPTIONS,
+  defaults: { factors: 16, iterations: 30, l2: [14, 14], biasL2: 5 },
+  streams: true,
+  storesMean: true,
+  start: (training) => startBiased(training),
+  onPartialData: "hold",
+  foldIn: solveUsersWithBiases,
+  // Only the product of the two L2 penalties matters, so one of them is enough to vary.
+  grid: ({ l2 }) => ({ costpL2: around(l2[0], 0.25, 0.5, 1, 2, 4, 8) }),
+  keepsOfSeed: "trace",
+};

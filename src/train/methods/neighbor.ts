@@ -1,12 +1,12 @@
 import { range } from "../../runtime/arrays.js";
+import { NEIGHBORHOOD } from "../../runtime/generated/kernels.js";
 import { HeapView } from "../../runtime/heap.js";
-import { type Address, NEIGHBORHOOD } from "../../runtime/kernels.js";
+import type { Address } from "../../runtime/kernels.js";
 import { claim, defineTask, type Share } from "../../runtime/task.js";
-import { standardUnits } from "../factors.js";
-import type { Training } from "../learner.js";
-import { buildLinks, type Links } from "../rows/links.js";
-import type { SteppedRows } from "../sgd/biased-rows.js";
-import type { Anchors, Prior } from "./bias.js";
+import { standardUnits } from "../solvers/factors.js";
+import { buildLinks, type Links } from "../solvers/rows/links.js";
+import type { SteppedRows } from "../solvers/sgd/biased-rows.js";
+import { type Anchors, bias, type BiasedTraining, type Prior, startBiased } from "./bias.js";
 
 /** An item's y and x for a slice of four factors. */
 const SLICE_FLOATS = 8;
@@ -35,7 +35,7 @@ const fitSlices = defineTask(import.meta.url, function fitSlices(job: SliceJob &
  * Turns each link's value into its residual from a fixed baseline of shrunken item and user means, and returns for
  * each item the sum of 1 / n over its users, which is the curvature of the penalty in its y.
  */
-function toResiduals({ data, settings, heap }: Training, { links }: Links): Float64Array {
+function toResiduals({ data, settings, heap }: BiasedTraining, { links }: Links): Float64Array {
   const partners = heap.integers(links, 2 * data.count);
   const values = heap.floats(links, 2 * data.count);
   const { spread } = standardUnits(data);
@@ -66,7 +66,7 @@ function toResiduals({ data, settings, heap }: Training, { links }: Links): Floa
  * their own factors plus Σ (y + residual × x) / √n over the n items that they rated. Here that sum is the anchor of the
  * user's row, which is the same objective with λ Σ (‖y‖² + 16 ‖x‖²) added, and leaves nothing to fold in at the end.
  */
-export async function neighborPrior(training: Training, users: SteppedRows, anchors: Anchors): Promise<Prior> {
+async function neighborPrior(training: BiasedTraining, users: SteppedRows, anchors: Anchors): Promise<Prior> {
   const { data, settings, heap, pool } = training;
   const { size, counts } = data.items;
   const links = await buildLinks(training, "users");
@@ -99,3 +99,10 @@ export async function neighborPrior(training: Training, users: SteppedRows, anch
     return settings.l2[0] * squares;
   };
 }
+
+export const neighbor: typeof bias = {
+  ...bias,
+  summary: "predict ratings of users who have dozens",
+  streams: false,
+  start: (training) => startBiased(training, (users, anchors) => neighborPrior(training, users, anchors)),
+};

@@ -1,13 +1,25 @@
-import type { Training } from "../learner.js";
-import type { SteppedRows } from "../sgd/biased-rows.js";
-import type { Anchors, Prior } from "./bias.js";
+import { numberWhere, option } from "../../runtime/options.js";
+import type { SteppedRows } from "../solvers/sgd/biased-rows.js";
+import { type Anchors, bias, type BiasedTraining, type Prior, startBiased } from "./bias.js";
+import type { Method } from "./method.js";
+
+const SHARE = numberWhere("a number from 0 up to, but not, 1", (value) => value >= 0 && value < 1);
+
+const OPTIONS = {
+  ...bias.options,
+  trustWeight: option("--trust-weight <x>", SHARE, "how much of those whom they trust a user takes on"),
+};
 
 /**
  * SocialMF (Jamali and Ester 2010). The penalty of a user u is λ ‖p_u − ρ Σ t p_v‖², over those v whom u trusts, with
  * weights t that add up to 1; ρ is the trust weight. So p_v also occurs in the penalties of those who trust v. With
  * all other users held still, v's terms make one quadratic, whose centre is v's anchor.
  */
-export function socialPrior({ data, settings }: Training, users: SteppedRows, anchors: Anchors): Prior {
+function socialPrior(
+  { data, settings }: BiasedTraining<{ trustWeight: number }>,
+  users: SteppedRows,
+  anchors: Anchors,
+): Prior {
   const { trusters, trusted, weights } = data.grid.trust!;
   const { floats, k } = users;
   const { size, counts } = data.users;
@@ -57,3 +69,12 @@ export function socialPrior({ data, settings }: Training, users: SteppedRows, an
     return l2 * correction;
   };
 }
+
+export const social: Method<typeof OPTIONS> = {
+  ...bias,
+  summary: "predict ratings of users who have few, from whom they trust",
+  options: OPTIONS,
+  defaults: { ...bias.defaults, trustWeight: 0.4 },
+  needsTrust: true,
+  start: (training) => startBiased(training, (users, anchors) => socialPrior(training, users, anchors)),
+};

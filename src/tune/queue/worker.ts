@@ -3,9 +3,9 @@ import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Context } from "../../data/reading.js";
 import { messageOf, MfError } from "../../runtime/errors.js";
-import { withDataset } from "../../train/dataset.js";
 import type { Grid } from "../../train/grid/grid.js";
-import type { Settings } from "../../train/learner.js";
+import { withDataset } from "../../train/prepare/index.js";
+import { type Settings, trainingValues } from "../../train/settings.js";
 import { fingerprint } from "../fingerprint.js";
 import { runInPool } from "../local-runner.js";
 import type { Trial, TrialResult } from "../trial.js";
@@ -26,8 +26,8 @@ class GridCache {
   constructor(private readonly context: Context) {}
 
   get(data: SharedData, settings: Settings): Promise<Grid> {
-    const { seed, bins, method, loss, minCount, confidence } = settings;
-    const key = JSON.stringify([data, seed, bins, method, loss, minCount, confidence]);
+    const { seed, bins, method, loss, minCount } = settings;
+    const key = JSON.stringify([data, seed, bins, method, loss, minCount, trainingValues(settings)]);
     const grid = this.grids.get(key) ?? this.load(data, settings);
     this.grids.delete(key);
     this.grids.set(key, grid);
@@ -42,7 +42,7 @@ class GridCache {
       if (!(await isInPlainFiles(file))) throw new MfError(`${file} is not a plain file`);
     }
     const grid = await withDataset({ source: path, trust, reading }, settings, context, async (dataset) =>
-      (await fingerprint(dataset)) === hash ? dataset.grid(settings, { folds }) : undefined,
+      (await fingerprint(dataset)) === hash ? dataset.folds(settings, folds) : undefined,
     ).catch((error: unknown) => {
       // The reader's messages quote the file, and whoever sent the job may have no right to read it.
       context.notify(messageOf(error));

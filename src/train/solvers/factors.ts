@@ -1,10 +1,10 @@
 // Factors on their way into a learner and out of it.
-import { hasFactors, type Model, ROW, type Side, type SideName } from "../model/model.js";
-import type { HeapView } from "../runtime/heap.js";
-import type { Address } from "../runtime/kernels.js";
-import { keyOf } from "../runtime/random.js";
-import { type Axis, SIDE_NUMBER } from "./grid/grid.js";
-import type { TrainingSet } from "./training-set.js";
+import { hasFactors, type Model, ROW, type Side, type SideName } from "../../model/model.js";
+import type { HeapView } from "../../runtime/heap.js";
+import type { Address } from "../../runtime/kernels.js";
+import { keyOf } from "../../runtime/random.js";
+import { type Axis, SIDE_NUMBER } from "../grid/grid.js";
+import type { TrainingSet } from "../grid/training-set.js";
 
 /** One side's rows in a heap, by position. */
 export interface HeapRows {

@@ -1,20 +1,14 @@
 // LIBMF's solver: SGD with twin learning rates (Chin, Zhuang, Juan and Lin, PAKDD 2015).
-import { type SideName, SIDES } from "../../model/model.js";
-import { range, roundUp, sharedArray, sum } from "../../runtime/arrays.js";
-import { HeapView } from "../../runtime/heap.js";
-import {
-  type Address,
-  bytesOfStruct,
-  type Fields,
-  SGD_KERNELS,
-  SGD_RULE,
-  type UpdateKernel,
-} from "../../runtime/kernels.js";
-import { claim, defineTask, type Share } from "../../runtime/task.js";
-import { stripOf } from "../grid/grid.js";
+import { type SideName, SIDES } from "../../../model/model.js";
+import { range, roundUp, sharedArray, sum } from "../../../runtime/arrays.js";
+import { SGD_RULE } from "../../../runtime/generated/kernels.js";
+import { HeapView } from "../../../runtime/heap.js";
+import type { Address, Fields } from "../../../runtime/kernels.js";
+import { claim, defineTask, type Share } from "../../../runtime/task.js";
+import { stripOf } from "../../grid/grid.js";
 import type { Training } from "../learner.js";
 import type { Penalty } from "../options.js";
-import { Passes, type PassTotals, type Update } from "./passes.js";
+import { Passes, type PassTotals, type Update, type UpdateKernel } from "./passes.js";
 import { SgdRows, SLOW_FACTORS } from "./rows.js";
 
 /** The problem as the kernels see it, in scaled units. */
@@ -39,6 +33,16 @@ const settleStrips = defineTask(import.meta.url, function settleStrips(job: Sett
 
 /** WebAssembly cannot flush denormal numbers, which are slow, so factors are cut to zero well above them. */
 const NEGLIGIBLE = 1e-15;
+
+/** By LIBMF's number of the loss. */
+export const SGD_KERNELS: Record<number, UpdateKernel> = {
+  0: "sgdSquared",
+  1: "sgdAbsolute",
+  2: "sgdKl",
+  5: "sgdLogistic",
+  6: "sgdSquaredHinge",
+  7: "sgdHinge",
+};
 
 type Step = SgdProblem & { loss: number; learningRate: number; nmf: boolean; slowOnly: boolean };
 
@@ -82,7 +86,7 @@ export class SgdEngine {
     const { data, settings, heap } = training;
     this.users = new SgdRows(heap, data.users, settings.factors);
     this.items = new SgdRows(heap, data.items, settings.factors);
-    this.rule = heap.allocate(bytesOfStruct(SGD_RULE));
+    this.rule = heap.allocate(SGD_RULE.bytes);
     this.passes = new Passes(training, this);
   }
 

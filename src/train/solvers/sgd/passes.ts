@@ -1,12 +1,13 @@
 // Blocked stochastic gradient descent (Chin, Zhuang, Juan and Lin, ACM TIST 2015): passes over the grid in the pool.
-import { ENTRY_BYTES } from "../../data/store.js";
-import type { SideName } from "../../model/model.js";
-import { range, sum } from "../../runtime/arrays.js";
-import { HeapView } from "../../runtime/heap.js";
-import { type Address, bytesOfStruct, NEGATIVES, TOTALS_BYTES, type UpdateKernel } from "../../runtime/kernels.js";
-import { keyOf, Random } from "../../runtime/random.js";
-import { claim, defineTask, type Share } from "../../runtime/task.js";
-import { forEachPiece, type Grid, PIECE_BYTES, SIDE_NUMBER, stripOf, type UseEntries } from "../grid/grid.js";
+import { ENTRY_BYTES } from "../../../data/store.js";
+import type { SideName } from "../../../model/model.js";
+import { range, roundUp, sum } from "../../../runtime/arrays.js";
+import { type Kernels, NEGATIVES, TOTALS } from "../../../runtime/generated/kernels.js";
+import { CACHE_LINE, HeapView } from "../../../runtime/heap.js";
+import type { Address, Fields } from "../../../runtime/kernels.js";
+import { keyOf, Random } from "../../../runtime/random.js";
+import { claim, defineTask, type Share } from "../../../runtime/task.js";
+import { forEachPiece, type Grid, PIECE_BYTES, SIDE_NUMBER, stripOf, type UseEntries } from "../../grid/grid.js";
 import type { Training } from "../learner.js";
 import { awaitTurn, markDone, NONE, planSchedule, type Schedule } from "./schedule.js";
 
@@ -16,6 +17,11 @@ const RUNAWAY_LOSS = 1e6;
 /** Once both strips of a block are larger than a core's cache, updates would mostly wait for memory. */
 const CACHED_STRIP_BYTES = 2 ** 19;
 const PREFETCHED_ENTRIES = 128;
+
+/** A cache line or more, so that two blocks' totals never share one. */
+export const TOTALS_BYTES = roundUp(TOTALS.bytes, CACHE_LINE);
+
+export type UpdateKernel = Extract<keyof Kernels, `sgd${string}` | "biasedUpdate">;
 
 /** Which kernel a pass runs, and under which rule. */
 export type Update = { readonly rule: Address } & (
@@ -73,7 +79,7 @@ function withPrefetch(use: UseEntries, { users, items }: Rows, { kernels }: Heap
   };
 }
 
-function negativesOf(grid: Grid, side: SideName, block: number, spare: number): Record<keyof typeof NEGATIVES, number> {
+function negativesOf(grid: Grid, side: SideName, block: number, spare: number): Fields<typeof NEGATIVES> {
   const own = stripOf(grid[side], side === "users" ? Math.floor(block / grid.bins) : block % grid.bins);
   const other = spare === NONE ? { first: 0, count: 0 } : stripOf(grid[side], spare);
   return { firstStart: own.first, firstCount: own.count, secondStart: other.first, secondCount: other.count, drawn: 0 };
@@ -105,7 +111,7 @@ export class Passes {
     this.totals = heap.allocate(bins * bins * TOTALS_BYTES);
     this.lanes = range(Math.min(pool.lanes, bins)).map(() => ({
       buffer: heap.allocate(PIECE_BYTES),
-      negatives: heap.allocate(bytesOfStruct(NEGATIVES)),
+      negatives: heap.allocate(NEGATIVES.bytes),
     }));
     const smallerStrip = Math.min(data.users.stripSize * users.stride, data.items.stripSize * items.stride) * 4;
     if (smallerStrip > CACHED_STRIP_BYTES) this.prefetch = { users: placeOf(users), items: placeOf(items) };

@@ -1,18 +1,52 @@
-// Joins the ids of new ratings with those of the model that training goes on from.
-import { IdTable } from "../data/id-table.js";
-import { idOfRow, type NumberedIds, numberIds, rowOfId } from "../data/numbering.js";
-import type { ReadOptions } from "../data/options.js";
-import { createSide, factorsOf, type Model, ROW, type Side, type SideName, SIDES } from "../model/model.js";
-import { sharedArray } from "../runtime/arrays.js";
-import { MfError, type Notify } from "../runtime/errors.js";
-import { counted, quote } from "../runtime/wording.js";
-import { rowsWhere } from "../score/pairs.js";
-import { isTrained } from "../score/vectors.js";
+// All that --init decides: how the ids of the ratings and of the earlier model join, and which rows may move.
+import { IdTable } from "../../data/id-table.js";
+import { idOfRow, type NumberedIds, numberIds, rowOfId } from "../../data/numbering.js";
+import type { ReadOptions } from "../../data/options.js";
+import type { Ratings } from "../../data/ratings.js";
+import { createSide, factorsOf, type Model, ROW, type Side, type SideName, SIDES } from "../../model/model.js";
+import { sharedArray } from "../../runtime/arrays.js";
+import { MfError, type Notify } from "../../runtime/errors.js";
+import { counted, quote } from "../../runtime/wording.js";
+import { rowsWhere } from "../../score/pairs.js";
+import { isTrained } from "../../score/vectors.js";
+import type { GridPlan } from "../grid/build.js";
+import type { Method } from "../methods/method.js";
+import type { WarmStart } from "../solvers/learner.js";
+
+export interface Resumption extends Record<SideName, NumberedIds> {
+  readonly start: WarmStart;
+  /** The mean to keep, where that of a few new ratings is no replacement for that of all the earlier ones. */
+  readonly mean?: number;
+  /** Which of the rows without ratings need a place in the grid. */
+  readonly places: Partial<Pick<GridPlan, "everyId" | "kept">>;
+}
+
+export function resume(
+  init: Model,
+  ratings: Ratings,
+  reading: ReadOptions,
+  method: Method,
+  notify: Notify,
+): Resumption {
+  const [users, items] = SIDES.map((side) => joinSide(init, side, ratings[side].ids, reading));
+  const sides = { users: users.numbered, items: items.numbered };
+  const model = { ...init, users: users.start, items: items.start };
+  const isPartial = isAddition(ratings.name, model, sides, notify);
+  const mean = isPartial ? model.mean : undefined;
+  if (!isPartial || method.onPartialData === "move") {
+    return { ...sides, mean, start: { model, held: [] }, places: { kept: model } };
+  }
+  const what =
+    "with most ratings missing, only the new users and items are fitted; pass all ratings to update the rest";
+  notify(what, "warning");
+  // A list is learnt also from what a user has not chosen, so the new rows must meet all the known ones.
+  return { ...sides, mean, start: { model, held: SIDES }, places: method.goal === "lists" ? { everyId: SIDES } : {} };
+}
 
 /**
  * Returns the rows of the new ids, and the old side under the same numbering. Old rows keep their numbers if they can.
  */
-export function joinSide(
+function joinSide(
   model: Model,
   name: SideName,
   ids: IdTable,
@@ -56,7 +90,7 @@ export function joinSide(
 }
 
 /** Tells the user what is new and what is absent. Returns whether the ratings are a mere addition to the model's. */
-export function isAddition(name: string, start: Model, sides: Record<SideName, NumberedIds>, notify: Notify): boolean {
+function isAddition(name: string, start: Model, sides: Record<SideName, NumberedIds>, notify: Notify): boolean {
   const [users, items] = SIDES.map((side) => {
     const { states } = start[side];
     const known = sides[side].rowOf.filter((row) => states[row] === ROW.TRAINED).length;

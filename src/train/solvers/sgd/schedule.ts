@@ -1,9 +1,9 @@
 // The order of the blocks in an iteration. A block starts once the earlier blocks that share a strip with it are
 // done, so any number of threads gives the result of one, with no barrier inside an iteration.
-import type { SideName } from "../../model/model.js";
-import { sharedArray } from "../../runtime/arrays.js";
-import type { Random } from "../../runtime/random.js";
-import { isCancelled, type Share } from "../../runtime/task.js";
+import type { SideName } from "../../../model/model.js";
+import { sharedArray } from "../../../runtime/arrays.js";
+import type { Random } from "../../../runtime/random.js";
+import { isCancelled, type Share } from "../../../runtime/task.js";
 
 export const NONE = -1;
 const STRIPS_HELD = 3;

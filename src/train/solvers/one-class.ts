@@ -1,26 +1,27 @@
-import { type Model, SIDES } from "../../model/model.js";
+import { factorsOf, type Model, SIDES } from "../../model/model.js";
 import { sum } from "../../runtime/arrays.js";
-import { twoDigits } from "../../runtime/wording.js";
+import { Heap } from "../../runtime/heap.js";
+import type { Evaluation } from "../../score/evaluation.js";
+import { scorePair } from "../../score/pair-score.js";
 import { visitPairs } from "../../score/pairs.js";
-import { exportFactors, importFactors, randomize, startKey } from "../factors.js";
-import { sizeOfGrid } from "../grid/grid.js";
-import type { Fit, Learner, Measure, Settings, Training } from "../learner.js";
-import type { Penalty } from "../options.js";
-import { balancingTransforms } from "../rows/balance.js";
-import { DenseRows } from "../rows/dense-rows.js";
-import { buildLinks, weighLinks } from "../rows/links.js";
-import { type Moments, squaredErrorOfAllCells, sumOfSquaredNorms } from "../rows/moments.js";
-import { type Equations, RowSolver } from "../rows/solver.js";
-import { trainingPairs } from "../training-set.js";
+import { exportFactors, importFactors, randomize, startKey } from "./factors.js";
+import type { Fit, Learner, Measure, Training } from "./learner.js";
+import type { Penalty, SolverSettings } from "./options.js";
+import { balancingTransforms } from "./rows/balance.js";
+import { DenseRows } from "./rows/dense-rows.js";
+import { solveUsers } from "./rows/fixed-items.js";
+import { buildLinks, weighLinks } from "./rows/links.js";
+import { type Moments, squaredErrorOfAllCells, sumOfSquaredNorms } from "./rows/moments.js";
+import { type Equations, RowSolver } from "./rows/solver.js";
 
 /** Above this, a few steps of conjugate gradients do more for their time than an exact solution. */
 const MOST_FACTORS_FOR_CHOLESKY = 64;
 const GRADIENT_STEPS = 4;
 
-type Unobserved = Pick<Settings, "unobservedWeight" | "unobservedTarget">;
+type Unobserved = Pick<SolverSettings, "unobservedWeight" | "unobservedTarget">;
 
 /** Every cell enters as unobserved through the partners' moments; a link then puts its own cell right. */
-export function oneClassEquations(partners: Moments, l2: number, settings: Unobserved): Equations {
+function oneClassEquations(partners: Moments, l2: number, settings: Unobserved): Equations {
   const { unobservedWeight: a, unobservedTarget: c } = settings;
   const k = partners.sum.length;
   return {
@@ -31,26 +32,10 @@ export function oneClassEquations(partners: Moments, l2: number, settings: Unobs
   };
 }
 
-/** Confidences average about 1, so that -a and -l2 mean the same with them as without. */
-export function weigher(confidenceUnit: number | undefined): (value: number) => number {
-  return confidenceUnit === undefined ? () => 1 : (value) => Math.log1p(value) / confidenceUnit;
-}
+/** The weight of a pair, by its value. */
+export type Weigh = (value: number) => number;
 
-function meanLogValue({ data }: Training): number {
-  let total = 0;
-  visitPairs(trainingPairs(data), (_user, _item, value) => (total += Math.log1p(value)));
-  return twoDigits(total / data.count);
-}
-
-/**
- * With a fold hidden, the other pairs of `als` stand in for it. Else -a and -l2 would weigh more in a trial than on all
- * the data, and a search would choose too little of both. Loss 12 cross-validates as LIBMF does.
- */
-function standInWeight({ data, settings }: Training): number {
-  return settings.method === "als" ? sizeOfGrid(data.grid) / data.count : 1;
-}
-
-export function oneClassError(
+function oneClassError(
   observed: { asObserved: number; asUnobserved: number },
   users: Moments,
   items: Moments,
@@ -77,21 +62,19 @@ function balance(rows: DenseRows[], moments: Moments[], [userL2, itemL2]: Penalt
  * Minimises ½ Σ observed w (1 − z)² + ½ a Σ unobserved (c − z)² + ½ λp ‖P‖² + ½ λq ‖Q‖² by alternating least squares,
  * at a cost that follows the observed entries (Hu, Koren and Volinsky 2008). w is 1, or a confidence.
  */
-export async function startOneClass(training: Training): Promise<Learner> {
+export async function startOneClass(training: Training, weigh: Weigh = () => 1): Promise<Learner> {
   const { data, settings, heap, pool, start } = training;
-  const unit = settings.confidence ? (start?.origin?.derived?.confidenceUnit ?? meanLogValue(training)) : undefined;
   const k = settings.factors;
   pool.expect(settings.iterations * (data.count * (20 + 3 * k) + (data.users.size + data.items.size) * 3 * k * k));
   const rows = SIDES.map((side) => Object.assign(new DenseRows(heap, data[side].size, k), { axis: data[side] }));
-  const [weigh, standIn] = [weigher(unit), standInWeight(training)];
   const solvers: RowSolver[] = [];
   for (const [number, side] of SIDES.entries()) {
     const links = await buildLinks(training, side);
-    weighLinks(training, side, links, (value) => standIn * weigh(value));
+    weighLinks(training, side, links, weigh);
     solvers.push(new RowSolver(heap, pool, rows[number], rows[1 - number], links));
   }
   randomize(heap, rows[1], k, startKey(settings.seed, "items"), 0, Math.sqrt(1 / k));
-  if (start) SIDES.forEach((side, number) => importFactors(rows[number], k, 1, start[side], k));
+  if (start) SIDES.forEach((side, number) => importFactors(rows[number], k, 1, start.model[side], k));
   let moments = rows.map((side) => side.moments());
   const gradientSteps = k > MOST_FACTORS_FOR_CHOLESKY ? GRADIENT_STEPS : 0;
 
@@ -100,7 +83,7 @@ export async function startOneClass(training: Training): Promise<Learner> {
       for (const side of [0, 1]) {
         const equations = oneClassEquations(moments[1 - side], settings.l2[side], settings);
         await solvers[side].solve({ ...equations, gradientSteps });
-        if (start && training.holdsKnownRows) importFactors(rows[side], k, 1, start[SIDES[side]], k);
+        if (start?.held.includes(SIDES[side])) importFactors(rows[side], k, 1, start.model[SIDES[side]], k);
         moments[side] = rows[side].moments();
       }
       // Balancing turns the axes, and the rows that are kept from an earlier model would not turn with them.
@@ -117,6 +100,35 @@ export async function startOneClass(training: Training): Promise<Learner> {
     writeTo(model: Model): void {
       SIDES.forEach((side, number) => exportFactors(rows[number], k, 1, model[side], k));
     },
-    derived: unit === undefined ? undefined : () => ({ confidenceUnit: unit }),
   };
+}
+
+export function foldInOneClass(training: Training, model: Model, weigh: Weigh = () => 1): Promise<void> {
+  const { settings } = training;
+  return solveUsers(training, model, (items, links) => {
+    weighLinks(training, "users", links, weigh);
+    return oneClassEquations(items.moments(), settings.l2[0], settings);
+  });
+}
+
+/** The training error's two terms, with the held-out pairs as the observed cells. */
+export function validateOneClass(
+  model: Model,
+  settings: SolverSettings,
+  { test, heap = new Heap() }: Evaluation,
+): Measure {
+  const [users, items] = SIDES.map((side) => {
+    const rows = new DenseRows(heap, model[side].rows, model.k);
+    for (let row = 0; row < rows.count; row++) {
+      rows.floats.set(factorsOf(model[side], row, model.k), rows.factorsAt(row));
+    }
+    return rows.moments();
+  });
+  const observed = { asObserved: 0, asUnobserved: 0 };
+  visitPairs(test, (user, item) => {
+    const score = scorePair(model, user, item);
+    observed.asObserved += (1 - score) ** 2;
+    if (user < users.count && item < items.count) observed.asUnobserved += (settings.unobservedTarget - score) ** 2;
+  });
+  return oneClassError(observed, users, items, settings);
 }

@@ -1,11 +1,12 @@
 // One side's rows in the heap, in the layout of kernels/sgd-rows.ts.
-import { roundUp } from "../../runtime/arrays.js";
-import type { Heap } from "../../runtime/heap.js";
-import type { Address } from "../../runtime/kernels.js";
-import type { Axis } from "../grid/grid.js";
+import { roundUp } from "../../../runtime/arrays.js";
+import { SGD_FAST_PART, SGD_SLOW_PART } from "../../../runtime/generated/kernels.js";
+import type { Heap } from "../../../runtime/heap.js";
+import type { Address } from "../../../runtime/kernels.js";
+import type { Axis } from "../../grid/grid.js";
 
-export const SLOW_FACTORS = 8;
-const HEADER_FLOATS = 4;
+export const SLOW_FACTORS = (SGD_FAST_PART - SGD_SLOW_PART) / 4;
+const HEADER_FLOATS = SGD_SLOW_PART / 4;
 
 export class SgdRows {
   /** Floats from one row to the next. */

@@ -1,13 +1,13 @@
 // Runs the kernels of kernels/row-solver.ts over all the rows of one side.
-import { sharedArray, sum } from "../../runtime/arrays.js";
-import { type Heap, HeapView } from "../../runtime/heap.js";
-import { type Address, bytesOfStruct, ROW_SYSTEM } from "../../runtime/kernels.js";
-import type { Pool } from "../../runtime/pool.js";
-import { claim, defineTask, type Share, type Task } from "../../runtime/task.js";
+import { sharedArray, sum } from "../../../runtime/arrays.js";
+import { GATHERED, ROW_SYSTEM } from "../../../runtime/generated/kernels.js";
+import { type Heap, HeapView } from "../../../runtime/heap.js";
+import type { Address } from "../../../runtime/kernels.js";
+import type { Pool } from "../../../runtime/pool.js";
+import { claim, defineTask, type Share, type Task } from "../../../runtime/task.js";
 import { bytesOfMatrix, type DenseRows, writeMatrix } from "./dense-rows.js";
 import type { Links } from "./links.js";
 
-const GATHERED = 64;
 const ROWS_PER_PIECE = 64;
 
 /** The equations (matrix + Σ weight × f fᵀ) x = vector + Σ target × f; see the kernel. */
@@ -92,7 +92,7 @@ export class RowSolver {
     const scratch = heap.allocateLanes(pool.lanes, bytesOfMatrix(size) + (2 * GATHERED + 2) * stride * 4);
     this.job = {
       memory: heap.memory,
-      system: heap.allocate(bytesOfStruct(ROW_SYSTEM)),
+      system: heap.allocate(ROW_SYSTEM.bytes),
       rows: rows.count,
       scratch,
     };

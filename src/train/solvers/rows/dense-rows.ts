@@ -1,6 +1,6 @@
-import { roundUp } from "../../runtime/arrays.js";
-import type { Heap } from "../../runtime/heap.js";
-import type { Address } from "../../runtime/kernels.js";
+import { roundUp } from "../../../runtime/arrays.js";
+import type { Heap } from "../../../runtime/heap.js";
+import type { Address } from "../../../runtime/kernels.js";
 import type { Moments } from "./moments.js";
 
 /** Few enough to add up well in 32 bits; the partial sums are then added in 64. */

@@ -1,12 +1,14 @@
 // One side's rows in the heap, in the layout of kernels/biased.ts.
-import { roundUp } from "../../runtime/arrays.js";
-import type { Heap } from "../../runtime/heap.js";
-import type { Address } from "../../runtime/kernels.js";
+import { roundUp } from "../../../runtime/arrays.js";
+import { BIASED_FACTORS, BIASED_HEADER } from "../../../runtime/generated/kernels.js";
+import type { Heap } from "../../../runtime/heap.js";
+import type { Address } from "../../../runtime/kernels.js";
+import type { Axis } from "../../grid/grid.js";
 import type { BiasedRows } from "../factors.js";
-import type { Axis } from "../grid/grid.js";
 import { SLOW_FACTORS } from "./rows.js";
 
-const HEADER = { BIAS: 0, BIAS_KEEP: 1, BIAS_STEP: 2, KEEP: 3, STEP: 4, NORM: 5, DISTANCE: 6, FLOATS: 8 } as const;
+const HEADER = BIASED_HEADER.words;
+const HEADER_FLOATS = BIASED_FACTORS / 4;
 
 /** A longer step would mostly follow the noise of its one rating. */
 const LONGEST_STEP = 0.15;
@@ -28,18 +30,18 @@ export class SteppedRows implements BiasedRows {
     l2: number,
     private readonly biasL2: number,
   ) {
-    this.stride = HEADER.FLOATS + Math.max(SLOW_FACTORS, roundUp(k, 4));
+    this.stride = HEADER_FLOATS + Math.max(SLOW_FACTORS, roundUp(k, 4));
     this.address = heap.allocate(axis.size * this.stride * 4);
     this.floats = heap.floats(this.address, axis.size * this.stride);
     this.penalties = new Float32Array(axis.size).fill(l2);
   }
 
   factorsAt(position: number): number {
-    return position * this.stride + HEADER.FLOATS;
+    return position * this.stride + HEADER_FLOATS;
   }
 
   biasAt(position: number): number {
-    return position * this.stride + HEADER.BIAS;
+    return position * this.stride + HEADER.bias;
   }
 
   /**
@@ -58,10 +60,10 @@ export class SteppedRows implements BiasedRows {
       // A row's penalty is spread over its ratings. Taking it as an implicit step keeps it stable at any size.
       const keep = 1 / (1 + (step * penalties[position]) / count);
       const biasKeep = 1 / (1 + (biasStep * biasL2) / count);
-      floats[at + HEADER.KEEP] = keep;
-      floats[at + HEADER.STEP] = step * keep;
-      floats[at + HEADER.BIAS_KEEP] = biasKeep;
-      floats[at + HEADER.BIAS_STEP] = biasStep * biasKeep;
+      floats[at + HEADER.keep] = keep;
+      floats[at + HEADER.step] = step * keep;
+      floats[at + HEADER.biasKeep] = biasKeep;
+      floats[at + HEADER.biasStep] = biasStep * biasKeep;
     }
   }
 
@@ -72,10 +74,10 @@ export class SteppedRows implements BiasedRows {
     this.heap.kernels.measureRows(this.address, stride * 4, size, anchors);
     let [penalty, norms, distances, ratings] = [0, 0, 0, 0];
     for (let position = 0, at = 0; position < size; position++, at += stride) {
-      const bias = floats[at + HEADER.BIAS];
-      penalty += penalties[position] * floats[at + HEADER.DISTANCE] + biasL2 * bias * bias;
-      norms += counts[position] * floats[at + HEADER.NORM];
-      distances += counts[position] * floats[at + HEADER.DISTANCE];
+      const bias = floats[at + HEADER.bias];
+      penalty += penalties[position] * floats[at + HEADER.distance] + biasL2 * bias * bias;
+      norms += counts[position] * floats[at + HEADER.norm];
+      distances += counts[position] * floats[at + HEADER.distance];
       ratings += counts[position];
     }
     return { penalty, meanNorm: norms / ratings, unanchored: Math.min(Math.abs(distances) / norms, 1) || 1 };

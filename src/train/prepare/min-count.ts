@@ -1,9 +1,9 @@
-import { type Ratings, visitRatings } from "../data/ratings.js";
-import { type Rename, rewriteRatings } from "../data/rewrite.js";
-import type { Store } from "../data/store.js";
-import { type SideName, SIDES } from "../model/model.js";
-import { MfError, type Notify } from "../runtime/errors.js";
-import { counted } from "../runtime/wording.js";
+import { type Ratings, visitRatings } from "../../data/ratings.js";
+import { type Rename, rewriteRatings } from "../../data/rewrite.js";
+import type { Store } from "../../data/store.js";
+import { type SideName, SIDES } from "../../model/model.js";
+import { MfError, type Notify } from "../../runtime/errors.js";
+import { counted } from "../../runtime/wording.js";
 
 /**
  * Leaving out an item can take a user below the count, and the reverse, so this repeats until all who remain reach it.

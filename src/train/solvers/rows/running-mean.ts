@@ -1,7 +1,7 @@
 // The mean of many products P Qᵀ. It has a high rank, but cutting it back after each one loses next to nothing.
-import type { Heap } from "../../runtime/heap.js";
+import type { Heap } from "../../../runtime/heap.js";
+import type { Axis } from "../../grid/grid.js";
 import type { BiasedRows } from "../factors.js";
-import type { Axis } from "../grid/grid.js";
 import { balancingTransforms } from "./balance.js";
 import { DenseRows } from "./dense-rows.js";
 

@@ -1,7 +1,7 @@
-import { type SideName, SIDES } from "../model/model.js";
-import { range, sharedArray } from "../runtime/arrays.js";
-import { countPairs, type Pairs, visitPairs } from "../score/pairs.js";
-import { type Axis, cellCount, type Grid, sizeOfGrid, stretchesOf } from "./grid/grid.js";
+import { type SideName, SIDES } from "../../model/model.js";
+import { range, sharedArray } from "../../runtime/arrays.js";
+import { countPairs, type Pairs, visitPairs } from "../../score/pairs.js";
+import { type Axis, cellCount, type Grid, sizeOfGrid, stretchesOf } from "./grid.js";
 
 /** The ratings that one training sees: a grid, less one fold when it cross-validates. Its axes count only those. */
 export interface TrainingSet extends Record<SideName, Axis> {

@@ -1,9 +1,9 @@
 // The ratings of each row of one side, in the heap: the form that the row solver reads.
-import type { SideName } from "../../model/model.js";
-import { HeapView } from "../../runtime/heap.js";
-import type { Address } from "../../runtime/kernels.js";
-import { claim, defineTask, type Share } from "../../runtime/task.js";
-import { forEachPiece, type Grid, PIECE_BYTES, SIDE_NUMBER } from "../grid/grid.js";
+import type { SideName } from "../../../model/model.js";
+import { HeapView } from "../../../runtime/heap.js";
+import type { Address } from "../../../runtime/kernels.js";
+import { claim, defineTask, type Share } from "../../../runtime/task.js";
+import { forEachPiece, type Grid, PIECE_BYTES, SIDE_NUMBER } from "../../grid/grid.js";
 import type { Training } from "../learner.js";
 
 /** A link is the position of a partner and a value. Those of row r are numbered from starts[r] up to ends[r]. */

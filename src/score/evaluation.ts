@@ -1,0 +1,13 @@
+import type { Heap } from "../runtime/heap.js";
+import type { Pool } from "../runtime/pool.js";
+import type { Pairs } from "./pairs.js";
+
+/** What a model is measured on. */
+export interface Evaluation {
+  readonly test: Pairs;
+  /** Pairs that may not be listed. Only the top-K criteria take them. */
+  readonly exclude?: Pairs;
+  readonly pool: Pool;
+  /** Space to use instead of a new memory. */
+  readonly heap?: Heap;
+}

@@ -1,0 +1,71 @@
+// What a row of the table of methods says. All other code asks the row, and never knows a method by its name.
+import type { ValueRule } from "../../data/rules.js";
+import type { Loss } from "../../model/losses.js";
+import type { Model, SideName } from "../../model/model.js";
+import type { OptionTable, Values } from "../../runtime/options.js";
+import { sixDigits } from "../../runtime/wording.js";
+import type { Evaluation } from "../../score/evaluation.js";
+import type { Learner, Measure, Training } from "../solvers/learner.js";
+import type { SolverSettings } from "../solvers/options.js";
+
+/** The values that mf-tune tries where it is given no list. */
+export type TuningGrid = Partial<
+  Record<"factors" | "costpL1" | "costpL2" | "costqL1" | "costqL2" | "learningRate" | "unobservedWeight", number[]>
+>;
+
+type Own<Table extends OptionTable> = Required<Values<Table>>;
+
+export interface Method<Table extends OptionTable = Record<never, never>> {
+  /** Completes "choose it to", in the help. */
+  readonly summary: string;
+  /** Whether its scores predict values, or only put items in order. */
+  readonly goal: "ratings" | "lists";
+  /** Whether its rows end in two factors that hold biases. */
+  readonly biased?: boolean;
+
+  /** Those of LIBMF's options that it uses, beside -k and -t. */
+  readonly uses: readonly (keyof SolverSettings)[];
+  /** Those that it takes without using them, because LIBMF's scripts pass them. */
+  readonly ignores?: readonly (keyof SolverSettings)[];
+  /** The options that it adds. */
+  readonly options: Table;
+  /** For those, and where its own differ from LIBMF's. */
+  readonly defaults: Own<Table> & Partial<SolverSettings>;
+  /** For a method that takes any loss: its row under each. Other methods keep to the loss of their defaults. */
+  under?(loss: Loss): Method;
+
+  /** What the values must be, if the loss does not say it all. */
+  values?(settings: Own<Table>): ValueRule | undefined;
+  /** Whether it needs --trust. */
+  readonly needsTrust?: boolean;
+  /** Whether it can work with the ratings on disk, and so never holds them all. */
+  readonly streams: boolean;
+  /** If given, each row number up to the largest gets factors, as in LIBMF; on these sides, the unused ones train. */
+  readonly trainsUnusedRows?: readonly SideName[];
+  /** Whether a model's `mean` is that of the values, and not 0. */
+  readonly storesMean: boolean;
+
+  /** Its solver. */
+  start(training: Training<Own<Table>>): Promise<Learner>;
+  /**
+   * What a warm start does with the known rows when most of their ratings are absent. Plain SGD only nudges a row, so
+   * they may "move". Any other solver would fit them to the ratings at hand and forget the rest, so it must "hold" them.
+   */
+  readonly onPartialData: "move" | "hold";
+  /** Fits the users of `model` to the data, with its items fixed. A string says why that cannot be done. */
+  readonly foldIn: string | { fit(training: Training<Own<Table>>, model: Model): Promise<void> }["fit"];
+
+  /** Its measure on held-out pairs, if that is not the criterion that its loss names. */
+  validate?(model: Model, settings: SolverSettings, evaluation: Evaluation): Promise<Measure> | Measure;
+  /** What mf-tune optimises over a grid, if that is not the loss's own measure. */
+  criterion?(grid: TuningGrid): string | undefined;
+  grid(defaults: SolverSettings): TuningGrid;
+
+  /** What mf-audit can find of the starting factors: a "trace" of them, or updates that it can "replay". */
+  readonly keepsOfSeed?: "trace" | "replay";
+}
+
+/** Multiples of a default, for a grid. */
+export function around(value: number, ...factors: number[]): number[] {
+  return factors.map((factor) => Number(sixDigits(value * factor)));
+}

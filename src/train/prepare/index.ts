@@ -1,0 +1,151 @@
+// The first stage: ratings, trust, minimum counts and an earlier model become a training set and starting rows.
+import type { NumberedIds, Numbering } from "../../data/numbering.js";
+import type { ReadOptions } from "../../data/options.js";
+import { type Ratings, readRatings } from "../../data/ratings.js";
+import type { Context } from "../../data/reading.js";
+import type { Source } from "../../data/source.js";
+import { closeStore, createDiskStore, createMemoryStore, type Store } from "../../data/store.js";
+import { checkModelSize, type Model, type SideName, SIDES } from "../../model/model.js";
+import { UsageError } from "../../runtime/errors.js";
+import { Heap } from "../../runtime/heap.js";
+import { counted } from "../../runtime/wording.js";
+import type { Pairs } from "../../score/pairs.js";
+import { buildGrid } from "../grid/build.js";
+import type { Grid, Trust } from "../grid/grid.js";
+import { splitAtFold, wholeSet } from "../grid/training-set.js";
+import { methodOf } from "../methods/index.js";
+import { lossOf, nameOfMethod, type Settings, trainingValues } from "../settings.js";
+import type { Training } from "../solvers/learner.js";
+import { withMinCount } from "./min-count.js";
+import { announceLabels, numberSides, warnOfGaps } from "./numbering.js";
+import { byPosition, readTrust } from "./trust.js";
+import { resume } from "./warm-start.js";
+
+export interface DataRequest {
+  readonly source: Source;
+  readonly reading: ReadOptions;
+  readonly disk?: boolean;
+  readonly trust?: Source;
+  /** A model to go on from. `reading` must be aligned with it. */
+  readonly init?: Model;
+}
+
+export { withMinCount };
+
+/** A training, and the numbering of the model that it makes. */
+export interface Prepared extends Training, Record<SideName, Numbering> {
+  readonly settings: Settings;
+}
+
+export interface Dataset extends Record<SideName, NumberedIds> {
+  readonly ratings: Ratings;
+  /** The heap to train in. */
+  readonly heap: Heap;
+  /** Between the indices of users. */
+  readonly trust?: Trust;
+  /** For cross-validation. Unless `keepRatings` asks for a second copy of them, this uses the ratings up. */
+  folds(settings: Settings, folds: number, keepRatings?: boolean): Promise<Grid>;
+  /** Uses the ratings up: they are sorted where they lie. */
+  whole(settings: Settings): Promise<Prepared>;
+}
+
+/** A training on all the folds but one, and that fold. Its model has a row for each position, and no ids. */
+export function prepareFold(
+  grid: Grid,
+  fold: number,
+  settings: Settings,
+  { heap, pool }: Pick<Training, "heap" | "pool">,
+): { training: Prepared; heldOut: Pairs } {
+  const { data, heldOut } = splitAtFold(grid, fold);
+  const [users, items] = SIDES.map((side) => ({ rows: data[side].rows, firstId: 0 }));
+  return { training: { data, settings, loss: lossOf(settings), heap, pool, users, items }, heldOut };
+}
+
+function checkRequest({ disk, trust }: DataRequest, settings: Settings): void {
+  const { streams, needsTrust } = methodOf(settings);
+  if (disk && !streams) throw new UsageError(`--disk does not go with ${nameOfMethod(settings)}`);
+  if (trust && !needsTrust) throw new UsageError(`--trust does not go with --method ${settings.method}`);
+  if (!trust && needsTrust) throw new UsageError(`--method ${settings.method} needs --trust FILE`);
+}
+
+/** Reads the ratings, and closes their buffers on disk when `use` is done with them. */
+export async function withDataset<T>(
+  request: DataRequest,
+  settings: Settings,
+  context: Context,
+  use: (dataset: Dataset) => Promise<T>,
+): Promise<T> {
+  checkRequest(request, settings);
+  const stores: Store[] = [];
+  const heap = new Heap();
+  const newStore = (): Store => {
+    const store = request.disk ? createDiskStore() : createMemoryStore(heap);
+    stores.push(store);
+    return store;
+  };
+  try {
+    return await use(await readDataset(request, settings, context, heap, newStore));
+  } catch (error) {
+    // A worker that is still at its task must not find its descriptor given to another file.
+    if (request.disk) await context.pool.close();
+    throw error;
+  } finally {
+    stores.forEach(closeStore);
+  }
+}
+
+async function readDataset(
+  request: DataRequest,
+  settings: Settings,
+  context: Context,
+  heap: Heap,
+  newStore: () => Store,
+): Promise<Dataset> {
+  const { source, reading: options, init } = request;
+  const { minCount } = settings;
+  const { notify, pool } = context;
+  const all = await readRatings(
+    source,
+    { ...context, options, values: trainingValues(settings) },
+    { store: newStore() },
+  );
+  const ratings = minCount ? withMinCount(all, minCount, newStore, notify) : all;
+  const trust = request.trust ? await readTrust(request.trust, ratings, options, !minCount, context) : undefined;
+
+  const shape = typeof source === "string" ? undefined : source.matrix;
+  const reading = shape ? { ...options, ids: "index" as const } : options;
+  const resumption = init && resume(init, ratings, reading, methodOf(settings), notify);
+  const { users, items } = resumption ?? numberSides(ratings, reading, shape);
+  announceLabels(ratings.name, { users, items }, notify);
+  if (!resumption) warnOfGaps(ratings, { users, items }, settings, notify);
+
+  let grids = 0;
+  async function folds(settings: Settings, folds: number, keepRatings = false): Promise<Grid> {
+    const hint = "Use fewer factors (-k), or pass --ids label so that only the ids that occur get a row.";
+    checkModelSize(ratings.name, users.numbering.rows, items.numbering.rows, settings.factors, hint);
+    const plan = {
+      users,
+      items,
+      folds,
+      seed: settings.seed,
+      bins: settings.bins,
+      everyId: methodOf(settings).trainsUnusedRows ?? [],
+      ...resumption?.places,
+      store: keepRatings ? newStore() : ratings.store,
+      compactStore: request.disk ? newStore() : undefined,
+    };
+    const grid = await buildGrid(ratings, plan, pool, heap);
+    if (grids++ === 0 && grid.repeats > 0) {
+      notify(`${ratings.name}: ${counted(grid.repeats, "repeated pair")}; every rating is kept`);
+    }
+    return { ...grid, trust: trust && byPosition(trust, grid.users) };
+  }
+
+  async function whole(settings: Settings): Promise<Prepared> {
+    const set = wholeSet(await folds(settings, 1));
+    const data = { ...set, mean: resumption?.mean ?? set.mean };
+    const sides = { users: users.numbering, items: items.numbering };
+    return { data, settings, loss: lossOf(settings), heap, pool, start: resumption?.start, ...sides };
+  }
+  return { ratings, heap, users, items, trust, folds, whole };
+}

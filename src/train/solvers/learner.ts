@@ -1,0 +1,45 @@
+// What a solver is given, and what it gives back.
+import type { Loss } from "../../model/losses.js";
+import type { Model, SideName } from "../../model/model.js";
+import type { Heap } from "../../runtime/heap.js";
+import type { Pool } from "../../runtime/pool.js";
+import type { TrainingSet } from "../grid/training-set.js";
+import type { SolverSettings } from "./options.js";
+
+/** Rows to start from, and which of them may move. */
+export interface WarmStart {
+  /** Its rows are numbered as the data's. Those that it does not know are new, and always move. */
+  readonly model: Model;
+  /** The sides whose known rows must stay as they are. */
+  readonly held: readonly SideName[];
+}
+
+/** `Own` are the settings that a method adds to LIBMF's. */
+export interface Training<Own = object> {
+  readonly data: TrainingSet;
+  readonly settings: SolverSettings & Own;
+  readonly loss: Loss;
+  readonly heap: Heap;
+  readonly pool: Pool;
+  readonly start?: WarmStart;
+}
+
+/** A measure of fit. The one-class error is a sum of two parts, for the observed cells and for the unobserved. */
+export interface Measure {
+  readonly value: number;
+  readonly parts?: readonly [observed: number, unobserved: number];
+}
+
+export interface Fit {
+  readonly training: Measure;
+  /** Loss plus penalties, in the units of the input. Not finite if training has diverged. */
+  readonly objective: number;
+}
+
+export interface Learner {
+  iterate(iteration: number): Promise<Fit>;
+  /** Writes the present factors into the rows that are trained. */
+  writeTo(model: Model): void;
+  /** See Origin. */
+  derived?(): Record<string, number>;
+}
