@@ -1,11 +1,15 @@
 import { defineConfig } from "vitest/config";
 
-export default defineConfig({
+/** Those that wait on servers and timeouts, or cover many combinations. `npm run test:slow` runs them. */
+const SLOW = "test/**/*.slow.test.ts";
+
+export default defineConfig(({ mode }) => ({
   // Worker threads load compiled JavaScript, so tests import the same build that users get, untransformed.
   test: {
-    include: ["test/**/*.test.ts"],
-    testTimeout: 60_000,
+    include: [mode === "slow" ? SLOW : "test/**/*.test.ts"],
+    exclude: mode === "slow" ? [] : [SLOW],
+    testTimeout: 120_000,
     maxWorkers: "100%",
     server: { deps: { external: [/\/dist\//] } },
   },
-});
+}));

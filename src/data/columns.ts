@@ -119,7 +119,14 @@ function columnsByHeader(table: Table & { header: string[] }, rules: ValueRule, 
   const free = range(width).filter((at) => !named.includes(at) && !TIME.test(simplify(header[at])));
   const canSpareOne =
     free.length > named.filter((at) => at === undefined).length || !named.slice(0, 2).includes(undefined);
-  const offset = Number(free[0] === 0 && UNNAMED.test(simplify(header[0])) && (header[0] === "" || canSpareOne));
+  const isIndexed = free[0] === 0 && UNNAMED.test(simplify(header[0])) && (header[0] === "" || canSpareOne);
+  // A frame that was saved, read and saved again has one more.
+  const offset = isIndexed
+    ? Math.max(
+        header.findIndex((name, at) => at > 0 && !/^Unnamed: 0/.test(name)),
+        1,
+      )
+    : 0;
   const spare = new Set(free.slice(offset));
   const areInUsualPlaces = !table.isUnordered && named.every((at, usual) => at === undefined || at === usual + offset);
 

@@ -31,6 +31,8 @@ export interface Part {
   readonly batches: AsyncIterable<CheckedBatch>;
 }
 
+export const ONE_TABLE = "If the files are different tables, name the one with the ratings; unpack an archive first.";
+
 const namesRead = ({ header, columns }: Form): string[] | undefined =>
   header && columns && [columns.user, columns.item, columns.value].flatMap((at) => header[at] ?? []);
 
@@ -55,10 +57,7 @@ export function checkAgreement(first: Form, later: Form): void {
 }
 
 function disagreement(how: string): MfError {
-  return new MfError(
-    `the parts disagree: ${how}`,
-    "Name the one file that holds the ratings, or a glob that matches their parts alone. In an archive, unpack it first.",
-  );
+  return new MfError(`the parts disagree: ${how}`, `If a short part was misjudged, pass --layout. ${ONE_TABLE}`);
 }
 
 /** Chooses a part's columns. If it has none to choose, it is a stray file, and the error is that the parts disagree. */

@@ -68,6 +68,16 @@ export async function readRatings(
   const onForm = ({ shape }: Form): unknown => (ratings.shape = shape);
   for await (const batch of readBatches(source, reading, onForm)) builder.add(batch);
 
+  const header = ["user", "userId", "user_id", "userID", "UserID", "User"].find((name) => {
+    const index = ratings.users.ids.find(name);
+    return index >= 0 && ratings.users.counts[index] === 1;
+  });
+  if (header && typeof source === "string" && reading.options.ids !== "label") {
+    reading.notify(
+      `${ratings.name}: a user is called ${quote(header)}; if that line is a header, move it to the top`,
+      "warning",
+    );
+  }
   const recoded = ratings.users.ids.firstRecoded ?? ratings.items.ids.firstRecoded;
   if (recoded !== undefined) {
     const reason = `ids such as ${quote(recoded)} are not UTF-8, and are read as windows-1252`;

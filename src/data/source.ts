@@ -1,13 +1,14 @@
 // The one reader behind every command: any source in, checked batches out.
 import { MfError, type Notify } from "../runtime/errors.js";
 import { inputName } from "../runtime/input.js";
-import { counted } from "../runtime/wording.js";
+import { counted, quote } from "../runtime/wording.js";
 import { type ArrayColumns, arrayPart } from "./array-source.js";
 import type { Batch } from "./batch.js";
+import { roleOf } from "./columns.js";
 import { openParts } from "./files/parts.js";
 import { openTextPart } from "./layouts/index.js";
 import { isParquet, parquetPart } from "./parquet-source.js";
-import { checkAgreement, type Form, type Part } from "./part.js";
+import { checkAgreement, type Form, ONE_TABLE, type Part } from "./part.js";
 import type { Reading } from "./reading.js";
 import { Parser } from "./text/parse.js";
 import { ValueScreen } from "./values/screen.js";
@@ -28,15 +29,29 @@ function onceEach(notify: Notify, name: string, said: Set<string>): Notify {
   };
 }
 
+/** Spark's partitionBy takes a column out of the files, and puts it in the folders' names. */
+function refuseIdInPath(name: string): void {
+  const key = name.match(/[^/=]+(?==[^/]*\/)/g)?.find((column) => roleOf(column) !== undefined && column.length > 1);
+  if (key === undefined) return;
+  throw new MfError(
+    `${name}: the column ${quote(key)} is in the folder's name, not in the file`,
+    "Write the ratings without partitioning by it.",
+  );
+}
+
 async function* partsOf(source: Source, reading: Reading): AsyncGenerator<Part, void> {
   if (typeof source !== "string") return void (yield arrayPart(source, reading));
   const [parser, said] = [new Parser(reading.pool), new Set<string>()];
   let earlier: Form | undefined;
   for await (const input of openParts(source)) {
     const own = { ...reading, notify: onceEach(reading.notify, input.name, said) };
-    const part = await (isParquet(input)
-      ? parquetPart(input, own, earlier)
-      : openTextPart(input, own, parser, earlier));
+    const isOneOfMany = input.name !== inputName(source);
+    if (isOneOfMany) refuseIdInPath(input.name);
+    const opening = isParquet(input) ? parquetPart(input, own, earlier) : openTextPart(input, own, parser, earlier);
+    const part = await opening.catch((error: unknown) => {
+      if (!isOneOfMany || earlier || !(error instanceof MfError)) throw error;
+      throw new MfError(error.message, `${error.hint ?? ""} ${ONE_TABLE}`.trim());
+    });
     if (earlier && !part.form.isBlank) checkAgreement(earlier, part.form);
     if (!part.form.isBlank) earlier = part.form;
     yield part;

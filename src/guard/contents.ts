@@ -12,6 +12,9 @@ import { errorCode, MfError } from "../runtime/errors.js";
 import { type Input, openInput } from "../runtime/input.js";
 import { isObject, parseJson } from "../runtime/json.js";
 
+/** Hive's, and those that only --separator finds. */
+const RARE_SEPARATORS = [..."\x01!$&*=@^~"];
+
 export interface Contents {
   readonly holds?: "ratings" | "a model" | "data";
   /** Its path and first bytes, unless it is compressed, which no output is. */
@@ -47,7 +50,7 @@ async function kindOf(input: Input): Promise<Contents["holds"]> {
 function holdsJsonRatings(head: Buffer): boolean {
   const text = head.toString("utf8", 0, 2 ** 16);
   const [first, second] = text.trimStart().split("\n", 2).map(parseJson);
-  if (text.trimStart().startsWith("[") || (first && second)) return true;
+  if (/^\s*(\[|\{')/.test(text) || (first && second)) return true;
   return isObject(first) && Object.keys(first).some(isIdHeader);
 }
 
@@ -56,6 +59,9 @@ function holdsDelimitedRatings(head: Buffer): boolean {
   const { records, separator } = bestSample(head);
   const rows = withoutTitles(records).map(({ fields }) => fields);
   if (/^\d+:$/.test(records[0]?.fields[0] ?? "")) return true;
+  const lines = records.map(({ fields }) => fields.join(separator));
+  const partsEveryLine = (mark: string): boolean => shareOf(lines, (line) => line.slice(1, -1).includes(mark)) > 0.9;
+  if (lines.length > 1 && RARE_SEPARATORS.some(partsEveryLine)) return true;
   if (shareOf(rows, ({ length }) => length > 1) <= 0.3) return false;
   if (rows.some((fields) => namesColumns(fields, undefined))) return rows.length > 1;
   // Prose has few digits, and lines of any length.

@@ -2,16 +2,20 @@
 // lists, predictions and factors are known by their numbers: a model's have six digits, and people's ratings few.
 import { existsSync, statSync } from "node:fs";
 import { isModelText } from "../data/layouts/index.js";
-import { openText } from "../data/text/encoding.js";
+import { rowOfId } from "../data/numbering.js";
 import { column, distinct, shareOf } from "../data/text/fields.js";
 import { destinationsOf, type ExportOptions } from "../model/export/export.js";
-import { parseHeader } from "../model/header.js";
-import type { Model } from "../model/model.js";
+import { withNaNs } from "../model/export/formats.js";
+import { loadModel } from "../model/load.js";
+import type { Model, Side, SideName } from "../model/model.js";
 import { attempt } from "../runtime/errors.js";
 import { isStandardInput } from "../runtime/input.js";
 import { isDecimal } from "../runtime/options.js";
 import { HEAD_BYTES, startsWith } from "../runtime/pieces.js";
+import { Pool } from "../runtime/pool.js";
 import { sixDigits } from "../runtime/wording.js";
+import { dot, scorePair } from "../score/pair-score.js";
+import { latentVectors } from "../score/vectors.js";
 
 export type Recogniser = (file: { readonly path: string; readonly head: Buffer }) => boolean | Promise<boolean>;
 
@@ -22,29 +26,16 @@ export interface Output {
   readonly isEarlier?: Recogniser;
 }
 
-/** What the model of a run may score, beside numbers of many digits. */
-interface Scoring {
-  readonly signs: boolean;
-  /** Its factors are round numbers, as in a model made by hand. */
-  readonly anything: boolean;
-  readonly mean?: number;
-}
-
 /** A model's path, or the model. */
 type Scorer = string | Model;
 
 const hasManyDigits = (number: string): boolean => number.replace(/e.*|\D/g, "").replace(/^0+/, "").length >= 5;
 
-async function scoringOf(model: Scorer): Promise<Scoring> {
-  if (typeof model !== "string") return { signs: model.loss.family === "binary", anything: false, mean: model.mean };
-  // A pipe can be read only once.
-  if (!attempt(() => statSync(model).isFile()) || isStandardInput(model)) return { signs: true, anything: false };
-  const input = await openText(model);
-  await input.pieces.return();
-  const { loss, mean, bytes } = parseHeader(input, () => {});
-  const rows = input.head.toString("latin1", bytes).match(/(?<=^[pq]\d+ T ).*/gm) ?? [];
-  const factors = rows.flatMap((row) => row.split(" ")).filter((factor) => Number(factor) !== 0);
-  return { signs: loss.family === "binary", anything: factors.length > 0 && !factors.some(hasManyDigits), mean };
+/** Undefined for a model in a pipe, which can be read only once. */
+async function modelOf(scorer: Scorer): Promise<Model | undefined> {
+  if (typeof scorer !== "string") return scorer;
+  const isFile = !isStandardInput(scorer) && attempt(() => statSync(scorer).isFile());
+  return isFile ? loadModel(scorer, { pool: new Pool(1), notify: () => {} }) : undefined;
 }
 
 function rowsOf(head: Buffer, separator: string): string[][] {
@@ -53,63 +44,81 @@ function rowsOf(head: Buffer, separator: string): string[][] {
   return (lines.length > 1 ? lines.slice(0, -1) : lines).map((line) => line.split(separator));
 }
 
-/** Whether these are written as we write numbers, and are what the model would give. */
-async function areScores(numbers: string[], model: Scorer): Promise<boolean> {
+/** Whether these are written as we write numbers, and mostly have more digits than anyone's ratings. */
+function areComputed(numbers: string[]): boolean {
   const finite = [...new Set(numbers)].filter((number) => !["NaN", "inf", "-inf", "0"].includes(number));
   const isOurs = (number: string): boolean =>
     isDecimal(number) && Number(sixDigits(Number(number))) === Number(number) && !/\.\d*0(e|$)|^\+|E/.test(number);
-  if (!finite.every(isOurs)) return false;
-  if (finite.length === 0 || shareOf(finite, (number) => hasManyDigits(number) && /[.e]/.test(number)) >= 0.4) {
-    return true;
+  return finite.every(isOurs) && shareOf(finite, (number) => hasManyDigits(number) && /[.e]/.test(number)) >= 0.4;
+}
+
+/** Round numbers are scores only if the model gives them: a mean, a constant, a cosine of 1, or those of a toy. */
+function agreesWith(model: Model, rows: string[][], neighbours?: SideName): boolean {
+  function scoreOf(first: string, second: string): number {
+    if (!neighbours) return scorePair(model, rowOfId(model.users, first), rowOfId(model.items, second));
+    const pair = Int32Array.from([first, second], (id) => rowOfId(model[neighbours], id));
+    const { factors, k: size } = latentVectors(model, neighbours, pair, true);
+    return dot(factors, 0, factors, size, size);
   }
-  const { signs, anything, mean = NaN } = await scoringOf(model);
-  const isMean = (number: string): boolean => !Number.isInteger(mean) && number === sixDigits(mean);
+  const isClose = ([first, second, score]: string[]): boolean =>
+    score === "NaN" || Math.abs(scoreOf(first, second) - Number(score)) <= 1e-5 * Math.abs(Number(score));
   // A model of large counts has its six digits before the point.
-  const areLarge = Math.abs(mean) >= 1e4 && shareOf(finite, hasManyDigits) > 0.9;
-  return anything || areLarge || finite.every((number) => isMean(number) || (signs && Math.abs(Number(number)) === 1));
+  const areLarge = Math.abs(model.mean) >= 1e4 && shareOf(column(rows, 2), hasManyDigits) > 0.9;
+  return areLarge || shareOf(rows, isClose) > 0.9;
 }
 
 export const isModel: Recogniser = ({ head }) => isModelText(head);
 
 export const isModelWithoutUsers: Recogniser = ({ head }) => /^f \d+\nm 0\n/.test(head.toString("latin1", 0, 16));
 
-export function isPredictionsOf(model: Scorer): Recogniser {
-  return ({ head }) => {
+export function isPredictionsOf(scorer: Scorer): Recogniser {
+  return async ({ head }) => {
     const rows = rowsOf(head, "\t");
     if (rows.every((fields) => fields.length === 1)) return rows.every(([text]) => isDecimal(text) || text === "NaN");
-    return rows.every((fields) => fields.length === 3) && areScores(column(rows, 2), model);
+    if (!rows.every((fields) => fields.length === 3)) return false;
+    if (areComputed(column(rows, 2))) return true;
+    const model = await modelOf(scorer);
+    const areSigns = shareOf(column(rows, 2), (value) => ["1", "-1"].includes(value)) > 0.5;
+    return (
+      (areSigns && (model?.loss.family ?? "binary") === "binary") || (model !== undefined && agreesWith(model, rows))
+    );
   };
 }
 
 /** Each list is in one piece, with its best first. */
-export function isListsOf(model: Scorer, areNeighbours: boolean): Recogniser {
-  return ({ head }) => {
+export function isListsOf(scorer: Scorer, neighbours?: SideName): Recogniser {
+  return async ({ head }) => {
     if (/^\{"(user|item)":[^\n]*,"(items|users)":\[/.test(head.toString("utf8", 0, HEAD_BYTES))) return true;
     const rows = rowsOf(head, "\t");
     if (!rows.every((fields) => fields.length === 3 && isDecimal(fields[2]))) return false;
-    const starts = rows.flatMap(([id], at) => (id === rows[at - 1]?.[0] ? [] : at));
+    const lists = rows.filter(([id], at) => id !== rows[at - 1]?.[0]).length;
     const descends = rows.every(
       ([id, , score], at) => id !== rows[at - 1]?.[0] || Number(score) <= Number(rows[at - 1][2]),
     );
-    if (!descends || distinct(column(rows, 0)) < starts.length) return false;
-    // Cosines can all be 1, but then every list has the same length.
-    const areAlike = starts.every((start, list) => start === list * (starts[1] ?? 0));
-    const areCosines = rows.every(([id, other, score]) => id !== other && Math.abs(Number(score)) <= 1);
-    return (areNeighbours && areAlike && areCosines) || areScores(column(rows, 2), model);
+    if (!descends || distinct(column(rows, 0)) < lists) return false;
+    if (areComputed(column(rows, 2))) return true;
+    const model = await modelOf(scorer);
+    return model !== undefined && agreesWith(model, rows, neighbours);
   };
 }
 
 /** Any format of mf-export: factors, their ids, clusters or centroids. */
-export function isExportOf(model: Scorer): Recogniser {
+export function isExportOf(scorer: Scorer): Recogniser {
   return async ({ path, head }) => {
     if (startsWith(head, "PAR1")) return /^id,f1(,|$)/.test((await parquetColumns(path)).join());
     const text = head.toString("utf8", 0, HEAD_BYTES);
     const opening = /^(id,f1[,\n]|id,cluster\n|cluster,size,f1[,\n]|\{"id":[^\n]*,"factors":\[)/;
     if (opening.test(text) || (startsWith(head, "\x93NUMPY") && text.includes("'descr': '<f4'"))) return true;
     const rows = rowsOf(head, " ");
-    const startsWithIds = rows.every(([first]) => /^\d+$/.test(first)) && rows.some(([first]) => first !== "0");
     if (distinct(rows.map(({ length }) => length)) > 1) return false;
-    return (!startsWithIds || (await scoringOf(model)).anything) && areScores(rows.flat(), model);
+    const startsWithIds = rows.every(([first]) => /^\d+$/.test(first)) && rows.some(([first]) => first !== "0");
+    if (!startsWithIds && areComputed(rows.flat())) return true;
+    const model = await modelOf(scorer);
+    const matches = (side: Side): boolean => {
+      const factors = withNaNs(side, model!.k);
+      return rows.flat().every((number, at) => number === sixDigits(factors[at] ?? Infinity));
+    };
+    return model !== undefined && [model.users, model.items].some(matches);
   };
 }
 

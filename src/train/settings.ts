@@ -92,8 +92,9 @@ export function optionsOf(model: Model): ModelOptions & { method: MethodName } {
   try {
     const { method, options } = model.origin;
     const recorded = checkOptions(MODEL_OPTIONS, { ...pick(MODEL_OPTIONS, options), method });
-    if ((METHODS[recorded.method!].biased ?? false) !== model.biased)
+    if ((METHODS[recorded.method!].biased ?? false) !== model.biased) {
       throw new Error("its method does not fit its rows");
+    }
     return { ...recorded, method: recorded.method!, ...evident };
   } catch (error) {
     throw new MfError(`the model's record of its training cannot be used: ${messageOf(error)}`);

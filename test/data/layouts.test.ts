@@ -70,6 +70,37 @@ describe("a matrix", () => {
     expect((await read(csv(named(corner, user, item)))).rows).toEqual(ratings(user, item));
   });
 
+  test.each([
+    ["an index before the users", (rows) => rows.map((row, at) => [at ? at - 1 : "", ...row])],
+    [
+      "pandas' headings",
+      ([[, ...items], ...rows]) => [
+        ["", ...items.map(() => "rating")],
+        ["item", ...items],
+        ["user", "", "", "", ""],
+        ...rows,
+      ],
+    ],
+    [
+      "Excel's",
+      ([[, ...items], ...rows]) => [
+        ["Sum of rating", "Column Labels"],
+        ["Row Labels", ...items, "Grand Total"],
+        ...rows.map((row) => [...row, 99]),
+        ["Grand Total", 5, 3, 9, 9, 26],
+      ],
+    ],
+  ])("is found inside %s", async (_name, wrap) => {
+    expect((await read(csv(wrap(named("user", label, number))))).rows).toEqual(ratings(label, number));
+  });
+
+  test("of Jester starts each row with a count, which is no rating", async () => {
+    const text = csv(
+      [0, 1, 2].map((user) => [1, ...Array.from({ length: 30 }, (_, joke) => (joke === user ? -7.5 : 99))]),
+    );
+    expect((await read(text, { layout: "wide", missing: [99] })).rows).toEqual([0, 1, 2].map((at) => [at, at, -7.5]));
+  });
+
   test("from R has NA, and no corner", async () => {
     const text = `"a" "b" "c" "d"\n${asText(cells.map((row, r) => [`"u${r}"`, ...row.map((value) => value || "NA")]))}`;
     expect((await read(text)).rows).toEqual(
@@ -216,6 +247,18 @@ describe("columns", () => {
       const text = lines(200, (n) => `${(n * 7919) % 10007},${below(9000)},${1 + below(5)}${further()}`);
       expect(await read(text)).toMatchObject({ rows: { length: 200 }, notices: "" });
     }
+  });
+
+  test.each(['"","V1","V2","V3"', '"V1","V2","V3"', "id,student,course,grade"])(
+    "row names under %s are passed over",
+    async (header) => {
+      const { rows } = await read(`${header}\n${lines(60, (n) => [n + 1, n % 12, (n * 7) % 31, 1 + (n % 5)])}`);
+      expect(rows[1]).toEqual([1, 7, 2]);
+    },
+  );
+
+  test("events before the items are refused", async () => {
+    expect(await refusal(read(lines(40, (n) => [n % 7, n % 2 ? "view" : "buy", n, 3])))).toMatch(/--columns 1,3,4/);
   });
 
   test("RecBole's types are no part of a name", async () => {

@@ -43,7 +43,7 @@ export default defineCommand({
 
   files: ([model, output = "-"], { exclude, users, items, history, similar }) => ({
     inputs: [model, exclude, users, items, history],
-    outputs: [{ path: output, isEarlier: isListsOf(model, similar !== undefined) }],
+    outputs: [{ path: output, isEarlier: isListsOf(model, similar) }],
   }),
 
   async run([modelPath, output = "-"], call, context) {

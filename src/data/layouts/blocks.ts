@@ -3,12 +3,17 @@ import { MfError } from "../../runtime/errors.js";
 import { BAD_LINE, type Id, LINE } from "../batch.js";
 import { missingValueColumn } from "../columns.js";
 import { addFault, type CheckedBatch } from "../findings.js";
-import type { Part } from "../part.js";
-import { checkId, Fault, isPlaceholder } from "../rules.js";
+import type { Form, Part } from "../part.js";
+import { checkId, Fault, isPlaceholder, type Rules } from "../rules.js";
 import { column, decimalMarkOf, isNumeric, isTimestamp, shareOf } from "../text/fields.js";
 import { itemOfBlock } from "../text/general-path.js";
 import { ANY_WIDTH, type LineFormat, plainFormat } from "../text/line-format.js";
 import type { TextFile } from "./text-file.js";
+
+/** A part may go on with the block in which the one before has ended. */
+interface BlocksForm extends Form {
+  item: Id | Fault;
+}
 
 export function readBlocks(file: TextFile): Part {
   const { name, sample, rules, options } = file;
@@ -28,18 +33,26 @@ export function readBlocks(file: TextFile): Part {
     fewestFields: hasValues ? 2 : 1,
     mostFields: ANY_WIDTH,
   };
-  return { form: { name, layout: "blocks", hasValues }, batches: withItems(file.parser.parse(file, format), file) };
+  const noItem = new Fault('there is no line such as "17:" above this one to name its item');
+  const form: BlocksForm = {
+    name,
+    layout: "blocks",
+    hasValues,
+    item: (file.earlier as BlocksForm | undefined)?.item ?? noItem,
+  };
+  return { form, batches: withItems(file.parser.parse(file, format), form, rules) };
 }
 
 /** The parser has read users and values side by side, and noted where each block starts. */
 async function* withItems(
   parsed: AsyncIterable<CheckedBatch>,
-  { rules }: TextFile,
+  form: BlocksForm,
+  rules: Rules,
 ): AsyncGenerator<CheckedBatch, void> {
-  let item: Id | Fault = new Fault('there is no line such as "17:" above this one to name its item');
   for await (const { batch, findings } of parsed) {
     let line = 0;
     for (const next of [...findings.blocks, undefined]) {
+      const { item } = form;
       for (const first = line; line < (next?.first ?? batch.count) * LINE.WORDS; line += LINE.WORDS) {
         const isBad = batch.words[line + LINE.USER] === BAD_LINE;
         if (item instanceof Fault) {
@@ -48,7 +61,7 @@ async function* withItems(
         } else if (line === first) batch.setId(line + LINE.ITEM, item);
         else batch.copyId(line + LINE.ITEM, first + LINE.ITEM);
       }
-      if (next) item = checkId(next.item, "item", rules);
+      if (next) form.item = checkId(next.item, "item", rules);
     }
     yield { batch, findings };
   }

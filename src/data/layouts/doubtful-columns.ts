@@ -36,6 +36,15 @@ export function refuseDoubtfulColumns(
     );
   }
 
+  const items = column(rows, item);
+  const holdsEvents = distinct(items) <= 5 && !items.some(isNumeric) && distinct(column(rows, value)) > 11;
+  if (!hasHeader && holdsEvents && holdsValues(3)) {
+    throw new MfError(
+      `${place}: column 2 holds a few words such as ${quote(items[0])}, which could be events and not items`,
+      `Pass ${flag(0, 2, 3)} if the items follow them, or ${flag(0, 1, 2)} if they are the items.`,
+    );
+  }
+
   const isWord = (field: string): boolean =>
     !isNumeric(field) && !isPlaceholder(field) && !rules.missingWords?.includes(field);
   if (shareOf(column(rows, value), isWord) < 0.9) return;

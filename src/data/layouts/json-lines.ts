@@ -32,7 +32,10 @@ function parseRecord(line: string): JsonRecord | undefined {
 function toId(field: unknown, side: "user" | "item", rules: Rules): Id | Fault {
   if (field === undefined || field === null) return checkId("", side, rules);
   if (typeof field === "string" || typeof field === "number") return checkId(field, side, rules);
-  return new Fault(`the ${side} id is ${quote(JSON.stringify(field))}, not a number or a string`);
+  return new Fault(
+    `the ${side} id is ${quote(JSON.stringify(field))}, not a number or a string`,
+    "Write an object for each pair of a user and an item.",
+  );
 }
 
 export function readJsonLines(file: TextFile): Part {
@@ -45,7 +48,9 @@ export function readJsonLines(file: TextFile): Part {
   if (records.length <= lines.length / 2 || records.every(isNested)) {
     throw new MfError(
       `${name} is not JSON Lines: each line must be one JSON object, for one rating`,
-      "For a JSON array of ratings, pipe in: jq -c '.[]' FILE",
+      /^\s*\[/.test(lines[0])
+        ? "For a JSON array of ratings, pipe in: jq -c '.[]' FILE"
+        : 'In pandas, write it with to_json(orient="records", lines=True); in Python, each line with json.dumps.',
     );
   }
 

@@ -7,6 +7,7 @@ import { column, distinct, isInteger, isNumeric, isTimestamp, looksLikeRatings, 
 import { itemOfBlock } from "../text/general-path.js";
 import { type SampleRecord, usualWidth, withoutTitles } from "../text/sample.js";
 import { listsInSample } from "./lists.js";
+import { findPivot } from "./pivot.js";
 import type { TextFile } from "./text-file.js";
 
 /** True if a layout is unmistakable, and the reason for doubt if it is merely plausible. */
@@ -19,7 +20,9 @@ const LAYOUT_HINT =
 export function judgeLayout(file: TextFile): LayoutName {
   const { options, sample, earlier } = file;
   const records = withoutTitles(sample.records);
-  if (sample.records.length === 0 || hasUsualHeader(records)) return "triplets";
+  // A film can be called "Score", but a matrix has each user once.
+  const isMatrix = records[0]?.fields.length > 8 && distinct(records.map(({ fields }) => fields[0])) === records.length;
+  if (sample.records.length === 0 || (hasUsualHeader(records) && !(isMatrix && options.layout))) return "triplets";
   if (options.layout === "wide" && records.length === 0) return "triplets";
   if (options.layout) return options.layout;
 
@@ -32,7 +35,10 @@ export function judgeLayout(file: TextFile): LayoutName {
   if (earlier?.layout === "lists" && couldBeLists(listsInSample(file))) return "lists";
   if (earlier?.layout === "triplets" && usualWidth(records).width === earlier.width) return "triplets";
 
-  const [lists, wide] = [looksLikeLists(listsInSample(file)), looksWide(rows)];
+  const namesEachColumn =
+    rows[0].length > 2 && !rows[0].some(isNumeric) && rows.every(({ length }) => length <= rows[0].length + 1);
+  const hasHeader = namesEachColumn && rows.slice(1).every((fields) => fields.some(isNumeric));
+  const [lists, wide] = [!hasHeader && looksLikeLists(listsInSample(file)), looksWide(findPivot(sample).rows)];
   if (wide === true || lists === true) return wide === true ? "wide" : "lists";
   const place = `${file.name}:${records[0].line}`;
   if (blocks) throw new MfError(`${place}: ${blocks}`, "Pass --layout blocks, or --layout triplets if it is a title.");
@@ -99,6 +105,15 @@ function looksLikeLists(lists: string[][]): Verdict {
   return isPlausible && "each line starts with another user, so it could list their items or be one rating";
 }
 
+/** With few columns, small ids can pass for ratings; but they seldom end where the ratings do. */
+function fillsOneRange(rows: string[][], top: string[]): boolean {
+  const ranges = rows[0].map((_, at) => {
+    const values = column(rows, at).map(Number);
+    return `${Math.min(...values)} ${Math.max(...values)}`;
+  });
+  return rows.length > 8 && distinct(ranges) === 1 && (top.length > 3 || !top.some(isNumeric));
+}
+
 function looksWide([top, ...body]: string[][]): Verdict {
   const cells = body.map((fields) => fields.slice(1));
   const isCell = (field: string): boolean => isNumeric(field) || isPlaceholder(field);
@@ -120,11 +135,16 @@ function looksWide([top, ...body]: string[][]): Verdict {
   const lacksItems =
     shareOf(second, isNoId) > 0.1 && (gaps === 0 || cells.some((row) => row.slice(1).some(isPlaceholder)));
   const isSparse = shareOf(second, isZero) > 0.4 && shareOf(third, isZero) > 0.4;
-  const isOnOneScale = top.length > 4 && body.length > 3 && looksLikeRatings(all.filter(isNumeric));
+  const isOnOneScale =
+    body.length > 3 &&
+    looksLikeRatings(all.filter(isNumeric)) &&
+    (top.length > 4 || fillsOneRange(hasUsers ? cells : body, top));
   const cellValues = new Set(all);
   const standsOut = !isNumeric(corner) && !items.some((item) => cellValues.has(item));
   const isHeader = !items.every(isCell) || hasCorner || standsOut || top.length === body[0].length - 1;
   if (isHeader && namesItems && (lacksItems || (isOnOneScale && gaps > 0))) return true;
-  const isPlausible = isOnOneScale || (top.length > 3 && body.length > 1 && (lacksItems || isSparse));
+  const isPlausible =
+    isOnOneScale ||
+    (top.length > 3 && body.length > 1 && (lacksItems || isSparse || (column(body, 0).includes("") && gaps > 0.1)));
   return isPlausible && "the second column looks like values, not items, so a line could be a row of a matrix";
 }

@@ -1,4 +1,5 @@
 // A line for each user: their id, then their items. Most published benchmarks come so.
+import { MfError } from "../../runtime/errors.js";
 import { quote } from "../../runtime/wording.js";
 import { missingValueColumn, namesColumns } from "../columns.js";
 import { addRating, ratingOf } from "../findings.js";
@@ -45,6 +46,16 @@ export function readLists(file: TextFile): Part {
   const { separator, records } = sampleOf(file);
   const header = isHeader(withoutTitles(records)) ? withoutTitles(records)[0] : undefined;
   const lists = listsInSample(file);
+  if (
+    lists.length > 3 &&
+    lists.every(([first, ...items]) => first === String(items.length)) &&
+    distinct(column(lists, 0)) < lists.length
+  ) {
+    throw new MfError(
+      `${name}: each line starts with the number of its items, not with a user`,
+      "Number the users instead: awk '{ $1 = NR - 1; print }' FILE",
+    );
+  }
   if (lists.every(({ length }) => length === 3) && distinct(column(lists, 0)) < lists.length) {
     notify(`${name} looks like triplets, but under --layout lists its values are read as items`, "warning");
   }

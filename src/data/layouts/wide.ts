@@ -8,9 +8,9 @@ import type { Form, Part } from "../part.js";
 import { checkId, Fault, isPlaceholder } from "../rules.js";
 import { column, decimalMarkOf, distinct, isInteger, isNumeric, shareOf } from "../text/fields.js";
 import type { FieldsReader } from "../text/general-path.js";
-import { withoutTitles } from "../text/sample.js";
 import { Cells } from "./cells.js";
 import { readRows } from "./in-order.js";
+import { findPivot, MARGIN } from "./pivot.js";
 import type { TextFile } from "./text-file.js";
 
 /** Parts go on where the one before has ended. */
@@ -18,9 +18,6 @@ interface WideForm extends Form {
   readonly namesRows: boolean;
   nextRow: number;
 }
-
-/** What a pivot table calls its last row and column. */
-const MARGIN = /^((grand )?total|all|sum|average|mean)$/i;
 
 const isWord = (field: string): boolean => !isNumeric(field) && !isPlaceholder(field);
 
@@ -51,8 +48,8 @@ function findIds([top, ...body]: string[][]): { header?: string[]; namesRows: bo
 
 export function readWide(file: TextFile): Part {
   const { name, sample, rules, options, notify } = file;
-  const records = withoutTitles(sample.records);
-  const rows = records.map(({ fields }) => fields);
+  if (options.columns) throw new MfError(`${name} is read as a matrix, whose columns --columns cannot choose`);
+  const { rows, above, margin, trim } = findPivot(sample);
   const earlier = file.earlier?.layout === "wide" ? (file.earlier as WideForm) : undefined;
   const own = findIds(rows);
   const hasOwnHeader = own.header !== undefined && (!earlier || earlier.header?.[0] === own.header[0]);
@@ -74,7 +71,7 @@ export function readWide(file: TextFile): Part {
   const firstCell = Number(namesRows);
   const names = header?.slice(firstCell) ?? [];
   const twice = names.toSorted().find((id, at, sorted) => id !== "" && id === sorted[at - 1]);
-  if (twice) throw new MfError(`${name}:${records[0].line}: two columns are headed ${quote(twice)}`);
+  if (twice) throw new MfError(`${name}:${above[1].line}: two columns are headed ${quote(twice)}`);
   const columnIds: (Id | Fault)[] = [];
   const idOfColumn = (at: number): Id | Fault =>
     (columnIds[at] ??= checkId(header ? names[at] : at + firstId, columnSide, rules));
@@ -82,20 +79,20 @@ export function readWide(file: TextFile): Part {
     `${side}s ${isNamed ? `named by the first ${where}` : `counted from ${firstId}`}`;
   notify(`${name}: a matrix, with ${source(rowSide, namesRows, "column")} and ${source(columnSide, header, "row")}`);
 
-  const warnOfMargin = (id = ""): void => {
-    if (MARGIN.test(id)) notify(`${name}: ${quote(id)} is read as an id; if it holds sums, delete it`, "warning");
-  };
-  warnOfMargin(names.at(-1));
+  if (margin) notify(`${name}: the column and the row ${quote(margin)} are taken for sums, and left out`);
 
   const cells = new Cells(file, decimalMarkOf(rows.slice(1).flat(), sample.separator));
   // Between blanks a gap leaves no trace, so a short line would shift its cells.
   const fewest = sample.separator === " " ? width : firstCell;
   const reader: FieldsReader = {
     couldBeData: (fields) => fields.length === width,
-    read(fields, line, into) {
-      if (fields.length === 1 && fields[0] === "") return;
+    read(written, line, into) {
+      const fields = trim(written);
+      if (written.join() === "" || (margin && fields[0] === margin)) return;
       if (header && isRepeatOf(header, fields)) return void into.findings.repeatedHeaders++;
-      if (namesRows) warnOfMargin(fields[0]);
+      if (namesRows && MARGIN.test(fields[0])) {
+        notify(`${name}:${line}: ${quote(fields[0])} is read as an id; if the line holds sums, delete it`, "warning");
+      }
       const rowId = checkId(namesRows ? fields[0] : form.nextRow++, rowSide, rules);
       if (fields.length < fewest || fields.slice(width).some((field) => field !== "")) {
         return addRating(
@@ -112,8 +109,7 @@ export function readWide(file: TextFile): Part {
       }
     },
   };
-  const above = hasOwnHeader ? records[0] : sample.records[sample.records.length - records.length - 1];
-  return { form, batches: cells.watch(readRows(file, sample.separator, reader, above)) };
+  return { form, batches: cells.watch(readRows(file, sample.separator, reader, above[Number(hasOwnHeader)])) };
 }
 
 function isRepeatOf(header: readonly string[], fields: string[]): boolean {

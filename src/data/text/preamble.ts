@@ -1,6 +1,6 @@
 // Tells the title lines and the header of a file from its ratings.
 import { range } from "../../runtime/arrays.js";
-import { namesColumns } from "../columns.js";
+import { isIdHeader, namesColumns } from "../columns.js";
 import type { Column } from "../options.js";
 import { isPlaceholder } from "../rules.js";
 import { isNumeric } from "./fields.js";
@@ -33,6 +33,10 @@ export function findPreamble({ records, leadingComment }: Sample, wanted: Column
   const isWords = ({ fields }: SampleRecord, index: number): boolean => {
     if (fields.join() === ["", ...range(width - 1)].join()) return true; // A data frame without column names.
     if (fields.length === 1) return width > 1 && !isNumeric(fields[0]);
+    const isOnlyHeader = index === 0 && isIdHeader(fields[0]) && fields[0].length > 1 && !fields.some(isNumeric);
+    if (isOnlyHeader && !records.some((other) => other.fields[0] === fields[0] && other.fields[1] !== fields[1])) {
+      return true;
+    }
     if (numericColumns.length === 0 || numericColumns.some((column) => isNumeric(fields[column]))) return false;
     if (fields.length === width && width > 2 && fields[0] !== "" && isPlaceholder(fields[2])) return false;
     // A rating with a bad value is also all words, but its ids are likely to come again.

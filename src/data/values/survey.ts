@@ -23,7 +23,7 @@ function liesApart(value: number, others: number[]): boolean {
     .sort((a, b) => a - b);
   const step = steps[(steps.length - 1) >> 1];
   // The steps of a long tail grow, and its last value is far from the rest by nature.
-  const isLongTail = steps.length < 2 || (others.length < 20 && steps.at(-1)! > 2 * steps[0]);
+  const isLongTail = steps.length < 3 || (others.length < 20 && steps.at(-1)! > 2 * steps[0]);
   if (gap > 3 * span) return !isLongTail || isUsualPlaceholder(value);
   if (value < 0 && others[0] >= 0 && others.length > 2) return gap >= 2 * steps[0];
   return isUsualPlaceholder(value) && gap >= 2 * step && gap >= span / 5;

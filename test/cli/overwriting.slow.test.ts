@@ -112,7 +112,11 @@ test("outputs with round numbers are known by their model", () => {
   }
   expectFailure(run("mf-predict", "--with-ids train model signs.out"), 2, /holds ratings/);
   write("ones", tsv(ratings.map(([user, item]) => [user, item, 1]).toSorted((a, b) => a[0] - b[0])));
-  expectFailure(run("mf-recommend", "model ones"), 2, /holds ratings/);
+  for (const line of ["model", "binary", "--similar items model"]) {
+    expectFailure(run("mf-recommend", `${line} ones`), 2, /holds ratings/);
+  }
+  ok("mf-train", "--method bias ones constant");
+  for (let night = 0; night < 2; night++) ok("mf-recommend", "constant constant.tsv");
 });
 
 test("the library is as careful", async () => {
