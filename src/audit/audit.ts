@@ -15,6 +15,7 @@ import { withMinCount } from "../train/prepare/index.js";
 import { optionsOf } from "../train/settings.js";
 import { checkAverage, checkPrevious } from "./average.js";
 import { AUDIT_DEFAULTS, type AUDIT_OPTIONS, type Check, Judge, type Subject } from "./check.js";
+import { checkHistory, withHistory } from "./history.js";
 import { checkMemorised } from "./memorised.js";
 import { checkSeed } from "./seed.js";
 
@@ -71,7 +72,7 @@ export async function audit(request: AuditRequest, context: Context): Promise<Au
     checkAverage(subject),
     checkPrevious(subject, previous),
     checkSeed(subject),
-    checkMemorised(subject, holdout),
+    withHistory(checkMemorised(subject, holdout), await checkHistory(subject, context.pool)),
   ];
   return { findings: checks.filter(({ verdict }) => verdict === "finding").length, checks };
 }

@@ -20,7 +20,10 @@ export function checkAverage(subject: Subject): Check {
   visitRatings(ratings, (user, item, value) => score.add(user, item, model.mean, value));
   const sumPrecision = twoDigits(ratings.count * precisionOf(model.mean));
   const lead = `The stored mean is taken for each rating. It gives the sum of all to within ${sumPrecision}.`;
-  return score.toCheck("average", [lead], "Publish no model of so few ratings.", { sumPrecision });
+  const counts = model.itemCounts
+    ? ["The items' counts say how many ratings each has, and nothing of their values."]
+    : [];
+  return score.toCheck("average", [lead, ...counts], "Publish no model of so few ratings.", { sumPrecision });
 }
 
 interface Suspect {

@@ -10,7 +10,7 @@ import { range } from "../runtime/arrays.js";
 import { scorePair } from "../score/pair-score.js";
 import type { Settings } from "../train/settings.js";
 import type { Subject } from "./check.js";
-import { type Explanation, Replay, type RowState } from "./replay.js";
+import { Replay, type Replayed, type RowState } from "./replay.js";
 
 const MOST_HUB_RATINGS = 8;
 /** Keeps an audit quick; a leak in this many says enough. */
@@ -81,7 +81,7 @@ export class Inversion {
   }
 
   /** The leaf that is best explained by an update with the hub in this state. */
-  private nextUpdate({ side, leaves }: Hub, state: RowState, startOf: StartOf): Explanation & { target: Target } {
+  private nextUpdate({ side, leaves }: Hub, state: RowState, startOf: StartOf): Replayed & { target: Target } {
     const { model, pairs } = this.subject;
     const other = 1 - side;
     const tries = leaves.map((target) => {

@@ -13,7 +13,7 @@ import { SgdRows } from "../train/solvers/sgd/rows.js";
 /** A row with its header, in the units of training. */
 export type RowState = Float32Array;
 
-export interface Explanation {
+export interface Replayed {
   readonly value: number;
   /** The distance left between the replayed row and the model's, relative to that row's length. */
   readonly misfit: number;
@@ -80,8 +80,8 @@ export class Replay {
   }
 
   /** The value that best explains the model's row on one side, by Gauss-Newton steps from a first guess. */
-  explain(states: RowState[], side: number, observed: Float32Array, guess: number): Explanation {
-    const outcome = (value: number): Explanation => {
+  explain(states: RowState[], side: number, observed: Float32Array, guess: number): Replayed {
+    const outcome = (value: number): Replayed => {
       const misfit = Math.hypot(...this.run(states, value, side, observed)) / Math.hypot(...observed);
       return {
         value,

@@ -23,18 +23,19 @@ function measureCells([whole, ...parts]: string[]): string {
   return cell(whole, 13) + parts.map((part) => cell(part, 15)).join("");
 }
 
-export function trainingHead(measure: string, { training, validation }: IterationReport): string {
+export function trainingHead(measure: string, { training, validation, lists }: IterationReport): string {
   const suffixes = training.parts ? ["", "+", "-"] : [""];
   const columns = (validation ? ["tr", "va"] : ["tr"]).map((set) =>
     measureCells(suffixes.map((suffix) => `${set}_${measure}${suffix}`)),
   );
-  return `iter${columns.join("")}${cell("obj", 13)}`;
+  return `iter${columns.join("")}${cell("obj", 13)}${lists ? cell(`va_${lists.name}`, 13) : ""}`;
 }
 
-export function trainingRow({ iteration, training, validation, objective }: IterationReport): string {
+export function trainingRow({ iteration, training, validation, lists, objective }: IterationReport): string {
   const cells = (measure?: Measure): string =>
     measure ? measureCells([measure.value, ...(measure.parts ?? [])].map(fixed)) : "";
-  return `${String(iteration).padStart(4)}${cells(training)}${cells(validation)}${cell(scientific(objective), 13)}`;
+  const last = cell(scientific(objective), 13) + (lists ? cell(fixed(lists.value), 13) : "");
+  return `${String(iteration).padStart(4)}${cells(training)}${cells(validation)}${last}`;
 }
 
 export function foldHead(measure: string): string {

@@ -19,7 +19,7 @@ export class TrainingLog {
 
   constructor(
     private readonly terminal: Terminal,
-    private readonly settings: Settings,
+    public settings: Settings,
     private readonly asJson = false,
   ) {}
 
@@ -30,6 +30,11 @@ export class TrainingLog {
       this.endPhase("prepare");
       this.iterationStart = performance.now();
       this.terminal.progress(0, this.settings.iterations, "iterations");
+    },
+    onChosen: (settings) => {
+      this.settings = settings;
+      this.endPhase("choose");
+      this.iterationStart = performance.now();
     },
     onIteration: (report) => this.record(report),
   };
@@ -64,12 +69,17 @@ export class TrainingLog {
   }
 
   /** Named as the columns of the table are. */
-  private figures({ training, validation, objective }: IterationReport): Record<string, number | undefined> {
+  private figures({ training, validation, lists, objective }: IterationReport): Record<string, number | undefined> {
     const columns = (set: string, measure?: Measure): Record<string, number | undefined> => {
       const name = `${set}_${lossOf(this.settings).measure}`;
       return { [name]: measure?.value, [`${name}+`]: measure?.parts?.[0], [`${name}-`]: measure?.parts?.[1] };
     };
-    return { ...columns("tr", training), ...columns("va", validation), obj: objective };
+    return {
+      ...columns("tr", training),
+      ...columns("va", validation),
+      obj: objective,
+      ...(lists && { [`va_${lists.name}`]: lists.value }),
+    };
   }
 
   summarize(model: string): void {

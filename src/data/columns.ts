@@ -170,6 +170,6 @@ export function listColumns(names: readonly string[]): string {
 export function missingValueColumn(place: string, reason = "there is a user and an item, but no value"): MfError {
   return new MfError(
     `${place}: ${reason}`,
-    "Pairs alone suit --method als and -f 10 to 12. If the columns were misjudged, pass --separator or --columns.",
+    "Pairs alone suit --method spectral, --method als and -f 10 to 12. If the columns were misjudged, pass --separator or --columns.",
   );
 }

@@ -122,7 +122,11 @@ export function checkNumber(value: number, rules: ValueRule): number | Fault {
   if (!Number.isFinite(stored)) return new Fault(`the value ${value} is too large for a 32-bit float`);
   const { lowest, expected } = DOMAINS[rules.domain];
   if (stored >= lowest && (rules.domain !== "signs" || stored === 0 || Math.abs(stored) === 1)) return stored;
-  const hint = `Pass --missing ${value} or --min-value N to leave such lines out, or --skip-bad-lines.`;
+  const drop = `Pass --missing ${value} or --min-value N to leave such lines out`;
+  const hint =
+    rules.absent === 1
+      ? `Each line counts as a choice of its item. ${drop}, or --columns 1,2 to keep them.`
+      : `${drop}.`;
   return new Fault(`the value ${value} does not suit ${rules.neededBy}: it must be ${expected}`, hint);
 }
 

@@ -90,7 +90,7 @@ export function isListsOf(scorer: Scorer, neighbours?: SideName): Recogniser {
   return async ({ head }) => {
     if (/^\{"(user|item)":[^\n]*,"(items|users)":\[/.test(head.toString("utf8", 0, HEAD_BYTES))) return true;
     const rows = rowsOf(head, "\t");
-    if (!rows.every((fields) => fields.length === 3 && isDecimal(fields[2]))) return false;
+    if (!rows.every((fields) => [3, 9].includes(fields.length) && isDecimal(fields[2]))) return false;
     const lists = rows.filter(([id], at) => id !== rows[at - 1]?.[0]).length;
     const descends = rows.every(
       ([id, , score], at) => id !== rows[at - 1]?.[0] || Number(score) <= Number(rows[at - 1][2]),
@@ -112,7 +112,10 @@ export function isExportOf(scorer: Scorer): Recogniser {
     const rows = rowsOf(head, " ");
     if (distinct(rows.map(({ length }) => length)) > 1) return false;
     const startsWithIds = rows.every(([first]) => /^\d+$/.test(first)) && rows.some(([first]) => first !== "0");
-    if (!startsWithIds && areComputed(rows.flat())) return true;
+    // At a high rank, `spectral` rounds its factors.
+    const isOfHighRank =
+      rows[0].length >= 256 && rows.flat().every((number) => !(Math.abs(Number(number)) >= 1) || number.includes("."));
+    if (!startsWithIds && (isOfHighRank || areComputed(rows.flat()))) return true;
     const model = await modelOf(scorer);
     const matches = (side: Side): boolean => {
       const factors = withNaNs(side, model!.k);

@@ -1,20 +1,40 @@
 // Operations on all the rows of a side, each of `size` floats.
 import { multiplyBlock } from "./block-product";
+import { GATHERED, scaleAt } from "./row-solver";
 import { addOuterProducts, bytesOfMatrix, pitchOf, strideOf } from "./symmetric";
-import { addScaled } from "./vector";
+import { addScaled, copyScaled, dot } from "./vector";
 
-const ROWS_AT_A_TIME: u32 = 64;
-
-/** Writes Σ row, and the upper triangle of Σ row ⊗ row. */
-export function sumRows(rows: usize, count: u32, size: u32, sum: usize, outerProducts: usize): void {
+/**
+ * Writes Σ weight × row at `scratch`, and the upper triangle of Σ weight × row ⊗ row. Returns Σ weight. Without
+ * weights, pass 0. `scratch` has room for GATHERED + 1 rows.
+ */
+export function sumRows(rows: usize, count: u32, size: u32, weights: usize, scratch: usize, outerProducts: usize): f64 {
   const stride = strideOf(size);
-  memory.fill(sum, 0, stride);
+  const weighted = scratch + stride;
+  let total: f64 = 0;
+  memory.fill(scratch, 0, stride);
   memory.fill(outerProducts, 0, bytesOfMatrix(size));
-  for (let first: u32 = 0; first < count; first += ROWS_AT_A_TIME) {
+  for (let first: u32 = 0; first < count; first += GATHERED) {
     const some = rows + first * stride;
-    addOuterProducts(outerProducts, size, some, some, min(ROWS_AT_A_TIME, count - first));
+    const present = min(GATHERED, count - first);
+    for (let row: u32 = 0; row < present; row++) {
+      const weight = scaleAt(weights, first + row);
+      copyScaled(weighted + row * stride, some + row * stride, weight, stride);
+      addScaled(scratch, some + row * stride, weight, stride);
+      total += weight;
+    }
+    addOuterProducts(outerProducts, size, weighted, some, present);
   }
-  for (let row: u32 = 0; row < count; row++) addScaled(sum, rows + row * stride, 1, stride);
+  return total;
+}
+
+export function squaredNorms(rows: usize, count: u32, size: u32, weights: usize): f64 {
+  const stride = strideOf(size);
+  let total: f64 = 0;
+  for (let row: u32 = 0; row < count; row++) {
+    total += scaleAt(weights, row) * dot(rows + row * stride, rows + row * stride, stride);
+  }
+  return total;
 }
 
 /** Replaces each row by row × matrix, four rows at a time. `scratch` has room for eight rows of a matrix. */

@@ -1,7 +1,7 @@
 // Everything that the host may call. The build derives its types, and the layout of every structure, from these sources.
 export { BIASED_FACTORS, biasedUpdate, measureRows } from "./biased";
 export { bprUpdate, drawNegative } from "./bpr";
-export { sumRows, transformRows } from "./dense";
+export { squaredNorms, sumRows, transformRows } from "./dense";
 export { formatMatrix, formatModelRows, parseModelRows } from "./factor-text";
 export { SLOT_BYTES as LABEL_SLOT_BYTES, SLOTS as LABEL_SLOTS, tagLabels } from "./label-cache";
 export { ITEM as LINE_ITEM, LINE_BYTES, USER as LINE_USER } from "./line-format";
@@ -17,3 +17,7 @@ export { countRepeats, groupByCell, sortByRow, sumValues, weave } from "./sortin
 export { GATHERED, observedErrors, solveRows, squaredResiduals } from "./row-solver";
 export { selectBest } from "./select";
 export { countAtLeast, scoreTile } from "./tiles";
+export { reflectPanel, rotatePanel, tridiagonalize } from "./eigen";
+export { addPanel, countRivals, crossPanels, gatherRows, invertFactor, multiplyPanels, multiplySparse } from "./panels";
+export { PANEL_COLUMNS, ROW_BYTES as PANEL_ROW_BYTES, squareColumns, transposePanel } from "./panels";
+export { factorCholesky } from "./symmetric";

@@ -1,13 +1,13 @@
 // Least squares for one row at a time, with the other side's rows held fixed. A row x solves
 //
-//     (matrix + Σ weight × f fᵀ) x = vector + Σ target × f
+//     (scale × matrix + ridge + Σ weight × f fᵀ) x = scale × vector + Σ target × f
 //
 // where the sums run over the row's links, f is a link's partner, and weight and target are linear in its value.
 import { Link, linkAt } from "./link";
 import { draw, normal } from "./random";
 import { addOuterProducts, bytesOfMatrix, factorCholesky, pitchOf, strideOf } from "./symmetric";
 import { substituteBack, substituteForward } from "./symmetric";
-import { addScaled, dot, mul, splat, word } from "./vector";
+import { addScaled, copyScaled, dot, mul, splat, word } from "./vector";
 
 @unmanaged
 export class RowSystem {
@@ -22,6 +22,9 @@ export class RowSystem {
   /** The part of the system that all rows share. Both triangles of the matrix are filled. */
   matrix!: usize;
   vector!: usize;
+  /** A float for each row: its scale of that part, and its ridge; or 0 for scales of 1 and no ridge. */
+  sharedScales!: usize;
+  ridges!: usize;
   weightSlope!: f32;
   weightBase!: f32;
   targetSlope!: f32;
@@ -34,8 +37,8 @@ export class RowSystem {
   /** The place of each row's bias, or −1. A partner's bias comes off the value, and f has a 1 in its place. */
   biasAt!: i32;
   /**
-   * Above zero: improve the row by so many steps of conjugate gradients, instead of solving. Without scales, ridge or
-   * bias.
+   * Above zero: improve the row by so many steps of conjugate gradients, instead of solving. Without a bias, or scales
+   * for the links.
    */
   gradientSteps!: u32;
   /** Draw the row from the normal distribution that the system describes, instead of taking its mean. */
@@ -58,17 +61,21 @@ export function solveRows(system: RowSystem, first: u32, count: u32, scratch: us
     const end = load<u32>(word(system.ends, index));
     // Gaps in the ids can leave most rows without links, and those all have one solution.
     if (start == end && solvedWithoutLinks != 0) memory.copy(row, solvedWithoutLinks, stride);
-    else if (system.gradientSteps > 0 && start < end) improveRow(system, row, start, end, scratch);
-    else solveRow(system, row, scaleAt(system.rowScales, index), start, end, scratch, draw(key, index));
+    else if (system.gradientSteps > 0 && start < end) improveRow(system, index, start, end, scratch);
+    else solveRow(system, index, start, end, scratch, draw(key, index));
     if (start == end && system.noisy == 0) solvedWithoutLinks = row;
   }
 }
 
-function scaleAt(scales: usize, index: u32): f32 {
+export function scaleAt(scales: usize, index: u32): f32 {
   return scales == 0 ? 1 : load<f32>(word(scales, index));
 }
 
-function solveRow(system: RowSystem, row: usize, rowScale: f32, start: u32, end: u32, scratch: usize, key: u64): void {
+function ridgeOf(system: RowSystem, index: u32, links: u32): f32 {
+  return system.ridgePerLink * <f32>links + (system.ridges == 0 ? 0 : scaleAt(system.ridges, index));
+}
+
+function solveRow(system: RowSystem, index: u32, start: u32, end: u32, scratch: usize, key: u64): void {
   const size = system.size;
   const stride = strideOf(size);
   const matrix = scratch;
@@ -76,8 +83,10 @@ function solveRow(system: RowSystem, row: usize, rowScale: f32, start: u32, end:
   const features = reciprocals + stride;
   const weighted = features + GATHERED * stride;
 
-  memory.copy(matrix, system.matrix, bytesOfMatrix(size));
-  memory.copy(row, system.vector, stride);
+  const row = system.rows + <usize>index * stride;
+  const rowScale = scaleAt(system.rowScales, index);
+  copyScaled(matrix, system.matrix, scaleAt(system.sharedScales, index), bytesOfMatrix(size));
+  copyScaled(row, system.vector, scaleAt(system.sharedScales, index), stride);
   for (let from = start; from < end; from += GATHERED) {
     const count = min(GATHERED, end - from);
     for (let slot: u32 = 0; slot < count; slot++) {
@@ -90,7 +99,7 @@ function solveRow(system: RowSystem, row: usize, rowScale: f32, start: u32, end:
 
   for (let i: u32 = 0; i < size; i++) {
     const diagonal = word(matrix + i * pitchOf(size), i);
-    store<f32>(diagonal, load<f32>(diagonal) + system.ridgePerLink * <f32>(end - start));
+    store<f32>(diagonal, load<f32>(diagonal) + ridgeOf(system, index, end - start));
   }
   factorCholesky(matrix, size, reciprocals);
   substituteForward(matrix, size, reciprocals, row);
@@ -119,19 +128,20 @@ function gather(system: RowSystem, link: Link, scale: f32, feature: usize, weigh
 }
 
 /** Conjugate gradients from the row's last value (Takács, Pilászy and Tikk 2011): linear in k for each link. */
-function improveRow(system: RowSystem, row: usize, start: u32, end: u32, scratch: usize): void {
+function improveRow(system: RowSystem, index: u32, start: u32, end: u32, scratch: usize): void {
   const stride = strideOf(system.size);
   const residual = scratch;
   const direction = residual + stride;
   const image = direction + stride;
 
-  applyMatrix(system, row, start, end, image, true);
-  memory.copy(residual, system.vector, stride);
+  const row = system.rows + <usize>index * stride;
+  applyMatrix(system, index, row, start, end, image, true);
+  copyScaled(residual, system.vector, scaleAt(system.sharedScales, index), stride);
   addScaled(residual, image, -1, stride);
   memory.copy(direction, residual, stride);
   let remaining = dot(residual, residual, stride);
   for (let step: u32 = 0; step < system.gradientSteps; step++) {
-    applyMatrix(system, direction, start, end, image, false);
+    applyMatrix(system, index, direction, start, end, image, false);
     const curvature = dot(direction, image, stride);
     if (curvature < 1e-20) return;
     addScaled(row, direction, remaining / curvature, stride);
@@ -144,12 +154,21 @@ function improveRow(system: RowSystem, row: usize, start: u32, end: u32, scratch
 }
 
 /** Writes (matrix + Σ weight × f fᵀ) x, less Σ target × f if asked. */
-function applyMatrix(system: RowSystem, x: usize, start: u32, end: u32, image: usize, lessTargets: bool): void {
+function applyMatrix(
+  system: RowSystem,
+  row: u32,
+  x: usize,
+  start: u32,
+  end: u32,
+  image: usize,
+  lessTargets: bool,
+): void {
   const size = system.size;
   const stride = strideOf(size);
-  memory.fill(image, 0, stride);
+  const scale = scaleAt(system.sharedScales, row);
+  copyScaled(image, x, ridgeOf(system, row, end - start), stride);
   for (let i: u32 = 0; i < size; i++) {
-    addScaled(image, system.matrix + i * pitchOf(size), load<f32>(word(x, i)), stride);
+    addScaled(image, system.matrix + i * pitchOf(size), scale * load<f32>(word(x, i)), stride);
   }
   for (let index = start; index < end; index++) {
     const link = linkAt(system.links, index);

@@ -87,6 +87,11 @@ export function addScaled(target: usize, row: usize, weight: f32, bytes: usize):
   } while ((target += 16) < end);
 }
 
+/** target = weight × row */
+export function copyScaled(target: usize, row: usize, weight: f32, bytes: usize): void {
+  for (let at: usize = 0; at < bytes; at += 16) v128.store(target + at, mul(splat(weight), v128.load(row + at)));
+}
+
 /** The address of a 32-bit element. */
 export function word(array: usize, index: u32): usize {
   return array + ((<usize>index) << 2);

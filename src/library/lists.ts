@@ -1,8 +1,9 @@
 import { READ_OPTIONS } from "../data/options.js";
+import { DEFAULT_REASONS } from "../recommend/explain.js";
 import { LIST_OPTIONS } from "../recommend/options.js";
 import type { IdSource } from "../recommend/queries.js";
 import { recommend as makeLists } from "../recommend/recommend.js";
-import { checkValue, type Kind, oneOf, PATH, pick } from "../runtime/options.js";
+import { checkValue, COUNT, type Kind, oneOf, PATH, pick } from "../runtime/options.js";
 import { CLUSTER_OPTIONS, clusterSide } from "../score/clusters.js";
 import { alignIds } from "../score/model-reading.js";
 import { listAt } from "../score/top.js";
@@ -23,6 +24,12 @@ const IDS: Kind<IdSource> = {
   },
 };
 
+export const REASONS: Kind<number> = {
+  expected: "true, false, or the number of reasons to give",
+  read: (value) =>
+    typeof value === "boolean" ? Number(value) * DEFAULT_REASONS : value === Infinity ? value : COUNT.read(value),
+};
+
 const FOLD_IN = { ...FOLD_IN_OPTIONS, ...READ_OPTIONS };
 
 const RECOMMEND = {
@@ -32,6 +39,8 @@ const RECOMMEND = {
   history: argument(DATA),
   users: argument(IDS),
   items: argument(IDS),
+  candidates: argument(IDS),
+  explain: argument(REASONS),
 };
 
 /** Yields a list at a time, as mf-recommend writes them. Its threads end when the loop over it does. */
@@ -39,14 +48,22 @@ export async function* recommend(handle: Model | string, options: RecommendOptio
   const { values, context } = prepare(options, RECOMMEND);
   try {
     const { model, reading } = alignIds(await fromHandle(handle, context), pick(READ_OPTIONS, values), context.notify);
-    const listing = await makeLists(model, { ...values, reading, objective: pick(FOLD_IN_OPTIONS, values) }, context);
+    const listing = await makeLists(
+      model,
+      { ...values, explain: values.explain || undefined, reading, objective: pick(FOLD_IN_OPTIONS, values) },
+      context,
+    );
     for await (const lists of listing.lists) {
       for (let index = 0; index < lists.ends.length; index++) {
         const { rows, scores } = listAt(lists, index);
+        const because = listing
+          .reasons?.(lists.first + index, rows, scores)
+          .map((some) => some.map(({ row, contribution }) => ({ id: listing.targetId(row), contribution })));
         yield {
           id: listing.queryId(lists.first + index),
           ids: Array.from(rows, (row) => listing.targetId(row)),
           scores: [...scores],
+          ...(because && { because }),
         };
       }
     }

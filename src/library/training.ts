@@ -36,13 +36,14 @@ export function train(data: Data, options: TrainOptions = {}): Promise<Model> {
     const init = values.init ? await fromHandle(values.init, context) : undefined;
     const plan = planTraining(pick(MODEL_OPTIONS, values), pick(READ_OPTIONS, values), init, context.notify);
     const { settings } = plan;
-    const onIteration = ({ iteration, training, validation, objective }: IterationReport): void =>
+    const onIteration = ({ iteration, training, validation, lists, objective }: IterationReport): void =>
       values.onProgress?.({
         iteration,
         iterations: settings.iterations,
         measure: lossOf(settings).measure,
         training: training.value,
         validation: validation?.value,
+        ndcg: lists?.value,
         objective,
       });
     const { validation, earlyStop, trust, disk } = values;

@@ -64,6 +64,8 @@ export interface TrainProgress {
   readonly measure: string;
   readonly training: number;
   readonly validation?: number;
+  /** Under "als" and "spectral": NDCG@10 on the validation pairs, which `earlyStop` follows. */
+  readonly ndcg?: number;
   readonly objective: number;
 }
 
@@ -152,6 +154,14 @@ export interface RecommendOptions extends FoldInOptions {
   exclude?: Data;
   users?: Ids;
   items?: Ids;
+  /** List only these, also under `similar`. */
+  candidates?: Ids;
+  /** Multiplies each score by its item's count to this power: below 0 turns popular items down. */
+  popularity?: number;
+  /** List only items with at least this many ratings in training. */
+  minCount?: number;
+  /** Give each listed item its three reasons, or so many. Needs `exclude` or `history`. */
+  explain?: boolean | number;
   /** Make the lists for the users in these ratings, from those alone. */
   history?: Data;
   /** As in "3/8". */
@@ -164,6 +174,8 @@ export interface List {
   readonly id: number | string;
   readonly ids: (number | string)[];
   readonly scores: number[];
+  /** Under `explain`: for each listed item, the items of the user's history that contribute most to its score. */
+  readonly because?: { readonly id: number | string; readonly contribution: number }[][];
 }
 
 export interface ClusterOptions extends RunOptions {

@@ -42,6 +42,11 @@ export function isImplicit({ domain }: Loss): boolean {
   return domain === "positive";
 }
 
+/** For a method that takes every line as a choice of its item. */
+export function chosenPairs(neededBy: string): ValueRule {
+  return { domain: "positive", neededBy, absent: 1 };
+}
+
 export function valuesFor(loss: Loss): ValueRule {
   return { domain: loss.domain, neededBy: `loss ${loss.code}`, absent: isImplicit(loss) ? 1 : undefined };
 }

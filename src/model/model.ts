@@ -25,6 +25,14 @@ export type SideName = "users" | "items";
 
 export const SIDES = ["users", "items"] as const;
 
+export function otherSide(side: SideName): SideName {
+  return side === "users" ? "items" : "users";
+}
+
+export function mapSides<T>(make: (side: SideName) => T): Record<SideName, T> {
+  return { users: make("users"), items: make("items") };
+}
+
 /** How a model was trained. It holds neither the seed nor anything that depends on the machine. */
 export interface Origin {
   readonly method: string;
@@ -42,6 +50,8 @@ export interface Model {
   readonly biased: boolean;
   readonly users: Side;
   readonly items: Side;
+  /** How many ratings each item had in training. Absent in LIBMF's models and in those of format 1. */
+  readonly itemCounts?: Uint32Array;
   /** Absent in a model written by LIBMF. */
   readonly origin?: Origin;
 }
@@ -68,6 +78,14 @@ export function factorsOf({ factors }: Side, row: number, k: number): Float32Arr
 /** The factors that are not biases. */
 export function latentFactors({ k, biased }: Model): number {
   return biased ? k - 2 : k;
+}
+
+export function itemCountsOf({ itemCounts }: Model): Uint32Array {
+  if (itemCounts) return itemCounts;
+  throw new MfError(
+    "the model does not record how many ratings its items have",
+    "Train it again, or go on from it with --init on all the ratings.",
+  );
 }
 
 export function derivedValue({ origin }: Model, name: string): number {

@@ -1,12 +1,16 @@
 // What follows the last row of our models, where LIBMF has stopped reading. docs/formats.md describes it.
 import { IdTable } from "../data/id-table.js";
+import { sharedArray } from "../runtime/arrays.js";
 import { MfError } from "../runtime/errors.js";
 import { isObject, parseJson } from "../runtime/json.js";
 import { jsonString, quote } from "../runtime/wording.js";
 import { type Model, type Origin, ROW, type SideName, SIDES } from "./model.js";
 
-const VERSION = 1;
+/** Format 2 adds the items' counts. A model that has none is still written in format 1. */
+const VERSION = 2;
 const OPENING = "#mf-train ";
+const COUNTS_TAG = "#item-counts";
+const COUNTS_PER_LINE = 1000;
 const CLOSING = "#end";
 const LABEL_TAGS = { users: "#user", items: "#item" } as const;
 const UNSEEN_TAGS = { users: "#unseen-users", items: "#unseen-items" } as const;
@@ -25,7 +29,7 @@ export function* trailerLines(model: Model): Generator<string> {
     labelled: SIDES.filter((side) => model[side].labels),
     origin: model.origin,
   };
-  yield `${OPENING}${VERSION}`;
+  yield `${OPENING}${model.itemCounts ? VERSION : 1}`;
   yield `#about ${JSON.stringify(about)}`;
   for (const side of SIDES) {
     const { labels, rows, states } = model[side];
@@ -34,6 +38,10 @@ export function* trailerLines(model: Model): Generator<string> {
       for (end = first; states[end] === ROW.UNSEEN;) end++;
       yield `${UNSEEN_TAGS[side]} ${first} ${end - 1}`;
     }
+  }
+  const { itemCounts } = model;
+  for (let first = 0; itemCounts && first < itemCounts.length; first += COUNTS_PER_LINE) {
+    yield `${COUNTS_TAG} ${itemCounts.subarray(first, first + COUNTS_PER_LINE).join(" ")}`;
   }
   yield CLOSING;
 }
@@ -57,6 +65,8 @@ export function labelInLine(line: string): string | undefined {
 export class TrailerReader {
   private state: "before" | "inside" | "after" = "before";
   private about?: About;
+  private itemCounts?: Uint32Array;
+  private counted = 0;
   private readonly labels = { users: new IdTable(true), items: new IdTable(true) };
   private readonly labelCounts = { users: 0, items: 0 };
 
@@ -81,7 +91,7 @@ export class TrailerReader {
       throw new MfError(`${this.name} is in model format ${version}, and this is ${VERSION}`, "Upgrade mf-train.");
     }
     this.state = "inside";
-    return version === VERSION;
+    return [1, VERSION].includes(version);
   }
 
   private readInside(text: string): boolean {
@@ -96,6 +106,7 @@ export class TrailerReader {
       if (isAbout(about)) this.about = about;
       return isAbout(about);
     }
+    if (tag === COUNTS_TAG) return this.readCounts(rest);
     for (const side of SIDES) {
       if (tag === LABEL_TAGS[side]) return this.readLabel(side, parseJson(rest));
       if (tag === UNSEEN_TAGS[side]) return this.readUnseen(this.body[side].states, rest);
@@ -108,6 +119,15 @@ export class TrailerReader {
     return typeof label === "string" && label !== "" && (!this.keepsLabels || this.labels[side].add(label) === row);
   }
 
+  private readCounts(text: string): boolean {
+    const counts = text.split(" ").map(Number);
+    this.itemCounts ??= sharedArray(Uint32Array, this.body.items.rows);
+    if (!/^[\d ]+$/.test(text) || this.counted + counts.length > this.itemCounts.length) return false;
+    this.itemCounts.set(counts, this.counted);
+    this.counted += counts.length;
+    return true;
+  }
+
   private readUnseen(states: Uint8Array, range: string): boolean {
     const [first, last] = /^\d+ \d+$/.test(range) ? range.split(" ").map(Number) : [1, 0];
     if (first > last || last >= states.length || states.subarray(first, last + 1).includes(ROW.UNKNOWN)) return false;
@@ -117,7 +137,7 @@ export class TrailerReader {
 
   private isComplete(): boolean {
     const { about, body } = this;
-    if (!about || (about.biased && body.k < 3)) return false;
+    if (!about || (about.biased && body.k < 3) || this.counted !== (this.itemCounts?.length ?? 0)) return false;
     return SIDES.every((side) => this.labelCounts[side] === (about.labelled.includes(side) ? body[side].rows : 0));
   }
 
@@ -134,6 +154,9 @@ export class TrailerReader {
       firstId: about.index1 ? 1 : 0,
       labels: this.keepsLabels && about.labelled.includes(side) ? this.labels[side] : undefined,
     }));
-    return { model: { ...body, users, items, biased: about.biased, origin: about.origin }, labelled: about.labelled };
+    return {
+      model: { ...body, users, items, biased: about.biased, itemCounts: this.itemCounts, origin: about.origin },
+      labelled: about.labelled,
+    };
   }
 }

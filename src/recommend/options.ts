@@ -1,4 +1,4 @@
-import { COUNT, type Kind, oneOf, option } from "../runtime/options.js";
+import { COUNT, type Kind, numberWhere, oneOf, option } from "../runtime/options.js";
 
 export const DEFAULT_TOP = 10;
 
@@ -21,5 +21,11 @@ const SHARD: Kind<Shard> = {
 export const LIST_OPTIONS = {
   top: option("--top <n>", COUNT, "the length of each list"),
   similar: option("--similar <side>", oneOf(["items", "users"]), "list the nearest items or users by cosine instead"),
+  popularity: option(
+    "--popularity <x>",
+    numberWhere("a number from -2 to 2", (value) => Math.abs(value) <= 2),
+    "turn popular items down (below 0) or up; -0.2 is a mild step",
+  ),
+  minCount: option("--min-count <n>", COUNT, "list only items with at least this many ratings in training"),
   shard: option("--shard <i/n>", SHARD, "make only part I of N; the parts, joined in order, are the whole"),
 };

@@ -6,18 +6,23 @@ import type { Ratings } from "../data/ratings.js";
 import type { Context } from "../data/reading.js";
 import { EXCLUSIONS } from "../data/rules.js";
 import type { Source } from "../data/source.js";
-import { factorsOf, type Model, type SideName } from "../model/model.js";
-import { range, sharedArray } from "../runtime/arrays.js";
+import { factorsOf, type Model, otherSide, type SideName } from "../model/model.js";
+import { range, sharedArray, sharedCopy } from "../runtime/arrays.js";
 import { MfError, UsageError } from "../runtime/errors.js";
 import type { Values } from "../runtime/options.js";
 import { counted } from "../runtime/wording.js";
 import { readAgainstModel } from "../score/model-reading.js";
 import { listsOf, pairsOf, pairsWithNotice, rowsWhere } from "../score/pairs.js";
-import { type Exclusion, type Selection, type TopLists, topLists, type TopRequest } from "../score/top.js";
+import type { Selection } from "../score/tiles.js";
+import { type Exclusion, type TopLists, topLists, type TopRequest } from "../score/top.js";
 import { latentVectors, trainedRows, vectorsOf } from "../score/vectors.js";
 import { foldIn, type FoldInOptions } from "../train/fold-in/index.js";
+import { methodOf } from "../train/methods/index.js";
+import { optionsOf, resolveSettings, trainingValues } from "../train/settings.js";
+import { Explainer, historiesIn, type Reason } from "./explain.js";
 import { DEFAULT_TOP, type LIST_OPTIONS } from "./options.js";
 import { choose, type Chosen, type IdSource, shardOf, typicalUser, UNTRAINED } from "./queries.js";
+import { targetsOf } from "./targets.js";
 
 export interface RecommendRequest extends Values<typeof LIST_OPTIONS> {
   readonly reading: ReadOptions;
@@ -26,6 +31,9 @@ export interface RecommendRequest extends Values<typeof LIST_OPTIONS> {
   readonly objective?: FoldInOptions;
   readonly users?: IdSource;
   readonly items?: IdSource;
+  readonly candidates?: IdSource;
+  /** How many reasons to give for each listed item. */
+  readonly explain?: number;
 }
 
 export interface Listing {
@@ -36,6 +44,8 @@ export interface Listing {
   queryId(index: number): Id;
   targetId(row: number): Id;
   readonly lists: AsyncGenerator<TopLists>;
+  /** If they were asked for: the reasons for each item of one query's list. */
+  readonly reasons?: (index: number, rows: Int32Array, scores: Float32Array) => Reason[][];
 }
 
 export async function recommend(model: Model, request: RecommendRequest, context: Context): Promise<Listing> {
@@ -54,6 +64,14 @@ function spelled(model: Model, side: SideName, id: Id): Id {
 async function listItems(trained: Model, request: RecommendRequest, context: Context): Promise<Listing> {
   const { reading } = request;
   const { notify, pool } = context;
+  const settings = resolveSettings(optionsOf(trained), () => {});
+  if (request.explain && !request.history && !request.exclude) {
+    throw new UsageError("--explain needs the users' histories", "Pass them with --exclude or --history.");
+  }
+  if (methodOf(settings).goal === "ratings") {
+    const what = "this model predicts ratings, and its lists are often worse than the most popular items";
+    notify(`${what}; for lists, train with --method spectral`, "warning");
+  }
   const folded = request.history
     ? await foldIn(trained, request.history, { ...request.objective }, reading, context)
     : undefined;
@@ -72,20 +90,20 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
   if (unknown > 0) notify(`${who} got ${fallback ? "the list of a typical user" : "no list"}`);
   if (!fallback) users = withoutUntrained(users);
 
-  const items = await choose(model, "items", request.items, reading);
-  const candidates = withoutUntrained(items).rows.sort();
-  if (candidates.length < items.rows.length) {
-    notify(`${counted(items.rows.length - candidates.length, "unknown item")} cannot be listed`);
-  }
+  const targets = await targetsOf(model, "items", [request.items, request.candidates], request, notify);
 
-  const excluded = request.exclude ? await readAgainstModel(request.exclude, EXCLUSIONS, reading, context) : undefined;
+  // Where pairs weigh by their values, so do their contributions.
+  const hasWeights =
+    request.explain && !folded && trainingValues(settings).absent === undefined && methodOf(settings).explain;
+  const exclusions = hasWeights ? { ...EXCLUSIONS, ignored: false, domain: "nonNegative" as const } : EXCLUSIONS;
+  const excluded = request.exclude ? await readAgainstModel(request.exclude, exclusions, reading, context) : undefined;
   if (excluded && !folded) pairsWithNotice(excluded, model, notify);
   const seen = [folded?.history, excluded].filter((ratings) => ratings !== undefined);
   if (seen.length === 0) notify("the lists include items that their users have rated; --exclude leaves those out");
 
   const top: TopRequest = {
     queries: fallback ? withFallback(model, users, fallback) : { vectors: vectorsOf(model, "users"), rows: users.rows },
-    targets: { vectors: vectorsOf(model, "items"), rows: candidates },
+    targets: { vectors: vectorsOf(model, "items"), ...targets },
     top: request.top ?? DEFAULT_TOP,
     exclusions: seen.map((ratings) => exclusionOf(ratings, model, users)),
   };
@@ -93,9 +111,33 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
     querySide: "users",
     targetSide: "items",
     queries: users.rows.length,
-    lists: topLists(top, pool),
+    ...(request.explain ? explained(top, seen[0], model, request.explain, context) : { lists: topLists(top, pool) }),
     queryId: (index) => spelled(model, "users", users.idAt(index)),
     targetId: (row) => spelled(model, "items", idOfRow(model.items, row)),
+  };
+}
+
+/** `history` must be the source of the first exclusion. */
+function explained(
+  top: TopRequest,
+  history: Ratings,
+  model: Model,
+  count: number,
+  { pool, notify }: Context,
+): Pick<Listing, "lists" | "reasons"> {
+  const [explainer, historyOf] = [new Explainer(model), historiesIn(history, model)];
+  async function* lists(): AsyncGenerator<TopLists> {
+    yield* topLists(top, pool);
+    if (!explainer.isAstray) return;
+    notify(
+      `${history.name} is not what the users' rows were made from, so the reasons are rough; use --history`,
+      "warning",
+    );
+  }
+  return {
+    lists: lists(),
+    reasons: (index, rows, scores) =>
+      explainer.explain(historyOf(top.exclusions[0].rows[index]), rows, scores, count, top.targets.scales),
   };
 }
 
@@ -131,9 +173,13 @@ async function listNeighbours(
   request: RecommendRequest,
   context: Context,
 ): Promise<Listing> {
-  const otherSide = side === "users" ? "items" : "users";
-  const misplaced = (["exclude", "history", otherSide] as const).find((name) => request[name] !== undefined);
-  if (misplaced) throw new UsageError(`--${misplaced} does not go with --similar ${side}`);
+  const forItems = side === "users" ? (["popularity", "minCount"] as const) : [];
+  const misplaced = (["exclude", "history", "explain", otherSide(side), ...forItems] as const).find(
+    (name) => request[name] !== undefined,
+  );
+  if (misplaced) {
+    throw new UsageError(`--${misplaced.replace("minCount", "min-count")} does not go with --similar ${side}`);
+  }
 
   const asked = shardOf(await choose(model, side, request[side], request.reading), request.shard);
   const queries = withoutUntrained(asked);
@@ -148,9 +194,14 @@ async function listNeighbours(
   trained.forEach((row, number) => (numberOf[row] = number));
   const numbers = sharedArray(Int32Array, queries.rows.length);
   queries.rows.forEach((row, index) => (numbers[index] = numberOf[row]));
+  const { rows, scales } = await targetsOf(model, side, [request.candidates], request, context.notify);
   const top: TopRequest = {
     queries: { vectors, rows: numbers },
-    targets: { vectors, rows: rowsWhere(trained.length, () => true) },
+    targets: {
+      vectors,
+      rows: sharedCopy(rows.map((row) => numberOf[row])),
+      scales: scales && Float32Array.from(trained, (row) => scales[row]),
+    },
     top: request.top ?? DEFAULT_TOP,
     exclusions: [],
     excludeSelf: true,

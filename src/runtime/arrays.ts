@@ -10,6 +10,12 @@ export function sharedArray<T extends NumberArray>(kind: ArrayKind<T>, length: n
   return new kind(new SharedArrayBuffer(length * kind.BYTES_PER_ELEMENT));
 }
 
+export function sharedCopy<T extends NumberArray>(array: T): T {
+  const copy = sharedArray(array.constructor as unknown as ArrayKind<T>, array.length);
+  copy.set(array);
+  return copy;
+}
+
 /** The array itself if it has `length` elements, else a copy with room to spare. */
 export function withRoom<T extends NumberArray>(array: T, length: number): T {
   if (length <= array.length) return array;

@@ -94,6 +94,14 @@ export class Heap extends HeapView {
     return this.write(this.allocate(struct.bytes), struct, values);
   }
 
+  /** Frees what `work` allocates, once it is done. */
+  async scoped<T>(work: () => Promise<T>): Promise<T> {
+    const { top } = this;
+    const result = await work();
+    this.freeFrom(top);
+    return result;
+  }
+
   /** Makes all that has been allocated so far outlast `reset`. */
   keep(): void {
     this.floor = this.top;
@@ -101,8 +109,12 @@ export class Heap extends HeapView {
 
   /** Frees the space. A memory goes back to the system only when every thread has collected it, so reuse it. */
   reset(): void {
-    this.bytes(this.floor, this.top - this.floor).fill(0);
-    this.top = this.floor;
+    this.freeFrom(this.floor);
+  }
+
+  private freeFrom(address: Address): void {
+    this.bytes(address, this.top - address).fill(0);
+    this.top = address;
   }
 }
 

@@ -20,6 +20,8 @@ export interface Option<T, Given = T> extends Kind<T, Given> {
   readonly help: string;
   /** For a list: given twice, it takes the values of both. */
   readonly addsUp?: boolean;
+  /** For a number: mf-tune takes a list of them. */
+  readonly isTunable?: true;
 }
 
 export type OptionTable = Record<string, Option<unknown>>;

@@ -7,6 +7,7 @@ import type { Context } from "../data/reading.js";
 import { EXCLUSIONS, PAIRS_ONLY } from "../data/rules.js";
 import { readBatches, type Source, sourceName } from "../data/source.js";
 import { plainId } from "../model/id-text.js";
+import { isImplicit } from "../model/losses.js";
 import { hasFactors, type Model } from "../model/model.js";
 import { NumberFormatter } from "../model/number-text.js";
 import { withRoom } from "../runtime/arrays.js";
@@ -77,6 +78,10 @@ export async function predict(
   if (!criterion || valued === 0) return { pairs, unknown };
   if (valued < pairs) {
     context.notify(`${name}: ${criterion.label} leaves out ${counted(pairs - valued, "pair")} without a value`);
+  }
+  if (criterion.kind === "point" && isImplicit(model.loss)) {
+    const why = `this model only puts items in order, so its ${criterion.label} says nothing of it`;
+    context.notify(`${why}; measure it with -e ndcg@10 --exclude TRAINING_FILE`, "warning");
   }
   if (criterion.kind === "point") return { pairs, unknown, value: finishMean(criterion, tally.total, valued) };
   const test = pairsOf(kept!.ratings, model);

@@ -83,7 +83,7 @@ export async function measureRanks(
   const queries = listedRows(positives);
   const targets = rowsWhere(model[other].rows, (row) => hasFactors(model[other], row));
   expectScoring(pool, queries.length, targets.length, model.k);
-  const panel = createPanel(vectorsOf(model, other), targets, pool.lanes, heap);
+  const panel = createPanel({ vectors: vectorsOf(model, other), rows: targets }, pool.lanes, heap);
   const results = sharedArray(Float64Array, 2 * queries.length);
   const job = { model: withoutLabels(model), by, panel, queries, positives, columns: test[other].extent, results };
   await pool.share(rankRows, job, Math.ceil(queries.length / TILE));

@@ -16,6 +16,14 @@ export interface Vectors {
   readonly k: number;
 }
 
+/** Some rows of a matrix. */
+export interface Selection {
+  readonly vectors: Vectors;
+  readonly rows: Int32Array;
+  /** By row: what it is multiplied by. */
+  readonly scales?: Float32Array;
+}
+
 /** Targets packed for the kernel, with scratch space for each thread. Plain data. */
 export interface Panel {
   readonly memory: WebAssembly.Memory;
@@ -32,20 +40,23 @@ export function expectScoring(pool: Pool, queries: number, targets: number, k: n
 }
 
 /** Interleaves rows in groups, factor by factor. A row of −1 is all zeros. */
-function pack(into: Float32Array, group: number, { factors, stride, k }: Vectors, rows: Int32Array): void {
+function pack(into: Float32Array, group: number, { vectors, rows, scales }: Selection): void {
+  const { factors, stride, k } = vectors;
   rows.forEach((row, index) => {
     const start = (index - (index % group)) * k + (index % group);
+    const scale = scales?.[row] ?? 1;
     for (let factor = 0; factor < k; factor++) {
-      into[start + factor * group] = row < 0 ? 0 : factors[row * stride + factor];
+      into[start + factor * group] = row < 0 ? 0 : factors[row * stride + factor] * scale;
     }
   });
 }
 
-export function createPanel(vectors: Vectors, rows: Int32Array, lanes: number, heap = new Heap()): Panel {
+export function createPanel(selection: Selection, lanes: number, heap = new Heap()): Panel {
+  const { vectors, rows } = selection;
   const { k } = vectors;
   const columns = roundUp(rows.length, 8);
   const targets = heap.allocate(columns * k * 4);
-  pack(heap.floats(targets, columns * k), 8, vectors, rows);
+  pack(heap.floats(targets, columns * k), 8, selection);
   const columnOf = sharedArray(Int32Array, vectors.factors.length / vectors.stride).fill(-1);
   rows.forEach((row, column) => (columnOf[row] = column));
   const lane = (): Panel["lanes"][number] => ({
@@ -79,7 +90,7 @@ export class TileScorer {
     const { heap, panel } = this;
     const { queries, scores } = panel.lanes[this.lane];
     const columns = roundUp(panel.rows.length, 8);
-    pack(heap.floats(queries, TILE * panel.k), 4, vectors, rows);
+    pack(heap.floats(queries, TILE * panel.k), 4, { vectors, rows });
     heap.kernels.scoreTile(queries, Math.ceil(rows.length / 4), panel.targets, columns, panel.k, scores);
     return Array.from(rows, (_, query) => {
       const address = scores + query * columns * 4;

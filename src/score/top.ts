@@ -9,21 +9,15 @@ import {
   expectScoring,
   type Panel,
   type ScoreRow,
+  type Selection,
   TILE,
   tileOf,
   TileScorer,
-  type Vectors,
 } from "./tiles.js";
 
 /** Target rows to leave out: for query number n, the members of `lists` at rows[n]. A row of −1 has none. */
 export interface Exclusion {
   readonly lists: Lists;
-  readonly rows: Int32Array;
-}
-
-/** Some rows of a matrix. */
-export interface Selection {
-  readonly vectors: Vectors;
   readonly rows: Int32Array;
 }
 
@@ -86,7 +80,7 @@ export async function* topLists(request: TopRequest, pool: Pool, heap?: Heap): A
   const total = queries.rows.length;
   const top = Math.min(request.top, targets.rows.length);
   expectScoring(pool, total, targets.rows.length, targets.vectors.k);
-  const panel = createPanel(targets.vectors, targets.rows, pool.slots, heap);
+  const panel = createPanel(targets, pool.slots, heap);
   const step = TILE * Math.ceil(Math.min(512, 2 ** 16 / (top + 1)) / TILE);
   const prepare = (chunk: number, lane: number): TopJob => {
     const first = chunk * step;

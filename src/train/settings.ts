@@ -10,7 +10,12 @@ import { MODEL_OPTIONS, type ModelOptions } from "./options.js";
 import { LIBMF_DEFAULTS, type SolverSettings } from "./solvers/options.js";
 
 /** Options with their defaults filled in. Plain data. */
-export type Settings = SolverSettings & ModelOptions & { readonly method: MethodName };
+export type Settings = SolverSettings &
+  ModelOptions & {
+    readonly method: MethodName;
+    /** Those that the method has yet to choose. */
+    readonly open?: readonly string[];
+  };
 
 export type OptionName = keyof ModelOptions;
 
@@ -19,7 +24,10 @@ const COMMON_OPTIONS: readonly string[] = ["method", "loss", "factors", "iterati
 
 /** LIBMF's, and those of the options that only other methods take. */
 export const DEFAULTS: ModelOptions = {
-  ...(Object.assign({}, ...Object.values(METHODS).map(({ defaults }) => defaults)) as ModelOptions),
+  ...(Object.assign(
+    {},
+    ...Object.values<Method>(METHODS).map(({ defaults, chooses }) => (chooses ? {} : defaults)),
+  ) as ModelOptions),
   ...LIBMF_DEFAULTS,
   method: DEFAULT_METHOD,
 };
@@ -35,7 +43,7 @@ export function trainingValues(settings: Settings): ValueRule {
 
 /** Such a method is the default one, and its loss says more than its name. */
 export function takesAnyLoss({ method }: Settings): boolean {
-  return METHODS[method].under !== undefined;
+  return METHODS[method].takesAnyLoss === true;
 }
 
 /** How a message names the reason why something is not taken. */
@@ -58,10 +66,12 @@ export function activeOptions(settings: Settings): OptionName[] {
 export function resolveSettings(options: ModelOptions, notify: Notify): Settings {
   const name = options.method ?? DEFAULT_METHOD;
   const row: Method = METHODS[name];
-  const defaults = { ...LIBMF_DEFAULTS, ...row.defaults };
-  const settings = { ...defaults, method: name, seed: freshSeed(), ...options };
+  const { defaults: own, chooses } = methodOf({ ...options, method: name });
+  const defaults = { ...LIBMF_DEFAULTS, ...own };
+  const open = chooses?.names.filter((option) => !(option in options));
+  const settings = { ...defaults, method: name, seed: freshSeed(), ...options, open };
   const loss = lossOf(settings);
-  if (!row.under && loss.name !== defaults.loss) {
+  if (!row.takesAnyLoss && loss.name !== defaults.loss) {
     throw new UsageError(`loss ${loss.code} does not go with --method ${name}`);
   }
   if (loss.name === "kl" && !settings.nmf) throw new UsageError("loss 2 (kl) needs --nmf");
@@ -71,7 +81,8 @@ export function resolveSettings(options: ModelOptions, notify: Notify): Settings
     const asksForNothing = [options[given]].flat().every((value) => value === false || (given === "l1" && value === 0));
     if (activeOptions(settings).includes(given) || asksForNothing) continue;
     if (usedElsewhere.includes(given) && !ignored.includes(given)) {
-      throw new UsageError(`${nameOfMethod(settings)} does not go with ${flag(given)}`);
+      const own = Object.keys(options).findLast((other) => other in row.options);
+      throw new UsageError(`${own ? flag(own as OptionName) : nameOfMethod(settings)} does not go with ${flag(given)}`);
     }
     if (!ignored.includes(given)) throw new UsageError(`${flag(given)} does not go with --method ${name}`);
     notify(`${flag(given)} has no effect on ${nameOfMethod(settings)}`);
@@ -81,7 +92,9 @@ export function resolveSettings(options: ModelOptions, notify: Notify): Settings
 
 /** The settings that a model records: those that had an effect, and never the seed. */
 export function recordedOptions(settings: Settings): ModelOptions {
-  const names = activeOptions(settings).filter((name) => name !== "seed" && settings[name] !== undefined);
+  const names = activeOptions(settings).filter(
+    (name) => name !== "seed" && settings[name] !== undefined && !settings.open?.includes(name),
+  );
   return Object.fromEntries(names.map((name) => [name, settings[name]]));
 }
 

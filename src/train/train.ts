@@ -12,7 +12,7 @@ import { fit, type IterationReport } from "./fit/index.js";
 import { wholeSet } from "./grid/training-set.js";
 import type { ModelOptions } from "./options.js";
 import { type DataRequest, type Dataset, withDataset } from "./prepare/index.js";
-import { lossOf, resolveSettings, resumedSettings, type Settings } from "./settings.js";
+import { lossOf, nameOfMethod, resolveSettings, resumedSettings, type Settings } from "./settings.js";
 
 export interface DataSummary {
   readonly ratings: number;
@@ -26,6 +26,7 @@ export interface DataSummary {
 export interface TrainHooks {
   readonly onRead?: () => void;
   readonly onStart?: (data: DataSummary) => void;
+  readonly onChosen?: (settings: Settings) => void;
   readonly onIteration?: (report: IterationReport) => void;
 }
 
@@ -50,7 +51,12 @@ export async function trainOn(
   const sides = { users: dataset.users.numbering, items: dataset.items.numbering };
   const heldOut =
     request.validation &&
-    (await readAgainstModel(request.validation, valuesFor(lossOf(settings)), request.reading, context));
+    (await readAgainstModel(
+      request.validation,
+      { ...valuesFor(lossOf(settings)), neededBy: nameOfMethod(settings) },
+      request.reading,
+      context,
+    ));
   const validation = heldOut ? pairsWithNotice(heldOut, sides, context.notify) : undefined;
   request.onRead?.();
 
@@ -58,8 +64,8 @@ export async function trainOn(
   const { count, mean, deviation, grid } = wholeSet(training.data.grid);
   const [users, items] = SIDES.map((side) => dataset.ratings[side].ids.size);
   request.onStart?.({ ratings: count, users, items, mean, deviation, repeats: grid.repeats });
-  const fitted = await fit(training, { validation, earlyStop: request.earlyStop, onIteration: request.onIteration });
-  return finish(training, fitted);
+  const { earlyStop, onChosen, onIteration } = request;
+  return finish(await fit(training, { validation, earlyStop, onChosen, onIteration }));
 }
 
 /** The settings of a run, and how to read its files: as given, or as the model that it goes on from has them. */

@@ -1,9 +1,9 @@
 // The grid of options that a search tries.
 import { type Notify, UsageError } from "../runtime/errors.js";
-import { type Kind, listOf, NON_NEGATIVE, type Option, option, pick, type Values } from "../runtime/options.js";
+import { flagOf, type Kind, listOf, NON_NEGATIVE, type Option, option, pick, type Values } from "../runtime/options.js";
 import { freshSeed } from "../runtime/random.js";
 import { withCommas } from "../runtime/wording.js";
-import { methodOf } from "../train/methods/index.js";
+import { DEFAULT_METHOD, methodOf } from "../train/methods/index.js";
 import type { TuningGrid } from "../train/methods/method.js";
 import { MODEL_OPTIONS, type ModelOptions } from "../train/options.js";
 import { type OptionName, resolveSettings, type Settings } from "../train/settings.js";
@@ -14,7 +14,25 @@ function values(flags: string, kind: Kind<number>, help: string): Option<number[
   return option(`${flags} <list>`, listOf(kind), help);
 }
 
-const { factors, learningRate, unobservedWeight, l1, l2, ...FIXED_OPTIONS } = MODEL_OPTIONS;
+type TunableName = {
+  [Name in OptionName]: (typeof MODEL_OPTIONS)[Name] extends { isTunable: true } ? Name : never;
+}[OptionName];
+
+/** The methods' own options that take lists. */
+const TUNABLE = (Object.keys(MODEL_OPTIONS) as OptionName[]).filter(
+  (name) => MODEL_OPTIONS[name].isTunable,
+) as TunableName[];
+
+const { factors, learningRate, unobservedWeight, l1, l2, ...others } = MODEL_OPTIONS;
+
+const FIXED_OPTIONS = Object.fromEntries(Object.entries(others).filter(([, { isTunable }]) => !isTunable)) as Omit<
+  typeof others,
+  TunableName
+>;
+
+const OWN_AXES = Object.fromEntries(
+  TUNABLE.map((name) => [name, values(flagOf(MODEL_OPTIONS[name]), MODEL_OPTIONS[name], MODEL_OPTIONS[name].help)]),
+) as Record<TunableName, ReturnType<typeof values>>;
 
 /** The first varies fastest. */
 const AXES = {
@@ -25,6 +43,7 @@ const AXES = {
   costqL2: values("--costq-l2", NON_NEGATIVE, "L2 penalties for the items"),
   learningRate: values("-r, --learning-rate", learningRate, "learning rates"),
   unobservedWeight: values("-a, --unobserved-weight", unobservedWeight, "loss 12, als: weights of unobserved cells"),
+  ...OWN_AXES,
 };
 
 type AxisName = keyof typeof AXES;
@@ -40,13 +59,26 @@ export const COLUMNS: { name: string; option: OptionName; of: (settings: Setting
   { name: "costq_l2", option: "l2", of: (settings) => settings.l2[1] },
   { name: "lrate", option: "learningRate", of: (settings) => settings.learningRate },
   { name: "unobserved_weight", option: "unobservedWeight", of: (settings) => settings.unobservedWeight },
+  ...TUNABLE.map((option) => ({
+    name: flagOf(MODEL_OPTIONS[option]).slice(2).replaceAll("-", "_"),
+    option,
+    of: (settings: Settings) => settings[option]!,
+  })),
 ];
 
 /** All candidates share one seed, and so the same folds and the same starting factors. */
 export function candidatesOf(options: Values<typeof CANDIDATE_OPTIONS>, notify: Notify): Settings[] {
   const fixed: ModelOptions = { seed: freshSeed(), ...pick(FIXED_OPTIONS, options) };
-  const base = resolveSettings(fixed, () => {});
-  const axes = { ...methodOf(base).grid(base), ...pick(AXES, options) };
+  // Which options are given can decide the form of a method, and so its grid.
+  const { method = DEFAULT_METHOD } = fixed;
+  const given = {
+    ...pick(OWN_AXES, options),
+    l2: options.costpL2 ?? options.costqL2,
+    unobservedWeight: options.unobservedWeight,
+  };
+  const row = methodOf({ ...fixed, ...(given as object), method });
+  const base = { ...resolveSettings(fixed, () => {}), ...row.defaults };
+  const axes = { ...row.grid(base), ...pick(AXES, options) };
 
   let points: Partial<Record<AxisName, number>>[] = [{}];
   for (const axis of Object.keys(AXES) as AxisName[]) {

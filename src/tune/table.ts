@@ -1,5 +1,8 @@
 // A search's results as a table with recosystem's columns.
-import { activeOptions } from "../train/settings.js";
+import { range } from "../runtime/arrays.js";
+import { METHODS } from "../train/methods/index.js";
+import { MODEL_OPTIONS } from "../train/options.js";
+import { activeOptions, type OptionName } from "../train/settings.js";
 import { COLUMNS } from "./candidates.js";
 import type { Outcome } from "./search.js";
 import type { Tuning } from "./tune.js";
@@ -13,7 +16,12 @@ export interface TuningTable {
 /** Where candidates were dropped early, a last column gives the folds behind each one's criterion. */
 export function tableOf({ outcomes, best, folds }: Tuning): TuningTable {
   const active = activeOptions(best.settings);
-  const settingColumns = COLUMNS.filter(({ option }) => option !== "unobservedWeight" || active.includes(option));
+  // recosystem's columns are always there, and the others for a method that has such an option in any of its forms.
+  const isAlways = (option: OptionName): boolean => ["factors", "l1", "l2", "learningRate"].includes(option);
+  const { uses } = METHODS[best.settings.method];
+  const settingColumns = COLUMNS.filter(
+    ({ option }) => isAlways(option) || active.includes(option) || (uses as readonly string[]).includes(option),
+  );
   const columns: { name: string; of: (outcome: Outcome) => number | null }[] = [
     ...settingColumns.map(({ name, option, of }) => ({
       name,
@@ -32,5 +40,9 @@ export function tableOf({ outcomes, best, folds }: Tuning): TuningTable {
 
 /** NA is what R and pandas read as a missing value. */
 export function formatCsv({ names, rows }: TuningTable): string {
-  return [names, ...rows].map((row) => `${row.map((cell) => cell ?? "NA").join()}\n`).join("");
+  // Scripts find loss_fun by its place, so the methods' own options go behind it.
+  const isOwn = (at: number): number =>
+    Number(COLUMNS.some(({ name, option }) => name === names[at] && MODEL_OPTIONS[option].isTunable));
+  const order = range(names.length).sort((a, b) => isOwn(a) - isOwn(b));
+  return [names, ...rows].map((row) => `${order.map((at) => row[at] ?? "NA").join()}\n`).join("");
 }

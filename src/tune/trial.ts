@@ -5,7 +5,7 @@ import type { Pool } from "../runtime/pool.js";
 import { findCriterion } from "../score/criteria.js";
 import { evaluate } from "../score/evaluate.js";
 import { finish } from "../train/finish/index.js";
-import { DivergenceError, fit, validate } from "../train/fit/index.js";
+import { defaultMeasure, DivergenceError, fit, validate } from "../train/fit/index.js";
 import { type Grid, sizeOfCell } from "../train/grid/grid.js";
 import { cellsOfFold, trainingPairs } from "../train/grid/training-set.js";
 import { prepareFold } from "../train/prepare/index.js";
@@ -33,12 +33,11 @@ export async function runTrial(
 ): Promise<number> {
   const { training, heldOut } = prepareFold(grid, fold, settings, { heap, pool });
   heap.reset();
-  const model = finish(training, await fit(training));
+  const model = await finish(await fit(training));
   heap.reset();
   const evaluation = { test: heldOut, exclude: trainingPairs(training.data), pool, heap };
-  return criterion
-    ? evaluate(model, findCriterion(criterion)!, evaluation)
-    : (await validate(model, settings, evaluation)).value;
+  const own = criterion ? undefined : await validate(model, settings, evaluation);
+  return own?.value ?? evaluate(model, findCriterion(criterion ?? defaultMeasure(settings))!, evaluation);
 }
 
 /** A trial's criterion, or null if it diverged. */

@@ -76,7 +76,7 @@ export async function tune(request: TuneRequest, context: Context): Promise<{ tu
   const candidates = candidatesOf({ ...pick(CANDIDATE_OPTIONS, options), seed }, context.notify);
   const widest = candidates.reduce((a, b) => (b.factors > a.factors ? b : a));
 
-  const criterion = options.criterion ?? methodOf(widest).criterion?.(options);
+  const criterion = options.criterion ?? methodOf(widest).judgedBy ?? methodOf(widest).criterion?.(options);
   if (criterion) checkCriterion(criterion, lossOf(widest));
   const measure = criterion ?? lossOf(widest).measure;
   const higherIsBetter = findCriterion(measure)?.higherIsBetter ?? false;

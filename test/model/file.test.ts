@@ -5,7 +5,7 @@ import { describe, expect, test } from "vitest";
 import { loadModel, MfError, predict, saveModel, train } from "../../dist/index.js";
 import { asColumns, expectClose, fixture, readRows, TEST, TRAIN, workspace } from "../support/index.js";
 
-const { path, read, write } = workspace();
+const { ok, path, read, write } = workspace();
 
 const LIBMF_MODEL = "f 0\nm 2\nn 2\nk 2\nb 3.5\np0 T 1 2 \np1 F 0 0 \nq0 T 0.5 -1e-01 \nq1 T 3 4.25 \n";
 
@@ -138,7 +138,7 @@ test.each([
   [LIBMF_MODEL.replace("1 2 ", "1 2 3 "), /model:6: expected row p0 with 2 factors/],
   [LIBMF_MODEL.replace("p1", "p7"), /model:7: expected row p1 .* found "p7"/],
   [`${LIBMF_MODEL}q2 T 1 1 \n`, /model:10: the model has more rows than its header announces/],
-  [`${LIBMF_MODEL}#mf-train 2\n#end\n`, /is in model format 2/],
+  [`${LIBMF_MODEL}#mf-train 3\n#end\n`, /is in model format 3/],
   [`${LIBMF_MODEL}#mf-train 1\n#about {}\n#end\n`, /model:11: the model is damaged/],
 ])("a damaged model is refused: case %#", async (text, message) => {
   await expect(loadModel(write("model", text))).rejects.toThrow(message);
@@ -151,6 +151,16 @@ test("a model in format 1 opens whole", async () => {
   const model = await loadModel(stored);
   expect(model.users.ids()).toEqual(["ann", "bob\n", "007"]);
   expect(model.items.ids()).toEqual([1, 2, 3, 4]);
+});
+
+test("a model in format 2 opens whole, and needs a count for each item", async () => {
+  const stored = fixture("formats/model-v2.txt");
+  await saveModel(await loadModel(stored), path("again"));
+  expect(read("again")).toBe(read(stored));
+  expect(ok("mf-recommend", "--quiet --min-count 3", stored).stdout).toMatch(
+    /^ann\tup\t.*\nbob\tup\t.*\ncat\tup\t.*\n$/,
+  );
+  await expect(loadModel(write("model", read(stored).replace("3 2 1", "3 2")))).rejects.toThrow(/damaged/);
 });
 
 test("labels survive an editor that saves the model in windows-1252", async () => {

@@ -49,7 +49,9 @@ describe("on a small model from LIBMF", () => {
   test("lists go to standard output, with one word that seen items are in them", () => {
     const { stdout, stderr } = ok("mf-recommend", "--top 2 small");
     expect(stdout).toBe("0\t0\t3\n0\t2\t1\n2\t3\t8\n2\t2\t2\n");
-    expect(stderr).toMatch(/^mf-recommend: the lists include items that their users have rated[^\n]*\n$/);
+    expect(stderr).toMatch(
+      /^[^\n]*predicts ratings[^\n]*\n[^\n]*lists include items that their users have rated[^\n]*\n$/,
+    );
   });
 
   test("an unknown user gets the average user's list, less their own items, and is counted", () => {

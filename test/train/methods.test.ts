@@ -59,7 +59,7 @@ describe.each(Object.entries(METHODS))("--method %s", (method, row) => {
         onProgress: (report) => reports.push(report),
       }),
     );
-    expect(reports.map(({ validation }) => Number.isFinite(validation))).toEqual([true, true, true]);
+    expect(reports.map(({ validation, ndcg }) => Number.isFinite(validation ?? ndcg))).toEqual([true, true, true]);
   });
 
   test("is tuned", async () => {

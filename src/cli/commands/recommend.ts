@@ -2,10 +2,11 @@ import { READ_OPTIONS } from "../../data/options.js";
 import { isListsOf } from "../../guard/earlier-output.js";
 import { FORCE } from "../../guard/outputs.js";
 import { loadModel } from "../../model/load.js";
+import { DEFAULT_REASONS } from "../../recommend/explain.js";
 import { LIST_FORMAT, writeLists } from "../../recommend/formats.js";
 import { DEFAULT_TOP, LIST_OPTIONS } from "../../recommend/options.js";
 import { recommend } from "../../recommend/recommend.js";
-import { option, PATH, pick, THREADS } from "../../runtime/options.js";
+import { option, PATH, pick, SWITCH, THREADS } from "../../runtime/options.js";
 import { writeOutput } from "../../runtime/output.js";
 import { alignIds } from "../../score/model-reading.js";
 import { FOLD_IN_OPTIONS } from "../../train/fold-in/index.js";
@@ -19,8 +20,15 @@ export default defineCommand({
     "[output]": "where to write the lists (default: standard output)",
   },
   options: {
-    ...LIST_OPTIONS,
+    top: LIST_OPTIONS.top,
     exclude: option("--exclude <file>", PATH, "leave out the pairs in this file, such as the training ratings"),
+    ...(LIST_OPTIONS as Omit<typeof LIST_OPTIONS, "top">),
+    explain: option(
+      "--explain",
+      SWITCH,
+      "add the three items of the user's history that contribute most to each score",
+    ),
+    candidates: option("--candidates <file>", PATH, "list only these, one id a line; also under --similar"),
     users: option("--users <file>", PATH, "make lists only for these users, one id a line"),
     items: option("--items <file>", PATH, "list only these items; with --similar items, make lists only for them"),
     history: option(
@@ -36,19 +44,25 @@ export default defineCommand({
     quiet: QUIET,
   },
   defaults: { top: DEFAULT_TOP, format: "tsv" },
-  notes: `Examples:
+  notes: `For good lists, train with mf-train --method spectral.
+
+Examples:
   mf-recommend --top 10 --exclude train.txt model.txt lists.tsv
   mf-recommend --history new-users.csv --format jsonl model.txt
   echo 260 | mf-recommend --similar items --items - model.txt`,
 
-  files: ([model, output = "-"], { exclude, users, items, history, similar }) => ({
-    inputs: [model, exclude, users, items, history],
+  files: ([model, output = "-"], { exclude, users, items, history, similar, candidates }) => ({
+    inputs: [model, exclude, users, items, history, candidates],
     outputs: [{ path: output, isEarlier: isListsOf(model, similar) }],
   }),
 
   async run([modelPath, output = "-"], call, context) {
     const { model, reading } = alignIds(await loadModel(modelPath, context), pick(READ_OPTIONS, call), context.notify);
-    const listing = await recommend(model, { ...call, reading, objective: pick(FOLD_IN_OPTIONS, call) }, context);
+    const listing = await recommend(
+      model,
+      { ...call, explain: call.explain ? DEFAULT_REASONS : undefined, reading, objective: pick(FOLD_IN_OPTIONS, call) },
+      context,
+    );
     const format = call.format ?? (output.endsWith(".jsonl") ? "jsonl" : "tsv");
     // A bar would run through lists that go to the same terminal.
     const onProgress =

@@ -8,10 +8,11 @@ import { UsageError } from "../../runtime/errors.js";
 import { inputName } from "../../runtime/input.js";
 import { flagOf, option, PATH, pick, THREADS, type Values } from "../../runtime/options.js";
 import { writeResults } from "../../runtime/output.js";
+import { defaultMeasure } from "../../train/fit/index.js";
 import { DEFAULT_METHOD, METHODS } from "../../train/methods/index.js";
 import { DISK, EARLY_STOP, FOLDS, MODEL_OPTIONS, TRUST } from "../../train/options.js";
 import type { DataRequest } from "../../train/prepare/index.js";
-import { DEFAULTS, lossOf, type Settings } from "../../train/settings.js";
+import { DEFAULTS, type Settings } from "../../train/settings.js";
 import { planTraining, train } from "../../train/train.js";
 import { crossValidate } from "../../tune/cross-validate.js";
 import { readParams } from "../../tune/params-file.js";
@@ -20,12 +21,19 @@ import { trainingReport } from "../report/training.js";
 import { FOLD_RULE, foldHead, foldRow } from "../tables.js";
 import { TrainingLog } from "../training-log.js";
 
+const { method, factors, iterations, seed, ...otherModelOptions } = MODEL_OPTIONS;
+
 const OPTIONS = {
-  ...MODEL_OPTIONS,
-  trust: TRUST,
-  init: option("--init <model>", PATH, "go on from this model, with its options; it may also be the output"),
-  params: option("--params <file>", PATH, "take options from mf-tune's --out; flags override them"),
+  method: { ...method, help: "spectral for lists, bayes for ratings; see below" },
+  factors,
+  iterations,
   validation: option("-p, --validation <file>", PATH, "score this file after each iteration"),
+  init: option("--init <model>", PATH, "go on from this model, with its options; it may also be the output"),
+  seed,
+  quiet: QUIET,
+  ...otherModelOptions,
+  trust: TRUST,
+  params: option("--params <file>", PATH, "take options from mf-tune's --out; flags override them"),
   earlyStop: EARLY_STOP,
   folds: { ...FOLDS, help: `${FOLDS.help}, and write no model` },
   threads: THREADS,
@@ -33,7 +41,6 @@ const OPTIONS = {
   ...READ_OPTIONS,
   report: REPORT,
   force: FORCE,
-  quiet: QUIET,
   json: JSON_LOG,
 };
 
@@ -45,7 +52,7 @@ function modelPath([data, model]: string[]): string {
 
 async function printFolds(data: DataRequest, settings: Settings, call: Call, context: CommandContext): Promise<void> {
   const { terminal } = context;
-  const { measure } = lossOf(settings);
+  const measure = defaultMeasure(settings);
   const folds = call.folds!;
   const onFold = (fold: number, value: number): void => {
     if (call.json) terminal.printJson({ event: "fold", fold, [measure]: value });
@@ -78,6 +85,7 @@ Losses:
 Examples:
   mf-train -k 20 -t 20 train.txt model.txt
   mf-train -k 20 -l2 0.05 -p test.txt train.txt model.txt
+  mf-train --method spectral clicks.csv model.txt
   mf-train --method bayes ratings.csv model.txt
   mf-train --init model.txt -t 3 ratings.csv model.txt
   mf-train -v 5 -f 5 likes.txt
@@ -115,7 +123,7 @@ Examples:
     log.endPhase("train");
     const run = {
       name: inputName(operands[0]),
-      settings: plan.settings,
+      settings: log.settings,
       data: log.data!,
       iterations: log.iterations,
       kept: log.kept,

@@ -16,11 +16,16 @@ export interface TrainingRun {
 }
 
 export function trainingReport({ name, data, settings, iterations, kept }: TrainingRun): Promise<string> {
-  const { measure } = lossOf(settings);
-  const curves = (kept.validation ? (["training", "validation"] as const) : (["training"] as const)).map((label) => ({
+  const curve = (label: "training" | "validation"): { label: string; values: number[] } => ({
     label,
-    values: iterations.map((report) => report[label]!.value),
-  }));
+    values: iterations.map((report) => (report.lists ?? report[label])!.value),
+  });
+  const measure = kept.lists?.name ?? lossOf(settings).measure;
+  const curves = kept.lists
+    ? [curve("validation")]
+    : kept.validation
+      ? [curve("training"), curve("validation")]
+      : [curve("training")];
   const judged = curves[curves.length - 1];
   const sign = findCriterion(measure)?.higherIsBetter ? -1 : 1;
   const best = judged.values.reduce((lead, value, at) => (sign * value < sign * judged.values[lead] ? at : lead), 0);

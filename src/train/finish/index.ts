@@ -1,5 +1,6 @@
 // The last stage: a solver's rows become a model.
 import { createSide, type Model, ROW, type Side, type SideName, SIDES } from "../../model/model.js";
+import { sharedArray } from "../../runtime/arrays.js";
 import { methodOf } from "../methods/index.js";
 import type { Prepared } from "../prepare/index.js";
 import { recordedOptions } from "../settings.js";
@@ -7,21 +8,23 @@ import type { Learner } from "../solvers/learner.js";
 
 /** A solver that has run, and the snapshot of its best iteration if any was taken. */
 export interface Fitted {
+  /** With the settings that its method has chosen. */
+  readonly training: Prepared;
   readonly learner: Learner;
   readonly best?: Model;
 }
 
-export function finish(training: Prepared, { learner, best }: Fitted): Model {
+export async function finish({ training, learner, best }: Fitted): Promise<Model> {
   const { method, ...options } = recordedOptions(training.settings);
   return {
-    ...(best ?? snapshot(training, learner)),
+    ...(best ?? (await snapshot(training, learner))),
     origin: { method: method!, options, derived: learner.derived?.() },
   };
 }
 
 /** The model of the present rows. An earlier snapshot may be given for its space. */
-export function snapshot(training: Prepared, learner: Learner, model = blankModel(training)): Model {
-  learner.writeTo(model);
+export async function snapshot(training: Prepared, learner: Learner, model = blankModel(training)): Promise<Model> {
+  await learner.writeTo(model);
   return model;
 }
 
@@ -31,7 +34,28 @@ function blankModel(training: Prepared): Model {
   const { biased = false, storesMean } = methodOf(settings);
   const k = settings.factors + (biased ? 2 : 0);
   const [users, items] = SIDES.map((side) => blankSide(training, side, createSide(training[side], k)));
-  return { loss, k, mean: storesMean ? Math.fround(data.mean) : 0, biased, users, items };
+  return {
+    loss,
+    k,
+    mean: storesMean ? Math.fround(data.mean) : 0,
+    biased,
+    users,
+    items,
+    itemCounts: countItems(training),
+  };
+}
+
+/** An item whose row is kept keeps its count. An earlier model without counts leaves those of absent items unknown. */
+function countItems({ data, items, start }: Prepared): Uint32Array | undefined {
+  const counts = sharedArray(Uint32Array, items.rows);
+  const earlier = start?.model.itemCounts;
+  if (start?.isPartial && !earlier) return undefined;
+  counts.set(earlier ?? []);
+  data.items.rowAt.forEach((row, position) => {
+    const count = data.items.counts[position];
+    if (count > 0 && !(start?.isPartial && counts[row] > 0)) counts[row] = count;
+  });
+  return counts;
 }
 
 function blankSide({ data, settings, start }: Prepared, name: SideName, side: Side): Side {

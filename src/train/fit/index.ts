@@ -8,9 +8,10 @@ import { evaluate } from "../../score/evaluate.js";
 import type { Evaluation } from "../../score/evaluation.js";
 import type { Pairs } from "../../score/pairs.js";
 import { type Fitted, snapshot } from "../finish/index.js";
+import { trainingPairs } from "../grid/training-set.js";
 import { methodOf } from "../methods/index.js";
 import type { Prepared } from "../prepare/index.js";
-import { activeOptions, type Settings } from "../settings.js";
+import { activeOptions, lossOf, type Settings } from "../settings.js";
 import type { Fit, Measure } from "../solvers/learner.js";
 
 export class DivergenceError extends MfError {}
@@ -19,6 +20,8 @@ export interface IterationReport extends Fit {
   /** Counted from 0, as in LIBMF's table. */
   readonly iteration: number;
   readonly validation?: Measure;
+  /** Under a method that is judged by its lists: that criterion on the validation pairs, without the training pairs. */
+  readonly lists?: { readonly name: string; readonly value: number };
   /** Whether the run would save this iteration's model, if it ended now. */
   readonly isKept: boolean;
 }
@@ -27,15 +30,27 @@ export interface FitPlan {
   readonly validation?: Pairs;
   /** Stop after this many iterations without gain on the validation pairs, and return the best iteration's model. */
   readonly earlyStop?: number;
+  /** Hears of the settings once the method has chosen those that were open. */
+  readonly onChosen?: (settings: Settings) => void;
   readonly onIteration?: (report: IterationReport) => void;
 }
 
-export async function fit(training: Prepared, plan: FitPlan = {}): Promise<Fitted> {
+async function withChoices(training: Prepared, plan: FitPlan): Promise<Prepared> {
+  const { open = [], ...given } = training.settings;
+  if (open.length === 0) return training;
+  const chosen = await training.heap.scoped(() => methodOf(given).chooses!.choose(training, open));
+  plan.onChosen?.({ ...given, ...chosen });
+  return { ...training, settings: { ...given, ...chosen } };
+}
+
+export async function fit(prepared: Prepared, plan: FitPlan = {}): Promise<Fitted> {
+  const training = await withChoices(prepared, plan);
   const { settings, loss, pool } = training;
   const { earlyStop } = plan;
+  const { judgedBy } = methodOf(settings);
   const learner = await methodOf(settings).start(training);
   const held = plan.validation && { test: plan.validation, pool, heap: new Heap() };
-  const sign = findCriterion(loss.measure)?.higherIsBetter ? -1 : 1;
+  const sign = findCriterion(judgedBy ?? loss.measure)?.higherIsBetter ? -1 : 1;
   let latest: Model | undefined;
   let best: { model?: Model; iteration: number; error: number } = { iteration: 0, error: Infinity };
 
@@ -43,26 +58,43 @@ export async function fit(training: Prepared, plan: FitPlan = {}): Promise<Fitte
     const progress = await learner.iterate(iteration);
     if (!Number.isFinite(progress.objective)) throw divergence(training, iteration);
     let validation: Measure | undefined;
+    let lists: IterationReport["lists"];
     if (held) {
-      latest = snapshot(training, learner, latest);
+      latest = await snapshot(training, learner, latest);
       held.heap.reset();
       validation = await validate(latest, settings, held);
+      held.heap.reset();
+      const exclude = trainingPairs(training.data);
+      if (judgedBy) {
+        lists = { name: judgedBy, value: await evaluate(latest, findCriterion(judgedBy)!, { ...held, exclude }) };
+      }
     }
 
-    const error = sign * (validation?.value ?? 0);
+    const error = sign * ((lists ?? validation)?.value ?? 0);
     const isKept = !earlyStop || iteration === 0 || error < best.error;
     // The two snapshots take turns, so that keeping one costs no copy.
     if (isKept && earlyStop) [best, latest] = [{ model: latest, iteration, error }, best.model];
-    plan.onIteration?.({ iteration, ...progress, validation, isKept });
+    plan.onIteration?.({ iteration, ...progress, validation, lists, isKept });
     if (earlyStop && iteration - best.iteration >= earlyStop) break;
   }
-  return { learner, best: best.model ?? latest };
+  return { training, learner, best: best.model ?? latest };
+}
+
+/** What cross-validation prints unless it is given a criterion. */
+export function defaultMeasure(settings: Settings): string {
+  const { validate, judgedBy } = methodOf(settings);
+  return validate === null ? judgedBy! : lossOf(settings).measure;
 }
 
 /** A method's own measure on held-out pairs: the va_ column of the table, and the default of cross-validation. */
-export async function validate(model: Model, settings: Settings, evaluation: Evaluation): Promise<Measure> {
-  const own = await methodOf(settings).validate?.(model, settings, evaluation);
-  return own ?? { value: await evaluate(model, findCriterion(model.loss.measure)!, evaluation) };
+export async function validate(model: Model, settings: Settings, evaluation: Evaluation): Promise<Measure | undefined> {
+  const { validate: own } = methodOf(settings);
+  if (own === null) return undefined;
+  return (
+    (await own?.(model, settings, evaluation)) ?? {
+      value: await evaluate(model, findCriterion(model.loss.measure)!, evaluation),
+    }
+  );
 }
 
 function divergence({ settings }: Prepared, iteration: number): DivergenceError {

@@ -78,7 +78,7 @@ export async function foldIn(
   const data = wholeSet(await buildGrid(usable, plan, pool, heap));
   data.users.rowAt.forEach((row) => (folded.users.states[row] = ROW.TRAINED));
 
-  await method.foldIn({ data, settings, loss: model.loss, heap, pool }, folded);
+  await method.foldIn({ data, settings, loss: model.loss, heap, pool, notify }, folded);
   if (!folded.users.factors.every(Number.isFinite)) {
     throw new MfError(`${history.name}: fitting its users diverged`, "Look for extreme values in it.");
   }

@@ -1,49 +1,118 @@
-import { derivedValue } from "../../model/model.js";
-import { option, SWITCH } from "../../runtime/options.js";
+import { chosenPairs } from "../../model/losses.js";
+import { derivedValue, itemCountsOf, type Model } from "../../model/model.js";
+import { sum } from "../../runtime/arrays.js";
+import { NON_NEGATIVE, option, POSITIVE, SWITCH } from "../../runtime/options.js";
 import { twoDigits } from "../../runtime/wording.js";
 import { visitPairs } from "../../score/pairs.js";
 import { sizeOfGrid } from "../grid/grid.js";
 import { trainingPairs } from "../grid/training-set.js";
 import type { Learner, Training } from "../solvers/learner.js";
-import { foldInOneClass, startOneClass, validateOneClass, type Weigh } from "../solvers/one-class.js";
+import {
+  explainOneClass,
+  foldInOneClass,
+  type Objective,
+  startOneClass,
+  uniformCells,
+  validateOneClass,
+} from "../solvers/one-class.js";
+import type { SolverSettings } from "../solvers/options.js";
+import { power } from "../solvers/spectral/pair-matrix.js";
 import { around, type Method } from "./method.js";
 
-const OPTIONS = {
+/** An item's cells weigh by its count to this power (He, Zhang, Kan and Chua 2016). */
+const POPULARITY_EXPONENT = 0.2;
+
+const CONFIDENCE = {
   confidence: option("--confidence", SWITCH, "weigh each pair by the logarithm of its value, such as a play count"),
 };
 
-type AlsTraining = Training<{ confidence: boolean }>;
+const OPTIONS = {
+  ...CONFIDENCE,
+  negatives: {
+    ...option("--negatives <x>", POSITIVE, "what all the cells weigh towards 0, for each pair that weighs towards 1"),
+    isTunable: true as const,
+  },
+  rowPenalty: {
+    ...option("--row-penalty <x>", NON_NEGATIVE, "a row's L2 penalty for each of its pairs; at 1 nothing is left"),
+    isTunable: true as const,
+  },
+};
 
-/** Confidences average about 1, so that -a and -l2 mean the same with them as without. */
-function weigher(confidenceUnit: number | undefined): Weigh {
-  return confidenceUnit === undefined ? () => 1 : (value) => Math.log1p(value) / confidenceUnit;
-}
+type Confidence = { confidence: boolean };
+type Scaled = Confidence & { negatives: number; rowPenalty: number };
 
-function meanLogValue({ data }: Training): number {
+/** Confidences average about 1, so that the other options mean the same with them as without. */
+function confidenceUnit({ data, settings, start }: Training<Confidence>): Record<string, number> {
+  if (!settings.confidence) return {};
   let total = 0;
   visitPairs(trainingPairs(data), (_user, _item, value) => (total += Math.log1p(value)));
-  return twoDigits(total / data.count);
+  return { confidenceUnit: start?.model.origin?.derived?.confidenceUnit ?? twoDigits(total / data.count) };
 }
 
-async function startAls(training: AlsTraining): Promise<Learner> {
-  const { data, settings, start } = training;
-  const unit = settings.confidence
-    ? (start?.model.origin?.derived?.confidenceUnit ?? meanLogValue(training))
-    : undefined;
+function weigher({ confidence }: Confidence, derived: (name: string) => number): Objective["weigh"] {
+  const unit = confidence ? derived("confidenceUnit") : undefined;
+  return unit === undefined ? () => 1 : (value) => Math.log1p(value) / unit;
+}
+
+/**
+ * Every cell weighs towards zero by its user's count and its item's popularity, and a row's penalty follows the sum of
+ * its weights (Rendle, Krichene, Zhang and Koren 2021). Both then mean the same at any size and density.
+ */
+function scaledCells(settings: Scaled, itemCounts: ArrayLike<number>, weigh: Objective["weigh"]): Objective {
+  const { negatives, rowPenalty } = settings;
+  const counts = Array.from(itemCounts);
+  const popularity = sum(counts.map((count) => power(count, POPULARITY_EXPONENT))) || 1;
+  const pairs = sum(counts);
+  const shareOfItem = (count: number): number => power(count, POPULARITY_EXPONENT) / popularity;
+  return {
+    users: { cells: (count) => negatives * count, penalty: (count) => rowPenalty * count },
+    items: {
+      cells: shareOfItem,
+      penalty: (count) => (rowPenalty * (count + negatives * pairs * shareOfItem(count))) / (1 + negatives),
+    },
+    target: 0,
+    overlap: 0,
+    weigh,
+  };
+}
+
+function objectiveOf(model: Model, settings: SolverSettings & (Confidence | Scaled)): Objective {
+  const weigh = weigher(settings, (name) => derivedValue(model, name));
+  if (!("rowPenalty" in settings)) return { ...uniformCells(settings), weigh };
+  return scaledCells(settings, itemCountsOf(model), weigh);
+}
+
+async function startAls(training: Training<Confidence | Scaled>): Promise<Learner> {
+  const { settings } = training;
+  const derived = confidenceUnit(training);
+  const weigh = weigher(settings, (name) => derived[name]);
+  const learner = await ("rowPenalty" in settings
+    ? startScaled(training, settings, weigh)
+    : startUniform(training, weigh));
+  return { ...learner, derived: settings.confidence ? () => derived : undefined };
+}
+
+function startUniform(training: Training, weigh: Objective["weigh"]): Promise<Learner> {
   // With a fold hidden, the other pairs stand in for it. Else -a and -l2 would weigh more in a trial than on all the
   // data, and a search would choose too little of both.
-  const standIn = sizeOfGrid(data.grid) / data.count;
-  const weigh = weigher(unit);
-  const learner = await startOneClass(training, (value) => standIn * weigh(value));
-  return { ...learner, derived: unit === undefined ? undefined : () => ({ confidenceUnit: unit }) };
+  const standIn = sizeOfGrid(training.data.grid) / training.data.count;
+  return startOneClass(training, { ...uniformCells(training.settings), weigh: (value) => standIn * weigh(value) });
 }
 
-/** The objective of loss 12 with a target of zero, over the ids that occur. An unknown user or item scores zero. */
-export const als: Method<typeof OPTIONS> = {
-  summary: "make lists from clicks, plays or purchases",
+function startScaled(training: Training, settings: Scaled, weigh: Objective["weigh"]): Promise<Learner> {
+  const { data, start } = training;
+  // A row that is held weighs as it did in its own training.
+  const earlier = start?.held.length ? itemCountsOf(start.model) : [];
+  const counts = data.items.counts.map((count, position) => earlier[data.items.rowAt[position]] || count);
+  return startOneClass(training, scaledCells(settings, counts, weigh), { users: data.users.counts, items: counts });
+}
+
+/** Loss 12 with a target of zero, over the ids that occur. It is what -l2 or -a ask for, and what older models have. */
+const uniform: Method<typeof CONFIDENCE> = {
+  summary: "make lists with a small model, or with weights such as play counts",
   goal: "lists",
   uses: ["l2", "unobservedWeight"],
-  options: OPTIONS,
+  options: CONFIDENCE,
   defaults: {
     loss: "one_class_l2",
     factors: 32,
@@ -53,22 +122,35 @@ export const als: Method<typeof OPTIONS> = {
     unobservedTarget: 0,
     confidence: false,
   },
-  values: ({ confidence }) => (confidence ? { domain: "positive", neededBy: "--confidence" } : undefined),
+  values: ({ confidence }) =>
+    confidence ? { domain: "positive", neededBy: "--confidence" } : chosenPairs("--method als"),
   streams: false,
   storesMean: false,
   start: startAls,
   onPartialData: "hold",
-  foldIn: (training, model) =>
-    foldInOneClass(
-      training,
-      model,
-      weigher(training.settings.confidence ? derivedValue(model, "confidenceUnit") : undefined),
-    ),
+  foldIn: (training, model) => foldInOneClass(training, model, objectiveOf(model, training.settings)),
+  explain: (model, settings) => explainOneClass(model, objectiveOf(model, settings)),
   validate: validateOneClass,
-  criterion: () => "ndcg@10",
+  judgedBy: "ndcg@10",
   // Only the product of the two L2 penalties matters, so one of them is enough to vary.
   grid: ({ l2, unobservedWeight }) => ({
     costpL2: around(l2[0], 0.5, 1, 2, 4),
     unobservedWeight: around(unobservedWeight, 0.5, 1, 2),
   }),
+};
+
+const scaled: Method<typeof OPTIONS> = {
+  ...uniform,
+  uses: [],
+  options: OPTIONS,
+  defaults: { ...uniform.defaults, negatives: 16, rowPenalty: 0.25 },
+  grid: () => ({ negatives: [4, 16, 64, 256], rowPenalty: [0.06, 0.12, 0.25, 0.35] }),
+};
+
+/** Weighted matrix factorization of implicit feedback. An unknown user or item scores zero. */
+export const als: Method<typeof OPTIONS> = {
+  ...scaled,
+  uses: uniform.uses,
+  variant: ({ l2, unobservedWeight, negatives, rowPenalty }) =>
+    (l2 ?? unobservedWeight) !== undefined && (negatives ?? rowPenalty) === undefined ? uniform : scaled,
 };

@@ -1,5 +1,5 @@
 // LIBMF's model, under any of its losses.
-import type { Loss } from "../../model/losses.js";
+import { findLoss } from "../../model/losses.js";
 import { createSide, type Model, type SideName, SIDES } from "../../model/model.js";
 import { keyOf, Random } from "../../runtime/random.js";
 import { logisticLoss } from "../../score/criteria.js";
@@ -7,8 +7,14 @@ import type { Evaluation } from "../../score/evaluation.js";
 import { scorePair } from "../../score/pair-score.js";
 import { countPairs, visitPairs } from "../../score/pairs.js";
 import type { Measure, Training } from "../solvers/learner.js";
-import { foldInOneClass, startOneClass, validateOneClass } from "../solvers/one-class.js";
-import type { SolverSettings } from "../solvers/options.js";
+import {
+  explainOneClass,
+  foldInOneClass,
+  startOneClass,
+  uniformCells,
+  validateOneClass,
+} from "../solvers/one-class.js";
+import { LIBMF_DEFAULTS, type SolverSettings } from "../solvers/options.js";
 import { allTrained, solveUsers } from "../solvers/rows/fixed-items.js";
 import { startSgd } from "../solvers/sgd/libmf.js";
 import type { Method, TuningGrid } from "./method.js";
@@ -42,7 +48,7 @@ async function foldIn(training: Training, model: Model): Promise<void> {
   const learner = await startSgd({ ...training, settings: { ...settings, iterations: FOLD_IN_PASSES }, start });
   for (let pass = 0; pass < FOLD_IN_PASSES; pass++) await learner.iterate(pass);
   // Rows that are unknown are not written, which keeps the items as they are to the last bit.
-  learner.writeTo({ ...model, items: createSide(model.items, 0) });
+  await learner.writeTo({ ...model, items: createSide(model.items, 0) });
 }
 
 /** Each pair meets the same negative in every iteration, so that a change in the figure is a change in the model. */
@@ -94,9 +100,10 @@ const oneClass: Method = {
   streams: false,
   trainsUnusedRows: SIDES,
   storesMean: false,
-  start: startOneClass,
+  start: (training) => startOneClass(training, uniformCells(training.settings)),
   onPartialData: "hold",
-  foldIn: foldInOneClass,
+  foldIn: (training, model) => foldInOneClass(training, model, uniformCells(training.settings)),
+  explain: (model, settings) => explainOneClass(model, uniformCells(settings)),
   validate: validateOneClass,
   // Its error falls with -a whatever the lists are like, so it cannot choose among such candidates.
   criterion: ({ unobservedWeight = [] }) => (unobservedWeight.length > 1 ? "ndcg@10" : undefined),
@@ -110,5 +117,9 @@ const oneClass: Method = {
 
 export const basic: Method = {
   ...pointwise,
-  under: (loss: Loss) => (loss.family === "oneClass" ? oneClass : loss.ranks ? ranking(loss.ranks) : pointwise),
+  takesAnyLoss: true,
+  variant({ loss = LIBMF_DEFAULTS.loss }) {
+    const { family, ranks } = findLoss(loss)!;
+    return family === "oneClass" ? oneClass : ranks ? ranking(ranks) : pointwise;
+  },
 };

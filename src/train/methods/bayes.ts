@@ -41,7 +41,7 @@ async function startBayes(training: Training): Promise<Learner> {
   const { spread } = units;
   pool.expect(iterations * (data.count * (20 + 3 * k) + (data.users.size + data.items.size) * 5 * k * k));
   const rows = SIDES.map((side) => {
-    const sample = new RowsWithBias(heap, data[side], k);
+    const sample = new RowsWithBias(heap, pool, data[side], k);
     randomize(heap, sample, k, startKey(seed, side), -Math.sqrt(1 / k), Math.sqrt(1 / k));
     return sample;
   });
@@ -49,7 +49,7 @@ async function startBayes(training: Training): Promise<Learner> {
   for (const [number, side] of SIDES.entries()) {
     solvers.push(new RowSolver(heap, pool, rows[number], rows[1 - number], await buildLinks(training, side)));
   }
-  const posterior = new RunningMean(heap, [data.users, data.items], k);
+  const posterior = new RunningMean(heap, pool, [data.users, data.items], k);
   let estimate = rows;
   const { size, counts } = data.users;
   const [noiseAddress, squaresAddress] = [heap.allocate(size * 4), heap.allocate(size * 4)];
@@ -63,7 +63,7 @@ async function startBayes(training: Training): Promise<Learner> {
       const random = new Random(keyOf(seed, "priors", sweep));
       let surprise = 0;
       for (const side of [0, 1]) {
-        const { count, gram } = rows[side].moments();
+        const { count, gram } = await rows[side].moments();
         const scatters = range(k + 1).map((column) => gram[column * (k + 2)]);
         const precisions = scatters.map((scatter) => drawPrecision(random, count, scatter));
         if (side === 0) userBiasPrecision = precisions[k];
@@ -88,7 +88,7 @@ async function startBayes(training: Training): Promise<Learner> {
       const drawn = drawPrecision(random, NOISE_PRIOR_RATINGS * size, NOISE_PRIOR_RATINGS * sum(noisePrecisions));
       usualNoise = Math.max(drawn, LEAST_NOISE);
       if (sweep >= Math.floor(iterations * BURN_IN) && Number.isFinite(objective)) {
-        posterior.add(rows);
+        await posterior.add(rows);
         estimate = posterior.rows;
       }
       return { training: { value: Math.sqrt(squares / data.count) * spread }, objective };
@@ -122,7 +122,7 @@ async function startRefining(training: Training, { model: start, held }: WarmSta
   const { data, settings, heap, pool } = training;
   const units = { mean: data.mean, spread: 1 };
   pool.expect(settings.iterations * data.count * (20 + 3 * settings.factors));
-  const rows = SIDES.map((side) => new RowsWithBias(heap, data[side], settings.factors));
+  const rows = SIDES.map((side) => new RowsWithBias(heap, pool, data[side], settings.factors));
   const isKnown = SIDES.map((side, number) => {
     importBiased(rows[number], side, units, start);
     return data[side].rowAt.map((row) => start[side].states[row]);

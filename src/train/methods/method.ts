@@ -1,17 +1,14 @@
 // What a row of the table of methods says. All other code asks the row, and never knows a method by its name.
 import type { ValueRule } from "../../data/rules.js";
-import type { Loss } from "../../model/losses.js";
 import type { Model, SideName } from "../../model/model.js";
 import type { OptionTable, Values } from "../../runtime/options.js";
 import { sixDigits } from "../../runtime/wording.js";
 import type { Evaluation } from "../../score/evaluation.js";
-import type { Learner, Measure, Training } from "../solvers/learner.js";
+import type { Explanation, History, Learner, Measure, Training } from "../solvers/learner.js";
 import type { SolverSettings } from "../solvers/options.js";
 
 /** The values that mf-tune tries where it is given no list. */
-export type TuningGrid = Partial<
-  Record<"factors" | "costpL1" | "costpL2" | "costqL1" | "costqL2" | "learningRate" | "unobservedWeight", number[]>
->;
+export type TuningGrid = Partial<Record<string, readonly number[]>>;
 
 type Own<Table extends OptionTable> = Required<Values<Table>>;
 
@@ -31,8 +28,15 @@ export interface Method<Table extends OptionTable = Record<never, never>> {
   readonly options: Table;
   /** For those, and where its own differ from LIBMF's. */
   readonly defaults: Own<Table> & Partial<SolverSettings>;
-  /** For a method that takes any loss: its row under each. Other methods keep to the loss of their defaults. */
-  under?(loss: Loss): Method;
+  /** Otherwise it keeps to the loss of its defaults. */
+  readonly takesAnyLoss?: boolean;
+  /** For a method that has several forms: its row under some options, or under the settings that come of them. */
+  variant?(options: Partial<SolverSettings> & Values<Table>): Method;
+  /** Options that it works out from the data unless they are given. Their defaults are where it starts. */
+  readonly chooses?: {
+    readonly names: readonly string[];
+    choose(training: Training<Own<Table>>, open: readonly string[]): Promise<object>;
+  };
 
   /** What the values must be, if the loss does not say it all. */
   values?(settings: Own<Table>): ValueRule | undefined;
@@ -55,14 +59,25 @@ export interface Method<Table extends OptionTable = Record<never, never>> {
   /** Fits the users of `model` to the data, with its items fixed. A string says why that cannot be done. */
   readonly foldIn: string | { fit(training: Training<Own<Table>>, model: Model): Promise<void> }["fit"];
 
-  /** Its measure on held-out pairs, if that is not the criterion that its loss names. */
-  validate?(model: Model, settings: SolverSettings, evaluation: Evaluation): Promise<Measure> | Measure;
-  /** What mf-tune optimises over a grid, if that is not the loss's own measure. */
-  criterion?(grid: TuningGrid): string | undefined;
-  grid(defaults: SolverSettings): TuningGrid;
+  /** For a method whose users' rows follow from their histories: how. */
+  explain?(model: Model, settings: SolverSettings & Own<Table>): (history: History) => Explanation;
+
+  /** Its measure on held-out pairs, if that is not the criterion that its loss names; null if it has none. */
+  readonly validate?:
+    ((model: Model, settings: SolverSettings, evaluation: Evaluation) => Promise<Measure> | Measure) | null;
+  /** A top-K criterion that -p adds, and that --early-stop and mf-tune follow. */
+  readonly judgedBy?: string;
+  /** What mf-tune optimises over this grid, if that is neither `judgedBy` nor the loss's own measure. */
+  criterion?(grid: { readonly unobservedWeight?: readonly number[] }): string | undefined;
+  grid(defaults: SolverSettings & Own<Table>): TuningGrid;
 
   /** What mf-audit can find of the starting factors: a "trace" of them, or updates that it can "replay". */
   readonly keepsOfSeed?: "trace" | "replay";
+  /** For a method whose rows can give a history away: the scalings under which its scores come closest to one. */
+  rebuildsHistory?(
+    model: Model,
+    settings: SolverSettings & Own<Table>,
+  ): { readonly columnScales: Float64Array; readonly scaleOfItem: (item: number) => number };
 }
 
 /** Multiples of a default, for a grid. */

@@ -58,7 +58,7 @@ export function prepareFold(
 ): { training: Prepared; heldOut: Pairs } {
   const { data, heldOut } = splitAtFold(grid, fold);
   const [users, items] = SIDES.map((side) => ({ rows: data[side].rows, firstId: 0 }));
-  return { training: { data, settings, loss: lossOf(settings), heap, pool, users, items }, heldOut };
+  return { training: { data, settings, loss: lossOf(settings), heap, pool, notify: () => {}, users, items }, heldOut };
 }
 
 function checkRequest({ disk, trust }: DataRequest, settings: Settings): void {
@@ -145,7 +145,7 @@ async function readDataset(
     const set = wholeSet(await folds(settings, 1));
     const data = { ...set, mean: resumption?.mean ?? set.mean };
     const sides = { users: users.numbering, items: items.numbering };
-    return { data, settings, loss: lossOf(settings), heap, pool, start: resumption?.start, ...sides };
+    return { data, settings, loss: lossOf(settings), heap, pool, notify, start: resumption?.start, ...sides };
   }
   return { ratings, heap, users, items, trust, folds, whole };
 }

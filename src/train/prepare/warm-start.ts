@@ -30,17 +30,27 @@ export function resume(
 ): Resumption {
   const [users, items] = SIDES.map((side) => joinSide(init, side, ratings[side].ids, reading));
   const sides = { users: users.numbered, items: items.numbered };
-  const model = { ...init, users: users.start, items: items.start };
+  const model = {
+    ...init,
+    users: users.start,
+    items: items.start,
+    itemCounts: init.itemCounts && items.moved(init.itemCounts),
+  };
   const isPartial = isAddition(ratings.name, model, sides, notify);
   const mean = isPartial ? model.mean : undefined;
   if (!isPartial || method.onPartialData === "move") {
-    return { ...sides, mean, start: { model, held: [] }, places: { kept: model } };
+    return { ...sides, mean, start: { model, held: [], isPartial }, places: { kept: model } };
   }
   const what =
     "with most ratings missing, only the new users and items are fitted; pass all ratings to update the rest";
   notify(what, "warning");
   // A list is learnt also from what a user has not chosen, so the new rows must meet all the known ones.
-  return { ...sides, mean, start: { model, held: SIDES }, places: method.goal === "lists" ? { everyId: SIDES } : {} };
+  return {
+    ...sides,
+    mean,
+    start: { model, held: SIDES, isPartial },
+    places: method.goal === "lists" ? { everyId: SIDES } : {},
+  };
 }
 
 /**
@@ -51,7 +61,7 @@ function joinSide(
   name: SideName,
   ids: IdTable,
   reading: ReadOptions,
-): { numbered: NumberedIds; start: Side } {
+): { numbered: NumberedIds; start: Side; moved: (byOldRow: Uint32Array) => Uint32Array } {
   const old = model[name];
   const oldRows = rowsWhere(old.rows, (row) => old.labels !== undefined || isTrained(model, old, row));
   const union = new IdTable(true);
@@ -86,7 +96,12 @@ function joinSide(
   });
   const rowOf = sharedArray(Int32Array, ids.size);
   indexOf.forEach((inUnion, index) => (rowOf[index] = joined.rowOf[inUnion]));
-  return { numbered: { numbering, rowOf, whyLabels: joined.whyLabels }, start };
+  const moved = (byOldRow: Uint32Array): Uint32Array => {
+    const byRow = new Uint32Array(numbering.rows);
+    oldRows.forEach((row, index) => (byRow[joined.rowOf[index]] = byOldRow[row]));
+    return byRow;
+  };
+  return { numbered: { numbering, rowOf, whyLabels: joined.whyLabels }, start, moved };
 }
 
 /** Tells the user what is new and what is absent. Returns whether the ratings are a mere addition to the model's. */

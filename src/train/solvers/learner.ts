@@ -1,6 +1,7 @@
 // What a solver is given, and what it gives back.
 import type { Loss } from "../../model/losses.js";
 import type { Model, SideName } from "../../model/model.js";
+import type { Notify } from "../../runtime/errors.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Pool } from "../../runtime/pool.js";
 import type { TrainingSet } from "../grid/training-set.js";
@@ -12,6 +13,8 @@ export interface WarmStart {
   readonly model: Model;
   /** The sides whose known rows must stay as they are. */
   readonly held: readonly SideName[];
+  /** Whether the data are a mere addition to those of the model. */
+  readonly isPartial?: boolean;
 }
 
 /** `Own` are the settings that a method adds to LIBMF's. */
@@ -21,6 +24,7 @@ export interface Training<Own = object> {
   readonly loss: Loss;
   readonly heap: Heap;
   readonly pool: Pool;
+  readonly notify: Notify;
   readonly start?: WarmStart;
 }
 
@@ -39,7 +43,20 @@ export interface Fit {
 export interface Learner {
   iterate(iteration: number): Promise<Fit>;
   /** Writes the present factors into the rows that are trained. */
-  writeTo(model: Model): void;
+  writeTo(model: Model): Promise<void> | void;
   /** See Origin. */
   derived?(): Record<string, number>;
+}
+
+/** A user's distinct items, by their rows in the model, each with the values that the pair occurs with. */
+export interface History {
+  readonly items: readonly number[];
+  readonly values: readonly (readonly number[])[];
+}
+
+/** The user's row is Σ share × item's row, times `through` where there is one. */
+export interface Explanation {
+  readonly shares: readonly number[];
+  /** A symmetric map. */
+  readonly through?: (row: Float32Array) => Float32Array;
 }

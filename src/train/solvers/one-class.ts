@@ -1,17 +1,29 @@
-import { factorsOf, type Model, SIDES } from "../../model/model.js";
+// Alternating least squares over all cells, at a cost that follows the observed ones (Hu, Koren and Volinsky 2008).
+import {
+  factorsOf,
+  hasFactors,
+  mapSides,
+  type Model,
+  otherSide,
+  type Side,
+  type SideName,
+  SIDES,
+} from "../../model/model.js";
 import { sum } from "../../runtime/arrays.js";
 import { Heap } from "../../runtime/heap.js";
+import type { Address } from "../../runtime/kernels.js";
 import type { Evaluation } from "../../score/evaluation.js";
 import { scorePair } from "../../score/pair-score.js";
 import { visitPairs } from "../../score/pairs.js";
 import { exportFactors, importFactors, randomize, startKey } from "./factors.js";
-import type { Fit, Learner, Measure, Training } from "./learner.js";
-import type { Penalty, SolverSettings } from "./options.js";
+import type { Explanation, Fit, History, Learner, Measure, Training } from "./learner.js";
+import type { SolverSettings } from "./options.js";
 import { balancingTransforms } from "./rows/balance.js";
+import { solverOf } from "./rows/cholesky.js";
 import { DenseRows } from "./rows/dense-rows.js";
 import { solveUsers } from "./rows/fixed-items.js";
 import { buildLinks, weighLinks } from "./rows/links.js";
-import { type Moments, squaredErrorOfAllCells, sumOfSquaredNorms } from "./rows/moments.js";
+import { type Moments, squaredErrorOfAllCells } from "./rows/moments.js";
 import { type Equations, RowSolver } from "./rows/solver.js";
 
 /** Above this, a few steps of conjugate gradients do more for their time than an exact solution. */
@@ -20,115 +32,194 @@ const GRADIENT_STEPS = 4;
 
 type Unobserved = Pick<SolverSettings, "unobservedWeight" | "unobservedTarget">;
 
-/** Every cell enters as unobserved through the partners' moments; a link then puts its own cell right. */
-function oneClassEquations(partners: Moments, l2: number, settings: Unobserved): Equations {
-  const { unobservedWeight: a, unobservedTarget: c } = settings;
-  const k = partners.sum.length;
+/** What a row weighs, by its number of ratings. */
+interface RowWeights {
+  readonly cells: (count: number) => number;
+  readonly penalty: (count: number) => number;
+}
+
+/**
+ * The objective is ½ Σ observed w (1 − z)² + ½ Σ all cells c_u c_i (target − z)² + ½ Σ rows penalty × ‖row‖², less
+ * ½ `overlap` (target − z)² for each observed cell.
+ */
+export interface Objective extends Record<SideName, RowWeights> {
+  readonly target: number;
+  readonly overlap: number;
+  /** w, by a pair's value. */
+  readonly weigh: (value: number) => number;
+}
+
+/** LIBMF's: every unobserved cell weighs the same, and so does every row. */
+export function uniformCells({ unobservedWeight, unobservedTarget, l2 }: SolverSettings): Objective {
   return {
-    matrix: partners.gram.map((entry, at) => a * entry + (at % (k + 1) === 0 ? l2 : 0)),
-    vector: partners.sum.map((entry) => a * c * entry),
-    weight: { slope: 1, base: -a },
-    target: { slope: 1, base: -a * c },
+    users: { cells: () => unobservedWeight, penalty: () => l2[0] },
+    items: { cells: () => 1, penalty: () => l2[1] },
+    target: unobservedTarget,
+    overlap: unobservedWeight,
+    weigh: () => 1,
   };
 }
 
-/** The weight of a pair, by its value. */
-export type Weigh = (value: number) => number;
+/** One side's weights in the heap. */
+function placeWeights(
+  heap: Heap,
+  { cells, penalty }: RowWeights,
+  counts: ArrayLike<number>,
+): Record<keyof RowWeights, Address> {
+  return {
+    cells: heap.copyOf(Float32Array.from(counts, cells)),
+    penalty: heap.copyOf(Float32Array.from(counts, penalty)),
+  };
+}
 
-function oneClassError(
-  observed: { asObserved: number; asUnobserved: number },
-  users: Moments,
-  items: Moments,
-  { unobservedWeight, unobservedTarget }: Unobserved,
-): Measure {
-  const unobserved = Math.max(squaredErrorOfAllCells(users, items, unobservedTarget) - observed.asUnobserved, 0);
-  const parts = [observed.asObserved / 2, (unobservedWeight * unobserved) / 2] as const;
-  return { value: parts[0] + parts[1], parts };
+/** Every cell enters through the partners' moments; a link then puts its own cell right. */
+function equationsOf(
+  { target, overlap }: Objective,
+  own: Record<keyof RowWeights, Address>,
+  partners: Moments,
+): Equations {
+  return {
+    matrix: partners.gram,
+    vector: partners.sum.map((entry) => target * entry),
+    sharedScales: own.cells,
+    ridges: own.penalty,
+    weight: { slope: 1, base: -overlap },
+    target: { slope: 1, base: -overlap * target },
+  };
 }
 
 /**
  * Lowers the penalty without changing any score. Left to itself, ALS takes hundreds of iterations to do that under a
  * small penalty, and how good its model is then depends on the scale of the starting factors.
  */
-function balance(rows: DenseRows[], moments: Moments[], [userL2, itemL2]: Penalty): void {
-  if (!moments.every(({ gram }) => gram.every(Number.isFinite))) return;
-  const tilt = userL2 > 0 && itemL2 > 0 ? Math.sqrt(Math.sqrt(itemL2 / userL2)) : 1;
-  const [forUsers, forItems] = balancingTransforms(moments[0].gram, moments[1].gram, rows[0].size);
-  rows[0].transform(forUsers.map((entry) => entry * tilt));
-  rows[1].transform(forItems.map((entry) => entry / tilt));
+async function balance(
+  rows: Record<SideName, DenseRows>,
+  penalties: Record<SideName, Address | undefined>,
+): Promise<void> {
+  const [users, items] = [await rows.users.moments(penalties.users), await rows.items.moments(penalties.items)];
+  if (![users, items].every(({ gram }) => gram.every(Number.isFinite))) return;
+  const [forUsers, forItems] = balancingTransforms(users.gram, items.gram, rows.users.size);
+  await rows.users.transform(forUsers);
+  await rows.items.transform(forItems);
 }
 
-/**
- * Minimises ½ Σ observed w (1 − z)² + ½ a Σ unobserved (c − z)² + ½ λp ‖P‖² + ½ λq ‖Q‖² by alternating least squares,
- * at a cost that follows the observed entries (Hu, Koren and Volinsky 2008). w is 1, or a confidence.
- */
-export async function startOneClass(training: Training, weigh: Weigh = () => 1): Promise<Learner> {
+/** The rows weigh by `counts`. */
+export async function startOneClass(
+  training: Training,
+  objective: Objective,
+  counts = mapSides((side) => training.data[side].counts),
+): Promise<Learner> {
   const { data, settings, heap, pool, start } = training;
   const k = settings.factors;
   pool.expect(settings.iterations * (data.count * (20 + 3 * k) + (data.users.size + data.items.size) * 3 * k * k));
-  const rows = SIDES.map((side) => Object.assign(new DenseRows(heap, data[side].size, k), { axis: data[side] }));
-  const solvers: RowSolver[] = [];
-  for (const [number, side] of SIDES.entries()) {
-    const links = await buildLinks(training, side);
-    weighLinks(training, side, links, weigh);
-    solvers.push(new RowSolver(heap, pool, rows[number], rows[1 - number], links));
-  }
-  randomize(heap, rows[1], k, startKey(settings.seed, "items"), 0, Math.sqrt(1 / k));
-  if (start) SIDES.forEach((side, number) => importFactors(rows[number], k, 1, start.model[side], k));
-  let moments = rows.map((side) => side.moments());
+  const rows = mapSides((side) => Object.assign(new DenseRows(heap, pool, data[side].size, k), { axis: data[side] }));
+  const weights = mapSides((side) => placeWeights(heap, objective[side], counts[side]));
+  const links = { users: await buildLinks(training, "users"), items: await buildLinks(training, "items") };
+  const solvers = mapSides((side) => {
+    weighLinks(training, side, links[side], objective.weigh);
+    return new RowSolver(heap, pool, rows[side], rows[otherSide(side)], links[side]);
+  });
+  const isPenalised = SIDES.every((side) => objective[side].penalty(1) > 0);
   const gradientSteps = k > MOST_FACTORS_FOR_CHOLESKY ? GRADIENT_STEPS : 0;
 
+  async function solve(side: SideName): Promise<Moments> {
+    const partners = await rows[otherSide(side)].moments(weights[otherSide(side)].cells);
+    await solvers[side].solve({ ...equationsOf(objective, weights[side], partners), gradientSteps });
+    if (start?.held.includes(side)) importFactors(rows[side], k, 1, start.model[side], k);
+    return partners;
+  }
+
+  randomize(heap, rows.items, k, startKey(settings.seed, "items"), 0, Math.sqrt(1 / k));
+  if (start) for (const side of SIDES) importFactors(rows[side], k, 1, start.model[side], k);
+  await solve("users");
+
   return {
+    // The users go last, so that each one's row is what a fold-in of their history gives.
     async iterate(): Promise<Fit> {
-      for (const side of [0, 1]) {
-        const equations = oneClassEquations(moments[1 - side], settings.l2[side], settings);
-        await solvers[side].solve({ ...equations, gradientSteps });
-        if (start?.held.includes(SIDES[side])) importFactors(rows[side], k, 1, start.model[SIDES[side]], k);
-        moments[side] = rows[side].moments();
-      }
+      await solve("items");
       // Balancing turns the axes, and the rows that are kept from an earlier model would not turn with them.
       if (!start) {
-        balance(rows, moments, settings.l2);
-        moments = rows.map((side) => side.moments());
+        await balance(
+          rows,
+          mapSides((side) => (isPenalised ? weights[side].penalty : undefined)),
+        );
       }
+      const items = await solve("users");
 
-      const penalty = sum(moments.map((side, number) => settings.l2[number] * sumOfSquaredNorms(side))) / 2;
-      const observed = await solvers[0].observedErrors(settings.unobservedTarget);
-      const error = oneClassError(observed, moments[0], moments[1], settings);
+      const observed = await solvers.users.observedErrors(objective.target);
+      const all = squaredErrorOfAllCells(await rows.users.moments(weights.users.cells), items, objective.target);
+      const error = errorOf(observed.asObserved, all - objective.overlap * observed.asUnobserved);
+      const penalty = sum(SIDES.map((side) => rows[side].squaredNorms(weights[side].penalty))) / 2;
       return { training: error, objective: error.value + penalty };
     },
     writeTo(model: Model): void {
-      SIDES.forEach((side, number) => exportFactors(rows[number], k, 1, model[side], k));
+      for (const side of SIDES) exportFactors(rows[side], k, 1, model[side], k);
     },
   };
 }
 
-export function foldInOneClass(training: Training, model: Model, weigh: Weigh = () => 1): Promise<void> {
-  const { settings } = training;
-  return solveUsers(training, model, (items, links) => {
-    weighLinks(training, "users", links, weigh);
-    return oneClassEquations(items.moments(), settings.l2[0], settings);
+function errorOf(observed: number, unobserved: number): Measure {
+  const parts = [observed / 2, Math.max(unobserved, 0) / 2] as const;
+  return { value: parts[0] + parts[1], parts };
+}
+
+export function foldInOneClass(training: Training, model: Model, objective: Objective): Promise<void> {
+  const { data, heap } = training;
+  return solveUsers(training, model, async (items, links) => {
+    weighLinks(training, "users", links, objective.weigh);
+    const { cells } = placeWeights(
+      heap,
+      objective.items,
+      data.items.rowAt.map((item) => model.itemCounts?.[item] ?? 0),
+    );
+    return equationsOf(objective, placeWeights(heap, objective.users, data.users.counts), await items.moments(cells));
   });
 }
 
-/** The training error's two terms, with the held-out pairs as the observed cells. */
-export function validateOneClass(
+/** A user's row is M⁻¹ Σ w × item's row, where M is the matrix of their equations (Hu, Koren and Volinsky, section 5). */
+export function explainOneClass(model: Model, objective: Objective): (history: History) => Explanation {
+  const { k, items } = model;
+  const addSquare = (matrix: Float64Array, item: number, weight: number): void => {
+    const row = factorsOf(items, item, k);
+    for (let i = 0; i < k; i++) for (let j = 0; j <= i; j++) matrix[i * k + j] += weight * row[i] * row[j];
+  };
+  const gram = new Float64Array(k * k);
+  for (let item = 0; item < items.rows; item++) {
+    if (hasFactors(items, item)) addSquare(gram, item, objective.items.cells(model.itemCounts?.[item] ?? 0));
+  }
+  return (history) => {
+    const count = sum(history.values.map(({ length }) => length));
+    const [cells, penalty] = [objective.users.cells(count), objective.users.penalty(count)];
+    const matrix = gram.map((entry, at) => cells * entry + (at % (k + 1) === 0 ? penalty : 0));
+    const weights = history.values.map((values) => sum(values.map(objective.weigh)));
+    history.items.forEach((item, at) => addSquare(matrix, item, weights[at] - objective.overlap));
+    return {
+      shares: weights.map((weight) => weight - objective.overlap * objective.target),
+      through: solverOf(matrix, k),
+    };
+  };
+}
+
+/** LIBMF's error, with the held-out pairs as the observed cells. */
+export async function validateOneClass(
   model: Model,
-  settings: SolverSettings,
-  { test, heap = new Heap() }: Evaluation,
-): Measure {
-  const [users, items] = SIDES.map((side) => {
-    const rows = new DenseRows(heap, model[side].rows, model.k);
-    for (let row = 0; row < rows.count; row++) {
-      rows.floats.set(factorsOf(model[side], row, model.k), rows.factorsAt(row));
-    }
+  settings: Unobserved,
+  { test, pool, heap = new Heap() }: Evaluation,
+): Promise<Measure> {
+  const { unobservedWeight, unobservedTarget } = settings;
+  const momentsOf = (side: Side): Promise<Moments> => {
+    const rows = new DenseRows(heap, pool, side.rows, model.k);
+    for (let row = 0; row < rows.count; row++) rows.floats.set(factorsOf(side, row, model.k), rows.factorsAt(row));
     return rows.moments();
-  });
-  const observed = { asObserved: 0, asUnobserved: 0 };
+  };
+  let [observed, unobserved] = [
+    0,
+    squaredErrorOfAllCells(await momentsOf(model.users), await momentsOf(model.items), unobservedTarget),
+  ];
   visitPairs(test, (user, item) => {
     const score = scorePair(model, user, item);
-    observed.asObserved += (1 - score) ** 2;
-    if (user < users.count && item < items.count) observed.asUnobserved += (settings.unobservedTarget - score) ** 2;
+    observed += (1 - score) ** 2;
+    if (user < model.users.rows && item < model.items.rows) unobserved -= (unobservedTarget - score) ** 2;
   });
-  return oneClassError(observed, users, items, settings);
+  return errorOf(observed, unobservedWeight * unobserved);
 }

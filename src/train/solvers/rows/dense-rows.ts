@@ -1,10 +1,17 @@
-import { roundUp } from "../../../runtime/arrays.js";
-import type { Heap } from "../../../runtime/heap.js";
+import { range, roundUp, sharedArray } from "../../../runtime/arrays.js";
+import { GATHERED } from "../../../runtime/generated/kernels.js";
+import { type Heap, HeapView } from "../../../runtime/heap.js";
 import type { Address } from "../../../runtime/kernels.js";
+import type { Pool } from "../../../runtime/pool.js";
+import { claim, defineTask, type Share } from "../../../runtime/task.js";
 import type { Moments } from "./moments.js";
 
 /** Few enough to add up well in 32 bits; the partial sums are then added in 64. */
 const ROWS_PER_SUM = 2048;
+
+/** Pieces follow the sizes alone, so that the sums do not depend on the threads. */
+const MOST_PIECES = 32;
+const MOST_PARTIAL_SUMS = 2 ** 22;
 
 /** Floats from one row of a kernel's matrix to the next, as in kernels/symmetric.ts. */
 export function pitchOf(size: number): number {
@@ -24,16 +31,66 @@ export function writeMatrix(heap: Heap, address: Address, entries: Float64Array,
   }
 }
 
+interface DenseJob {
+  readonly memory: WebAssembly.Memory;
+  readonly address: Address;
+  readonly rows: number;
+  readonly size: number;
+  readonly rowsPerPiece: number;
+  readonly lanes: { matrix: Address; scratch: Address }[];
+}
+
+/** For each piece: its weights' sum, its rows' sum, and the sum of their outer products. */
+const sumPieces = defineTask(
+  import.meta.url,
+  function sumPieces(job: DenseJob & Share & { weights: Address; sums: Float64Array[] }) {
+    const { size, weights, rowsPerPiece } = job;
+    const heap = HeapView.of(job.memory);
+    const { matrix, scratch } = job.lanes[job.lane];
+    const [stride, pitch] = [roundUp(size, 4), pitchOf(size)];
+    const [partialSum, partialGram] = [heap.floats(scratch, size), heap.floats(matrix, bytesOfMatrix(size) / 4)];
+    for (const piece of claim(job)) {
+      const sums = job.sums[piece];
+      const end = Math.min((piece + 1) * rowsPerPiece, job.rows);
+      for (let first = piece * rowsPerPiece; first < end; first += ROWS_PER_SUM) {
+        const [rows, count] = [job.address + first * stride * 4, Math.min(ROWS_PER_SUM, end - first)];
+        sums[0] += heap.kernels.sumRows(rows, count, size, weights && weights + 4 * first, scratch, matrix);
+        for (let i = 0; i < size; i++) {
+          sums[1 + i] += partialSum[i];
+          for (let j = i; j < size; j++) sums[1 + size + i * size + j] += partialGram[i * pitch + j];
+        }
+      }
+    }
+  },
+);
+
+const transformPieces = defineTask(import.meta.url, function transformPieces(job: DenseJob & Share) {
+  const { size, rowsPerPiece, lanes } = job;
+  const { kernels } = HeapView.of(job.memory);
+  for (const piece of claim(job)) {
+    const rows = job.address + piece * rowsPerPiece * roundUp(size, 4) * 4;
+    kernels.transformRows(
+      rows,
+      Math.min(rowsPerPiece, job.rows - piece * rowsPerPiece),
+      size,
+      lanes[0].matrix,
+      lanes[job.lane].scratch,
+    );
+  }
+});
+
 /** Rows of `size` floats in a heap, each padded with zeros to a multiple of four. */
 export class DenseRows {
   readonly stride: number;
   readonly address: Address;
   readonly floats: Float32Array;
-  private readonly matrix: Address;
-  private readonly scratch: Address;
+  private readonly job: DenseJob;
+  private readonly pieces: number;
+  private sums?: Float64Array[];
 
   constructor(
     private readonly heap: Heap,
+    private readonly pool: Pool,
     readonly count: number,
     readonly size: number,
   ) {
@@ -41,36 +98,43 @@ export class DenseRows {
     // A block of the matrix product may read 16 bytes past the last row.
     this.address = heap.allocate(count * this.stride * 4 + 16);
     this.floats = heap.floats(this.address, count * this.stride);
-    this.matrix = heap.allocate(bytesOfMatrix(size));
-    this.scratch = heap.allocate(8 * pitchOf(size) * 4);
+    const mostPieces = Math.min(MOST_PIECES, Math.ceil(MOST_PARTIAL_SUMS / size ** 2));
+    const rowsPerPiece = roundUp(Math.max(count, 1) / mostPieces, ROWS_PER_SUM);
+    this.pieces = Math.ceil(count / rowsPerPiece);
+    const lanes = range(Math.max(Math.min(pool.lanes, this.pieces), 1)).map(() => ({
+      matrix: heap.allocate(bytesOfMatrix(size)),
+      scratch: heap.allocate((GATHERED + 2) * pitchOf(size) * 4),
+    }));
+    this.job = { memory: heap.memory, address: this.address, rows: count, size, rowsPerPiece, lanes };
   }
 
   factorsAt(position: number): number {
     return position * this.stride;
   }
 
-  moments(): Moments {
-    const { heap, count, size } = this;
-    const [sum, gram] = [new Float64Array(size), new Float64Array(size * size)];
-    const [partialSum, partialGram] = [
-      heap.floats(this.scratch, size),
-      heap.floats(this.matrix, bytesOfMatrix(size) / 4),
-    ];
-    const pitch = pitchOf(size);
-    for (let first = 0; first < count; first += ROWS_PER_SUM) {
-      const rows = this.address + first * this.stride * 4;
-      heap.kernels.sumRows(rows, Math.min(ROWS_PER_SUM, count - first), size, this.scratch, this.matrix);
-      for (let i = 0; i < size; i++) {
-        sum[i] += partialSum[i];
-        for (let j = i; j < size; j++) gram[j * size + i] = gram[i * size + j] += partialGram[i * pitch + j];
-      }
+  /** `weights` are a float for each row; without them, each weighs 1. */
+  async moments(weights: Address = 0): Promise<Moments> {
+    const { size, job } = this;
+    const sums = (this.sums ??= range(this.pieces).map(() => sharedArray(Float64Array, 1 + size + size * size)));
+    await this.pool.share(sumPieces, { ...job, weights, sums }, this.pieces, job.lanes.length);
+    const total = new Float64Array(1 + size + size * size);
+    for (const piece of sums) {
+      for (let at = 0; at < total.length; at++) total[at] += piece[at];
+      piece.fill(0);
     }
-    return { count, sum, gram };
+    const gram = total.subarray(1 + size);
+    for (let i = 0; i < size; i++) for (let j = 0; j < i; j++) gram[i * size + j] = gram[j * size + i];
+    return { count: total[0], sum: total.subarray(1, 1 + size), gram };
+  }
+
+  /** Σ weight × ‖row‖² */
+  squaredNorms(weights: Address): number {
+    return this.heap.kernels.squaredNorms(this.address, this.count, this.size, weights);
   }
 
   /** Multiplies each row by a matrix of `size` rows. If that has fewer columns, the rows end in zeros. */
-  transform(matrix: Float64Array): void {
-    writeMatrix(this.heap, this.matrix, matrix, this.size);
-    this.heap.kernels.transformRows(this.address, this.count, this.size, this.matrix, this.scratch);
+  transform(matrix: Float64Array): Promise<void> {
+    writeMatrix(this.heap, this.job.lanes[0].matrix, matrix, this.size);
+    return this.pool.share(transformPieces, this.job, this.pieces, this.job.lanes.length);
   }
 }

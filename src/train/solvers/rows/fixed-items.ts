@@ -16,16 +16,16 @@ export function allTrained(side: Side): Side {
 export async function solveUsers(
   training: Training,
   model: Model,
-  equations: (items: DenseRows, links: Links) => Equations,
+  equations: (items: DenseRows, links: Links) => Promise<Equations> | Equations,
 ): Promise<void> {
   const { data, heap, pool } = training;
   const { k } = model;
   const [users, items] = [data.users, data.items].map((axis) =>
-    Object.assign(new DenseRows(heap, axis.size, k), { axis }),
+    Object.assign(new DenseRows(heap, pool, axis.size, k), { axis }),
   );
   importFactors(items, k, 1, allTrained(model.items), k);
   const links = await buildLinks(training, "users");
-  await new RowSolver(heap, pool, users, items, links).solve(equations(items, links));
+  await new RowSolver(heap, pool, users, items, links).solve(await equations(items, links));
   exportFactors(users, k, 1, model.users, k);
 }
 
@@ -47,7 +47,9 @@ export function ridgeEquations(model: Model, mean: number): Equations {
 export async function solveUsersWithBiases(training: Training, model: Model): Promise<void> {
   const { data, heap, pool } = training;
   const units = { mean: model.mean, spread: 1 };
-  const [users, items] = [data.users, data.items].map((axis) => new RowsWithBias(heap, axis, latentFactors(model)));
+  const [users, items] = [data.users, data.items].map(
+    (axis) => new RowsWithBias(heap, pool, axis, latentFactors(model)),
+  );
   importBiased(items, "items", units, model);
   const solver = new RowSolver(heap, pool, users, items, await buildLinks(training, "users"));
   await solver.solve(ridgeEquations(model, model.mean));

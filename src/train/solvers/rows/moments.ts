@@ -1,6 +1,7 @@
 // The sum of one side's rows and of their outer products: all that a sum over every cell needs to know of them.
 
 export interface Moments {
+  /** Or the sum of the rows' weights, if they have any. */
   readonly count: number;
   readonly sum: Float64Array;
   /** size × size, row by row. */
@@ -18,8 +19,4 @@ export function squaredErrorOfAllCells(users: Moments, items: Moments, target: n
     2 * target * inner(users.sum, items.sum) +
     inner(users.gram, items.gram)
   );
-}
-
-export function sumOfSquaredNorms({ sum, gram }: Moments): number {
-  return sum.reduce((total, _, i) => total + gram[i * sum.length + i], 0);
 }

@@ -1,5 +1,6 @@
 // The mean of many products P Qᵀ. It has a high rank, but cutting it back after each one loses next to nothing.
 import type { Heap } from "../../../runtime/heap.js";
+import type { Pool } from "../../../runtime/pool.js";
 import type { Axis } from "../../grid/grid.js";
 import type { BiasedRows } from "../factors.js";
 import { balancingTransforms } from "./balance.js";
@@ -9,10 +10,11 @@ import { DenseRows } from "./dense-rows.js";
 export class RowsWithBias extends DenseRows implements BiasedRows {
   constructor(
     heap: Heap,
+    pool: Pool,
     readonly axis: Axis,
     k: number,
   ) {
-    super(heap, axis.size, k + 1);
+    super(heap, pool, axis.size, k + 1);
   }
 
   biasAt(position: number): number {
@@ -29,21 +31,22 @@ export class RunningMean {
 
   constructor(
     heap: Heap,
+    pool: Pool,
     axes: Axis[],
     private readonly k: number,
   ) {
-    this.rows = axes.map((axis) => new RowsWithBias(heap, axis, k));
-    this.joined = axes.map((axis) => new DenseRows(heap, axis.size, 2 * k));
+    this.rows = axes.map((axis) => new RowsWithBias(heap, pool, axis, k));
+    this.joined = axes.map((axis) => new DenseRows(heap, pool, axis.size, 2 * k));
   }
 
-  add(sample: RowsWithBias[]): void {
+  async add(sample: RowsWithBias[]): Promise<void> {
     const share = 1 / ++this.samples;
     sample.forEach((rows, side) => this.join(side, rows, share));
-    const [users, items] = this.joined.map((rows) => rows.moments().gram);
-    balancingTransforms(users, items, this.k).forEach((matrix, side) => {
-      this.joined[side].transform(matrix);
+    const [users, items] = [await this.joined[0].moments(), await this.joined[1].moments()];
+    for (const [side, matrix] of balancingTransforms(users.gram, items.gram, this.k).entries()) {
+      await this.joined[side].transform(matrix);
       this.takeBack(side);
-    });
+    }
   }
 
   /** A row weighs as much as it has ratings, so that the cut spares the cells that will be asked for. */

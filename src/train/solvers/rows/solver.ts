@@ -15,6 +15,9 @@ export interface Equations {
   /** size × size, row by row. */
   readonly matrix: Float64Array;
   readonly vector: Float64Array;
+  /** Floats in the heap, one for each row: what multiplies the matrix and the vector, and what is added to the diagonal. */
+  readonly sharedScales?: Address;
+  readonly ridges?: Address;
   readonly weight: { slope: number; base: number };
   readonly target: { slope: number; base: number };
   /** Floats in the heap that multiply the weights and targets of each row's links, or of each partner's. */
@@ -110,6 +113,8 @@ export class RowSolver {
       ...this.links,
       matrix: this.matrix,
       vector: this.vector,
+      sharedScales: equations.sharedScales ?? 0,
+      ridges: equations.ridges ?? 0,
       weightSlope: equations.weight.slope,
       weightBase: equations.weight.base,
       targetSlope: equations.target.slope,

@@ -1,0 +1,194 @@
+import { totalmem } from "node:os";
+import { chosenPairs } from "../../model/losses.js";
+import { factorsOf, hasFactors, type Model, type Side } from "../../model/model.js";
+import { LIMITS } from "../../runtime/limits.js";
+import { flagOf, NON_NEGATIVE, numberWhere, option } from "../../runtime/options.js";
+import { keyOf } from "../../runtime/random.js";
+import { counted } from "../../runtime/wording.js";
+import { visitPairs } from "../../score/pairs.js";
+import { trainingPairs } from "../grid/training-set.js";
+import type { Learner, Training, WarmStart } from "../solvers/learner.js";
+import { chooseFilter, HIGHEST_RANK } from "../solvers/spectral/choose.js";
+import type { Filter } from "../solvers/spectral/filter.js";
+import { PairMatrix, power } from "../solvers/spectral/pair-matrix.js";
+import { writeRows } from "../solvers/spectral/rows.js";
+import { StoredSpectrum } from "../solvers/spectral/stored.js";
+import { Subspace } from "../solvers/spectral/subspace.js";
+import { LIST_LENGTH } from "../solvers/spectral/trial.js";
+import type { Method } from "./method.js";
+
+const EXPONENT = numberWhere("a number from 0 to 1", (value) => value >= 0 && value <= 1);
+
+const OPTIONS = {
+  userScaling: option("--user-scaling <x>", EXPONENT, "divide each pair by its user's count to this power"),
+  itemScaling: option("--item-scaling <x>", EXPONENT, "divide each pair by its item's count to this power"),
+  taper: option("--taper <x>", NON_NEGATIVE, "how far the last vectors fade: 0 not at all, 1 to nothing"),
+  tilt: option(
+    "--tilt <x>",
+    numberWhere("a number from -1 to 1", (value) => Math.abs(value) <= 1),
+    "multiply each score by its item's count to this power",
+  ),
+};
+
+type SpectralTraining = Training<Omit<Filter, "factors">>;
+
+/** The highest rank at which the model and the search beside it fit in a heap, and in half the machine's memory. */
+function affordableRank({ data }: Training): number {
+  const [users, items] = [data.users.size, data.items.size];
+  const inHeap = 4 * (1.1 * Math.min(users, items) + items);
+  const inModel = 4 * (data.users.rows + data.items.rows);
+  const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2;
+  const fitting = Math.min(
+    (LIMITS.heapBytes / 2 - 28 * data.count) / inHeap,
+    LIMITS.heapBytes / 2 / inModel,
+    memory / (inHeap + inModel),
+  );
+  return Math.min(2 ** Math.floor(Math.log2(Math.max(fitting, 8))), HIGHEST_RANK);
+}
+
+async function choose(training: SpectralTraining, open: readonly string[]): Promise<Partial<Filter>> {
+  const { settings, notify } = training;
+  const highestRank = affordableRank(training);
+  const choice = await chooseFilter(training, settings, open, highestRank);
+  if (!choice) {
+    notify("no user has two items, so there is nothing to choose the options by, or to learn", "warning");
+    return {};
+  }
+  const { filter, ndcg, ndcgOfPopular, pairs } = choice;
+  const names = open as (keyof Filter)[];
+  const flags = names.map((name) => `${name === "factors" ? "-k" : flagOf(OPTIONS[name])} ${filter[name]}`);
+  const figures = `NDCG@${LIST_LENGTH} ${ndcg.toFixed(4)}, where the most popular items get ${ndcgOfPopular.toFixed(4)}`;
+  notify(`chose ${flags.join(" ")} on ${counted(pairs, "held-back pair")}: ${figures}`);
+  if (choice.isCapped && highestRank < HIGHEST_RANK) {
+    notify("a higher rank might be better, but would need more memory");
+  }
+  if (ndcg <= ndcgOfPopular) {
+    notify("on the held-back pairs, the lists are no better than the most popular items", "warning");
+  }
+  return Object.fromEntries(names.map((name) => [name, filter[name]]));
+}
+
+/**
+ * A truncated SVD of the pairs, scaled by their users' and items' counts (D'Amico, Lawlor and Hurley 2023; Shen and
+ * others 2021); see Filter. An unknown user or item scores zero.
+ */
+async function startSpectral(training: SpectralTraining): Promise<Learner> {
+  const { settings, heap, pool, start } = training;
+  const matrix = await PairMatrix.of(training);
+  matrix.scale([settings.userScaling, settings.itemScaling]);
+  const subspace = new Subspace(matrix, settings.factors, keyOf(settings.seed, "basis"), heap, pool);
+  const carried =
+    start &&
+    new StoredSpectrum(start.model, optionsOfFilter(start.model, settings)).carry(
+      training,
+      subspace.space.lanes.length,
+    );
+  return {
+    async iterate() {
+      const error = await subspace.improve();
+      return { training: { value: error }, objective: error };
+    },
+    writeTo: (model) =>
+      heap.scoped(async () => writeRows(model, await subspace.decompose(), matrix, settings, pool, carried)),
+  };
+}
+
+/** The options that made a model's rows, which a warm start may have changed. */
+function optionsOfFilter(model: Model, settings: Filter): Filter {
+  return { ...settings, ...model.origin?.options };
+}
+
+/** For each user of the data, the distinct items that the model knows, by their rows. */
+function histories({ data }: Training, { items }: Model): Map<number, Set<number>> {
+  const itemsOf = new Map<number, Set<number>>();
+  visitPairs(trainingPairs(data), (user, item) => {
+    if (hasFactors(items, item)) itemsOf.set(user, (itemsOf.get(user) ?? new Set()).add(item));
+  });
+  return itemsOf;
+}
+
+function addRow({ factors }: Side, row: number, source: Side, from: number, weight: number, k: number): void {
+  for (let factor = 0; factor < k; factor++) factors[row * k + factor] += weight * source.factors[from * k + factor];
+}
+
+/** Gives rows to the users of the data whom `isNew` picks. */
+function placeUsers(
+  training: SpectralTraining,
+  from: Model,
+  into: Side,
+  isNew: (user: number) => boolean = () => true,
+): void {
+  const spectrum = new StoredSpectrum(from, optionsOfFilter(from, training.settings));
+  for (const [user, known] of histories(training, from)) {
+    if (!isNew(user)) continue;
+    const items = [...known];
+    factorsOf(into, user, from.k).fill(0);
+    spectrum.shares(items).forEach((share, at) => addRow(into, user, from.items, items[at], share, from.k));
+  }
+}
+
+/** With the known rows held: a new user is folded in, and a new item's line of V is its column of A times U / σ. */
+function startPlacing(training: SpectralTraining, { model: start }: WarmStart): Learner {
+  const { data, settings } = training;
+  const { userScaling, tilt } = optionsOfFilter(start, settings);
+  const spectrum = new StoredSpectrum(start, optionsOfFilter(start, settings));
+  const weights = spectrum.weights();
+  const squares = spectrum.columnSquares("users").map((square, column) => square / weights[column]);
+  const countOf = new Map(Array.from(data.users.rowAt, (user, position) => [user, data.users.counts[position]]));
+  return {
+    iterate: () => Promise.resolve({ training: { value: 0 }, objective: 0 }),
+    writeTo(model) {
+      const { k, items, itemCounts } = model;
+      placeUsers(training, start, model.users, (user) => !hasFactors(start.users, user));
+      const added = data.items.rowAt.filter((item) => !hasFactors(start.items, item));
+      for (const item of added) factorsOf(items, item, k).fill(0);
+      visitPairs(trainingPairs(data), (user, item) => {
+        if (hasFactors(start.items, item)) return;
+        addRow(
+          items,
+          item,
+          model.users,
+          user,
+          power(countOf.get(user)!, -userScaling) * power(itemCounts![item], tilt),
+          k,
+        );
+      });
+      for (const item of added) {
+        const row = factorsOf(items, item, k);
+        squares.forEach((square, column) => (row[column] = square > 0 ? row[column] / square : 0));
+      }
+    },
+  };
+}
+
+export const spectral: Method<typeof OPTIONS> = {
+  summary: "make the best lists, with no tuning",
+  goal: "lists",
+  uses: [],
+  options: OPTIONS,
+  defaults: { loss: "one_class_l2", factors: 32, iterations: 4, userScaling: 0.4, itemScaling: 0.3, taper: 1, tilt: 0 },
+  chooses: { names: ["factors", ...Object.keys(OPTIONS)], choose },
+  values: () => chosenPairs("--method spectral"),
+  streams: false,
+  storesMean: false,
+  start: async (training) =>
+    training.start?.held.length ? startPlacing(training, training.start) : startSpectral(training),
+  onPartialData: "hold",
+  foldIn: (training, model) => Promise.resolve(placeUsers(training, model, model.users)),
+  explain(model, settings) {
+    const spectrum = new StoredSpectrum(model, settings);
+    return ({ items }) => ({ shares: spectrum.shares(items) });
+  },
+  validate: null,
+  judgedBy: "ndcg@10",
+  grid: () => ({ factors: [16, 64, 256] }),
+  rebuildsHistory(model, settings) {
+    const spectrum = new StoredSpectrum(model, settings);
+    const counts = model.itemCounts!;
+    // A V Vᵀ is close to A, in which a pair stands out against the other users of its item.
+    return {
+      columnScales: spectrum.weights().map((weight) => 1 / weight),
+      scaleOfItem: (item) => spectrum.unscale(item) * power(counts[item], settings.itemScaling),
+    };
+  },
+};

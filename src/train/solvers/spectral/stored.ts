@@ -1,0 +1,98 @@
+// What can be worked out from the rows of a `spectral` model, without its data.
+import { factorsOf, itemCountsOf, mapSides, type Model, type SideName } from "../../../model/model.js";
+import { range } from "../../../runtime/arrays.js";
+import { PANEL_COLUMNS, PANEL_ROW_BYTES } from "../../../runtime/generated/kernels.js";
+import { trainedRows } from "../../../score/vectors.js";
+import type { Training } from "../learner.js";
+import type { Filter } from "./filter.js";
+import { power } from "./pair-matrix.js";
+import { allocatePanels, bytesOfPanel, panelAt, type Panels } from "./panels.js";
+import type { Carried } from "./rows.js";
+
+/** The last vectors under a taper weigh next to nothing, and dividing by that would raise their rounding. */
+const LEAST_WEIGHT = 0.01;
+
+export class StoredSpectrum {
+  private readonly counts: Uint32Array;
+
+  constructor(
+    private readonly model: Model,
+    private readonly filter: Filter,
+  ) {
+    this.counts = itemCountsOf(model);
+  }
+
+  /** What takes the power of its count out of an item's row, and leaves its line of V times the roots of the weights. */
+  unscale(item: number): number {
+    return power(this.counts[item], -this.filter.itemScaling - this.filter.tilt);
+  }
+
+  /** A user's row is the sum of their distinct items' rows, each times its share. */
+  shares(items: ArrayLike<number>): number[] {
+    const { userScaling, itemScaling } = this.filter;
+    const ofUser = power(items.length, -userScaling);
+    return Array.from(items, (item) => ofUser * power(this.counts[item], -itemScaling) * this.unscale(item));
+  }
+
+  /** The weight of each vector: V's columns have length 1. */
+  weights(): Float64Array {
+    const squares = this.columnSquares("items", (item) => this.unscale(item));
+    return squares.map((square) => Math.max(square, LEAST_WEIGHT));
+  }
+
+  columnSquares(side: SideName, scaleOf: (row: number) => number = () => 1): Float64Array {
+    const { k } = this.model;
+    const { factors } = this.model[side];
+    const squares = new Float64Array(k);
+    for (const row of trainedRows(this.model, side)) {
+      const scale = scaleOf(row) ** 2;
+      for (let factor = 0; factor < k; factor++) squares[factor] += scale * factors[row * k + factor] ** 2;
+    }
+    return squares;
+  }
+
+  /** Undefined if the data have every id of the model. */
+  carry({ data, heap }: Training, lanes: number): Carried | undefined {
+    const { model } = this;
+    const rows = mapSides((side) => {
+      const present = new Set(data[side].rowAt);
+      return trainedRows(model, side).filter((row) => !present.has(row));
+    });
+    if (rows.users.length + rows.items.length === 0) return undefined;
+
+    const [bridge, absent] = [data.items.size, rows.users.length + rows.items.length].map((count) =>
+      allocatePanels(heap, count, model.k),
+    );
+    const put = (target: Panels, at: number, row: Float32Array): void => {
+      for (let panel = 0; panel < target.count; panel++) {
+        heap
+          .floats(panelAt(target, panel) + at * PANEL_ROW_BYTES, PANEL_COLUMNS)
+          .set(row.subarray(panel * PANEL_COLUMNS, (panel + 1) * PANEL_COLUMNS));
+      }
+    };
+    const weights = this.weights();
+    const lineOf = (item: number): Float32Array => {
+      const scale = this.unscale(item);
+      return factorsOf(model.items, item, model.k).map((factor) => factor * scale);
+    };
+    data.items.rowAt.forEach((item, at) =>
+      put(
+        bridge,
+        at,
+        lineOf(item).map((factor, column) => factor / weights[column]),
+      ),
+    );
+    rows.users.forEach((user, at) => put(absent, at, factorsOf(model.users, user, model.k)));
+    rows.items.forEach((item, at) => put(absent, rows.users.length + at, lineOf(item)));
+    return {
+      bridge,
+      absent,
+      rows,
+      itemScales: Float32Array.from(rows.items, (item) => 1 / this.unscale(item)),
+      lanes: range(lanes).map(() => ({
+        turn: heap.allocate(bytesOfPanel(bridge.count * PANEL_COLUMNS)),
+        turned: heap.allocate(bytesOfPanel(absent.rows)),
+      })),
+    };
+  }
+}
