@@ -1,11 +1,15 @@
-// npm run accuracy -- DIR: the tables of docs/methods.md, which also says what DIR must hold.
+// npm run accuracy -- DIR [PATTERN]: the tables of docs/methods.md, which also says what DIR must hold.
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { evaluate, train, tune } from "../../dist/index.js";
 import { median } from "./measure.js";
 
 const file = (name) => resolve(process.env.INIT_CWD ?? ".", process.argv[2], name);
-const split = (name) => ({ data: file(`${name}/train.txt`), held: file(`${name}/test.txt`) });
+const split = (name, ending = "txt") => ({
+  data: file(`${name}/train.${ending}`),
+  held: file(`${name}/test.${ending}`),
+});
+const only = new RegExp(process.argv[3] ?? "");
 
 /** Holds out every fifth line. */
 function splitTweets() {
@@ -24,32 +28,34 @@ function splitTweets() {
   return { data, held };
 }
 
-async function measure({ data, held, trust }, { tuned, ...given }, criterion) {
+async function measure({ data, held, trust, seeds = [1, 2, 3] }, { tuned, ...given }, criteria) {
   if (given.method === "social" && !trust) return "";
   const base = { ...given, trust: given.method === "social" ? trust : undefined };
   const options = tuned ? (await tune(data, { ...base, seed: 1 })).best.options : base;
-  const exclude = criterion === "rmse" ? undefined : data;
-  const values = [];
-  for (const seed of [1, 2, 3]) {
-    values.push(await evaluate(await train(data, { ...options, seed }), held, { criterion, exclude }));
+  const values = criteria.map(() => []);
+  for (const seed of seeds) {
+    const model = await train(data, { ...options, seed });
+    for (const [at, criterion] of criteria.entries()) {
+      values[at].push(await evaluate(model, held, { criterion, exclude: criterion === "rmse" ? undefined : data }));
+    }
   }
-  return median(values).toFixed(4);
+  return values.map((some) => median(some).toFixed(4)).join(" / ");
 }
 
-async function printTable(criterion, sets, rows) {
-  console.log(
-    `\n| ${criterion} | ${Object.keys(sets).join(" | ")} |\n|${" --- |".repeat(Object.keys(sets).length + 1)}`,
-  );
+async function printTable(criteria, sets, rows) {
+  const [title, names] = [criteria.join(" / "), Object.keys(sets)];
+  if (!only.test(title)) return;
+  console.log(`\n| ${title} | ${names.join(" | ")} |\n|${" --- |".repeat(names.length + 1)}`);
   for (const [name, options] of Object.entries(rows)) {
     const cells = [];
-    for (const set of Object.values(sets)) cells.push(await measure(set, options, criterion));
+    for (const set of Object.values(sets)) cells.push(await measure(set, options, criteria));
     console.log(`| ${name} | ${cells.join(" | ")} |`);
   }
 }
 
 const movielens = { "movielens-small": split("movielens-small") };
 await printTable(
-  "rmse",
+  ["rmse"],
   {
     ...movielens,
     filmtrust: { ...split("filmtrust"), trust: file("filmtrust/trust.txt") },
@@ -62,12 +68,21 @@ await printTable(
   },
 );
 await printTable(
-  "ndcg@10",
+  ["ndcg@10"],
   { ...movielens, lastfm: split("lastfm") },
   {
+    "`spectral`": { method: "spectral" },
     "`als`": { method: "als" },
     "`als --confidence`": { method: "als", confidence: true },
     "`als` after `mf-tune`": { method: "als", tuned: true },
-    "`als --confidence` after `mf-tune`": { method: "als", confidence: true, tuned: true },
+  },
+);
+await printTable(
+  ["recall@20", "ndcg@20"],
+  { gowalla: { ...split("gowalla", "lists.gz"), seeds: [1] }, "amazon-electronics": split("amazon-electronics") },
+  {
+    "`spectral`": { method: "spectral" },
+    "`spectral -k 256`": { method: "spectral", factors: 256 },
+    "`als -k 64`": { method: "als", factors: 64 },
   },
 );
