@@ -1,7 +1,7 @@
 // Runs the training kernel on one pair of rows, to find the rating that takes them where a model has them.
 import { ENTRY_BYTES } from "../data/store.js";
 import type { Loss } from "../model/losses.js";
-import { SGD_RULE } from "../runtime/generated/kernels.js";
+import { GROUP_BYTES, SGD_RULE } from "../runtime/generated/kernels.js";
 import { Heap } from "../runtime/heap.js";
 import type { Address } from "../runtime/kernels.js";
 import type { Settings } from "../train/settings.js";
@@ -28,6 +28,7 @@ export class Replay {
   private readonly rows: SgdRows[];
   private readonly entry: Address;
   private readonly totals: Address;
+  private readonly group = this.heap.allocate(GROUP_BYTES);
   /** For the first iteration, and for the others. */
   private readonly rules: Address[];
   private factorScale = 1;
@@ -40,7 +41,7 @@ export class Replay {
     const [none, one] = [Int32Array.of(0), Uint32Array.of(1)];
     const axis = { size: 1, stripSize: 1, rows: 1, indexAt: none, rowAt: none, counts: one };
     this.rows = [0, 1].map(() => new SgdRows(heap, axis, settings.factors));
-    [this.entry, this.totals] = [heap.allocate(2 * ENTRY_BYTES), heap.allocate(TOTALS_BYTES)];
+    [this.entry, this.totals] = [heap.allocate(ENTRY_BYTES), heap.allocate(TOTALS_BYTES)];
     this.rules = heap.allocateLanes(2, SGD_RULE.bytes);
   }
 
@@ -73,7 +74,7 @@ export class Replay {
     heap.floats(this.entry + 8, 1)[0] = value;
     const update = heap.kernels[SGD_KERNELS[this.loss.code]];
     for (let iteration = 0; iteration < settings.iterations; iteration++) {
-      update(this.rules[Math.min(iteration, 1)], this.entry, 1, this.totals);
+      update(this.rules[Math.min(iteration, 1)], this.entry, 1, this.totals, this.group);
     }
     const start = rows[side].factorsAt(0);
     return observed.map((factor, at) => rows[side].floats[start + at] * this.factorScale - factor);

@@ -65,9 +65,8 @@ export function reserve(store: Store, count: number): void {
   const heap = heaps.get(store);
   while (store.pages.length * PAGE_BYTES < count * ENTRY_BYTES) {
     const isInHeap = heap && store.pages.length < HEAP_PAGES;
-    // A kernel may read one entry past the last.
     store.pages.push(
-      isInHeap ? heap.bytes(heap.allocate(PAGE_BYTES + ENTRY_BYTES), PAGE_BYTES) : sharedArray(Uint8Array, PAGE_BYTES),
+      isInHeap ? heap.bytes(heap.allocate(PAGE_BYTES), PAGE_BYTES) : sharedArray(Uint8Array, PAGE_BYTES),
     );
     heap?.keep();
   }

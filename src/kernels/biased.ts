@@ -1,8 +1,9 @@
 // SGD for scores with biases: z = p's bias + q's bias + p·q, under the squared loss.
 import { blend } from "./blend";
 import { Entry, ENTRY_BYTES } from "./entry";
+import { endOfSlots, isTaken, release, SLOT_BYTES, slotAt, take } from "./group";
 import { SLOW, Totals } from "./sgd-rows";
-import { addScaled, dot, lowHalves, products, splat, sumsOfTwo } from "./vector";
+import { addScaled, dot, lowHalves, splat } from "./vector";
 
 /** What stands before a row's factors. The host sets the steps for each iteration; see train/solvers/sgd/biased-rows.ts. */
 @unmanaged
@@ -16,8 +17,11 @@ class BiasedHeader {
   norm!: f32;
   /** Their squared distance from their anchor, after `measureRows`. */
   distance!: f32;
+  /** See group.ts. */
+  mark!: u32;
 }
 
+const MARK = offsetof<BiasedHeader>("mark");
 export const BIASED_FACTORS: usize = 32;
 const FACTORS = BIASED_FACTORS;
 
@@ -33,26 +37,48 @@ export class BiasedRule {
   valueScale!: f32;
 }
 
-export function biasedUpdate(rule: BiasedRule, entries: usize, count: u32, totals: Totals): void {
-  if (rule.anchors != 0) updateAll(true, rule, entries, count, totals);
-  else updateAll(false, rule, entries, count, totals);
+export function biasedUpdate(rule: BiasedRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  do {
+    const end = fillGroup(rule, entries, group, endOfSlots(group, count));
+    stepBiases(totals, group, end);
+    stepFactors(rule, group, end);
+    const size = (end - group) / SLOT_BYTES;
+    entries += size * ENTRY_BYTES;
+    count -= size;
+  } while (count > 0);
 }
 
-/** Reads one entry past the last, which must name rows that exist. */
-function updateAll(anchored: bool, rule: BiasedRule, entries: usize, count: u32, totals: Totals): void {
+/** As in sgd.ts. */
+function fillGroup(rule: BiasedRule, entries: usize, slots: usize, end: usize): usize {
   const stride = rule.stride;
-  const end = entries + count * ENTRY_BYTES;
-  let p = rule.users + changetype<Entry>(entries).user * stride;
-  let q = rule.items + changetype<Entry>(entries).item * stride;
-  totals.nextDots = dotOfRows(p, q, stride);
-
   do {
-    const user = changetype<BiasedHeader>(p);
-    const item = changetype<BiasedHeader>(q);
-    const product = f32x4.extract_lane(totals.nextDots, 0);
-    const miss =
-      (changetype<Entry>(entries).value - rule.valueShift) * rule.valueScale - user.bias - item.bias - product;
-    totals.loss += <f64>(miss * miss);
+    const entry = changetype<Entry>(entries);
+    const p = rule.users + entry.user * stride;
+    const q = rule.items + entry.item * stride;
+    if (isTaken(p + MARK)) break;
+    if (isTaken(q + MARK)) break;
+    take(p + MARK);
+    take(q + MARK);
+    const slot = slotAt(slots);
+    slot.p = p;
+    slot.q = q;
+    slot.value = (entry.value - rule.valueShift) * rule.valueScale;
+    slot.dots = splat(dot(p + FACTORS, q + FACTORS, stride - FACTORS));
+    entries += ENTRY_BYTES;
+  } while ((slots += SLOT_BYTES) < end);
+  return slots;
+}
+
+/** Also tracks the norms, and leaves in each slot what each row takes of the other. */
+function stepBiases(totals: Totals, slots: usize, end: usize): void {
+  let lossSum = totals.loss;
+  do {
+    const slot = slotAt(slots);
+    const user = changetype<BiasedHeader>(slot.p);
+    const item = changetype<BiasedHeader>(slot.q);
+    const product = f32x4.extract_lane(slot.dots, 0);
+    const miss = slot.value - user.bias - item.bias - product;
+    lossSum += <f64>(miss * miss);
 
     // The step goes by the error that will be left after it, not by the present one, so it cannot overshoot.
     const pNorm = user.norm;
@@ -64,26 +90,23 @@ function updateAll(anchored: bool, rule: BiasedRule, entries: usize, count: u32,
     item.bias = item.bias * item.biasKeep + e * item.biasStep;
     user.norm = abs(pNorm * user.keep + pTake * (product + product + pTake * qNorm));
     item.norm = abs(qNorm * item.keep + qTake * (product + product + qTake * pNorm));
-
-    // As in sgd.ts, the next dot product is started early, and taken again if this update changes one of its rows.
-    entries += ENTRY_BYTES;
-    const nextP = rule.users + changetype<Entry>(entries).user * stride;
-    const nextQ = rule.items + changetype<Entry>(entries).item * stride;
-    totals.nextDots = dotOfRows(nextP, nextQ, stride);
-    const keep = lowHalves(splat(user.keep), splat(item.keep));
-    blend(p + FACTORS - SLOW, q + FACTORS - SLOW, stride - FACTORS + SLOW, keep, lowHalves(splat(pTake), splat(qTake)));
-    if (anchored) addScaled(p + FACTORS, p - rule.users + rule.anchors + FACTORS, 1 - user.keep, stride - FACTORS);
-    if (nextP == p) totals.nextDots = dotOfRows(nextP, nextQ, stride);
-    else if (nextQ == q) totals.nextDots = dotOfRows(nextP, nextQ, stride);
-    p = nextP;
-    q = nextQ;
-  } while (entries < end);
+    slot.steps = lowHalves(splat(pTake), splat(qTake));
+  } while ((slots += SLOT_BYTES) < end);
+  totals.loss = lossSum;
 }
 
-/** In every lane. */
-function dotOfRows(p: usize, q: usize, stride: usize): v128 {
-  const sums = products(p + FACTORS, q + FACTORS, stride - FACTORS);
-  return sumsOfTwo(sums, sums);
+function stepFactors(rule: BiasedRule, slots: usize, end: usize): void {
+  do {
+    const p = slotAt(slots).p;
+    const q = slotAt(slots).q;
+    const pKeep = changetype<BiasedHeader>(p).keep;
+    const keep = lowHalves(splat(pKeep), splat(changetype<BiasedHeader>(q).keep));
+    const bytes = rule.stride - FACTORS;
+    blend(p + FACTORS - SLOW, q + FACTORS - SLOW, bytes + SLOW, keep, slotAt(slots).steps);
+    if (rule.anchors != 0) addScaled(p + FACTORS, p - rule.users + rule.anchors + FACTORS, 1 - pKeep, bytes);
+    release(p + MARK);
+    release(q + MARK);
+  } while ((slots += SLOT_BYTES) < end);
 }
 
 /** Sets each row's norm and distance. Without anchors, pass 0. */

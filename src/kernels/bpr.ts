@@ -1,9 +1,10 @@
 // Bayesian personalised ranking (Rendle et al. 2009): row p should score its positive q above a random negative w.
 // Under loss 10, p is a user and q and w are items; loss 11 swaps the sides.
-import { entryAt, rowOf } from "./entry";
-import { logisticLoss, logisticSlope } from "./math";
+import { Entry, ENTRY_BYTES, rowOf } from "./entry";
+import { endOfSlots, isTaken, release, SLOT_BYTES, slotAt, take } from "./group";
+import { judgeGroup, LOGISTIC } from "./losses";
 import { below, draw } from "./random";
-import { FAST, isConstrained, SgdRule, shrink, SLOW, Totals } from "./sgd-rows";
+import { FAST, isConstrained, NORMS, SgdRule, shrink, SLOW, Totals } from "./sgd-rows";
 import { add, lowHalves, mul, mulAdd, splat, sub, sumsOfTwo } from "./vector";
 
 const BY_USER = 10;
@@ -19,9 +20,20 @@ export class Negatives {
   drawn!: u32;
 }
 
-export function bprUpdate(rule: SgdRule, entries: usize, count: u32, totals: Totals, from: Negatives, key: u64): void {
-  if (isConstrained(rule)) updateAll(true, rule, entries, count, totals, from, key);
-  else updateAll(false, rule, entries, count, totals, from, key);
+// prettier-ignore
+export function bprUpdate(
+  rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize, from: Negatives, key: u64,
+): void {
+  const side = <u32>(rule.loss != BY_USER);
+  do {
+    const end = fillGroup(side, rule, entries, from, key, group, endOfSlots(group, count));
+    judgeGroup(LOGISTIC, group, end);
+    if (isConstrained(rule)) stepGroup(true, side, rule, totals, group, end);
+    else stepGroup(false, side, rule, totals, group, end);
+    const size = (end - group) / SLOT_BYTES;
+    entries += size * ENTRY_BYTES;
+    count -= size;
+  } while (count > 0);
 }
 
 /** The negative of the update that is `ahead` places after those made so far. */
@@ -30,48 +42,50 @@ export function drawNegative(from: Negatives, key: u64, ahead: u32): u32 {
   return pick + select<u32>(from.firstStart, from.secondStart - from.firstCount, pick < from.firstCount);
 }
 
-/** Reads one entry past the last, which must name rows that exist. */
+/** As in sgd.ts. These updates have no use for the rows' norms, so those carry the marks. */
 // prettier-ignore
-function updateAll(
-  constrained: bool, rule: SgdRule, entries: usize, count: u32, totals: Totals, from: Negatives, key: u64,
-): void {
-  const side = <u32>(rule.loss != BY_USER);
+function fillGroup(side: u32, rule: SgdRule, entries: usize, from: Negatives, key: u64, slots: usize, end: usize): usize {
   const stride = rule.stride;
   const rankers = side == 0 ? rule.users : rule.items;
   const ranked = side == 0 ? rule.items : rule.users;
-  let p = rankers + rowOf(entryAt(entries, 0), side) * stride;
-  let q = ranked + rowOf(entryAt(entries, 0), 1 - side) * stride;
-  let w = ranked + drawNegative(from, key, 0) * stride;
-  totals.nextDots = marginOf(p, q, w, stride);
-
-  for (let next: u32 = 1; next <= count; next++) {
-    const margin = f32x4.extract_lane(totals.nextDots, 0);
-    const e = splat(logisticSlope(margin));
-    totals.loss += <f64>logisticLoss(margin);
-
-    // As in sgd.ts, the next margin is started early, and taken again if this update changes one of its rows.
-    const nextP = rankers + rowOf(entryAt(entries, next), side) * stride;
-    const nextQ = ranked + rowOf(entryAt(entries, next), 1 - side) * stride;
-    const nextW = ranked + drawNegative(from, key, next) * stride;
-    totals.nextDots = marginOf(nextP, nextQ, nextW, stride);
-    if (w != q) {
-      updatePart(constrained, false, side, rule, p, q, w, e);
-      if (stride > FAST) updatePart(constrained, true, side, rule, p, q, w, e);
-    }
-    const sharesRow = nextP == p || nextQ == q || nextQ == w || nextW == q || nextW == w;
-    if (sharesRow) totals.nextDots = marginOf(nextP, nextQ, nextW, stride);
-    p = nextP;
-    q = nextQ;
-    w = nextW;
-  }
-  from.drawn += count;
+  do {
+    const p = rankers + rowOf(changetype<Entry>(entries), side) * stride;
+    const q = ranked + rowOf(changetype<Entry>(entries), 1 - side) * stride;
+    const w = ranked + drawNegative(from, key, 0) * stride;
+    if (isTaken(p + NORMS) || isTaken(q + NORMS) || isTaken(w + NORMS)) break;
+    take(p + NORMS);
+    take(q + NORMS);
+    take(w + NORMS);
+    const slot = slotAt(slots);
+    slot.p = p;
+    slot.q = q;
+    slot.w = w;
+    slot.value = 1;
+    slot.dots = marginOf(p, q, w, stride);
+    from.drawn++;
+    entries += ENTRY_BYTES;
+  } while ((slots += SLOT_BYTES) < end);
+  return slots;
 }
 
-/** p·(q − w), in every lane. */
+function stepGroup(constrained: bool, side: u32, rule: SgdRule, totals: Totals, slots: usize, end: usize): void {
+  do {
+    const slot = slotAt(slots);
+    totals.loss += <f64>slot.cost;
+    release(slot.p + NORMS);
+    release(slot.q + NORMS);
+    release(slot.w + NORMS);
+    if (slot.w == slot.q) continue;
+    updatePart(constrained, false, side, rule, slot.p, slot.q, slot.w, splat(slot.slope));
+    if (rule.stride > FAST) updatePart(constrained, true, side, rule, slot.p, slot.q, slot.w, splat(slot.slope));
+  } while ((slots += SLOT_BYTES) < end);
+}
+
+/** p·(q − w), by parts. */
 function marginOf(p: usize, q: usize, w: usize, stride: usize): v128 {
-  let sums = add(marginsOfFour(p, q, w, SLOW), marginsOfFour(p, q, w, SLOW + 16));
-  for (let at = FAST; at < stride; at += 16) sums = add(sums, marginsOfFour(p, q, w, at));
-  return sumsOfTwo(sums, sums);
+  let fast = splat(0);
+  for (let at = FAST; at < stride; at += 16) fast = add(fast, marginsOfFour(p, q, w, at));
+  return sumsOfTwo(add(marginsOfFour(p, q, w, SLOW), marginsOfFour(p, q, w, SLOW + 16)), fast);
 }
 
 function marginsOfFour(p: usize, q: usize, w: usize, at: usize): v128 {

@@ -21,3 +21,11 @@ export function copyEntry(target: Entry, source: Entry): void {
   store<u64>(changetype<usize>(target), load<u64>(changetype<usize>(source)));
   target.value = source.value;
 }
+
+export function swapEntries(a: Entry, b: Entry): void {
+  const rows = load<u64>(changetype<usize>(a));
+  const value = a.value;
+  copyEntry(a, b);
+  store<u64>(changetype<usize>(b), rows);
+  b.value = value;
+}

@@ -1,5 +1,6 @@
 // Counter-based random numbers (the SplitMix64 mixer): a draw depends on its key and number, never on a thread.
-import { atLeast, log } from "./math";
+import { log } from "./math";
+import { splat } from "./vector";
 
 /** The key of draw number `counter` under `key`. Keys nest: any draw can serve as a key itself. */
 export function draw(key: u64, counter: u32): u64 {
@@ -40,6 +41,6 @@ export function normal(key: u64): f32 {
     const x = uniform(bits) * 2 - 1;
     const y = uniform(bits << 24) * 2 - 1;
     const square = x * x + y * y;
-    if (square > 0 && square < 1) return x * sqrt(atLeast((log(square) * -2) / square, 0));
+    if (square > 0 && square < 1) return x * sqrt(abs((f32x4.extract_lane(log(splat(square)), 0) * 2) / square));
   }
 }

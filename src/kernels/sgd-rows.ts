@@ -2,6 +2,7 @@
 // PAKDD 2015), behind a header of four floats: the two parts' gradient accumulators, then their squared norms.
 import { add, lowHalves, mulAdd, splat, sub, sumOfLanes, sumsOfTwo, word } from "./vector";
 
+export const NORMS: usize = 8;
 export const SLOW: usize = 16;
 export const FAST: usize = 48;
 
@@ -35,8 +36,6 @@ export class Totals {
   loss!: f64;
   /** Entries whose score had the sign of their value. */
   correct!: f64;
-  /** Scratch. Unless it is stored, V8 puts off the arithmetic that an update starts early on purpose. */
-  nextDots!: v128;
 }
 
 // WebAssembly cannot flush denormal numbers, which are slow, so factors are cut to zero well above them.

@@ -5,8 +5,9 @@
 // All of that bookkeeping runs in one vector with the lanes [p slow, p fast, q slow, q fast].
 import { blend, blendAndShrink } from "./blend";
 import { Entry, ENTRY_BYTES } from "./entry";
-import { ABSOLUTE, cost, HINGE, KL, LOGISTIC, slope, SQUARED, SQUARED_HINGE } from "./losses";
-import { FAST, isConstrained, SgdRule, SLOW, Totals } from "./sgd-rows";
+import { endOfSlots, isTaken, SLOPE, SLOT_BYTES, slotAt, take, VALUE } from "./group";
+import { ABSOLUTE, HINGE, judgeGroup, KL, LOGISTIC, SQUARED, SQUARED_HINGE } from "./losses";
+import { FAST, isConstrained, NORMS, SgdRule, SLOW, Totals } from "./sgd-rows";
 import {
   add,
   highHalves,
@@ -15,139 +16,161 @@ import {
   mulAdd,
   products,
   productsOfEight,
-  splat,
+  splatOf,
   sub,
+  sumsOfPairs,
   sumsOfTwo,
   swapHalves,
 } from "./vector";
 
 // A function for each loss: its loop holds no branch on the loss, and V8 optimises only the one that runs.
 
-export function sgdSquared(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
-  updateUnder(SQUARED, rule, entries, count, totals);
+export function sgdSquared(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  updateUnder(SQUARED, rule, entries, count, totals, group);
 }
 
-export function sgdAbsolute(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
-  updateUnder(ABSOLUTE, rule, entries, count, totals);
+export function sgdAbsolute(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  updateUnder(ABSOLUTE, rule, entries, count, totals, group);
 }
 
-export function sgdKl(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
-  updateUnder(KL, rule, entries, count, totals);
+export function sgdKl(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  updateUnder(KL, rule, entries, count, totals, group);
 }
 
-export function sgdLogistic(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
-  updateUnder(LOGISTIC, rule, entries, count, totals);
+export function sgdLogistic(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  updateUnder(LOGISTIC, rule, entries, count, totals, group);
 }
 
-export function sgdSquaredHinge(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
-  updateUnder(SQUARED_HINGE, rule, entries, count, totals);
+export function sgdSquaredHinge(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  updateUnder(SQUARED_HINGE, rule, entries, count, totals, group);
 }
 
-export function sgdHinge(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
-  updateUnder(HINGE, rule, entries, count, totals);
+export function sgdHinge(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  updateUnder(HINGE, rule, entries, count, totals, group);
 }
 
-// The default loss also has one for each short row, which is then straight code. That is a seventh faster.
+// The default loss also has one for each short row, which is then straight code. That is up to a seventh faster.
 
-export function sgdSquared8(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
-  updateAll(SQUARED, false, SLOW + 8 * 4, rule, entries, count, totals);
+export function sgdSquared8(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  updateAll(SQUARED, false, SLOW + 8 * 4, rule, entries, count, totals, group);
 }
 
-export function sgdSquared12(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
-  updateAll(SQUARED, false, SLOW + 12 * 4, rule, entries, count, totals);
+export function sgdSquared12(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  updateAll(SQUARED, false, SLOW + 12 * 4, rule, entries, count, totals, group);
 }
 
-export function sgdSquared16(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
-  updateAll(SQUARED, false, SLOW + 16 * 4, rule, entries, count, totals);
+export function sgdSquared16(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  updateAll(SQUARED, false, SLOW + 16 * 4, rule, entries, count, totals, group);
 }
 
-export function sgdSquared20(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
-  updateAll(SQUARED, false, SLOW + 20 * 4, rule, entries, count, totals);
+export function sgdSquared20(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  updateAll(SQUARED, false, SLOW + 20 * 4, rule, entries, count, totals, group);
 }
 
-export function sgdSquared24(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
-  updateAll(SQUARED, false, SLOW + 24 * 4, rule, entries, count, totals);
+export function sgdSquared24(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  updateAll(SQUARED, false, SLOW + 24 * 4, rule, entries, count, totals, group);
 }
 
-export function sgdSquared28(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
-  updateAll(SQUARED, false, SLOW + 28 * 4, rule, entries, count, totals);
+export function sgdSquared28(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  updateAll(SQUARED, false, SLOW + 28 * 4, rule, entries, count, totals, group);
 }
 
-export function sgdSquared32(rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
-  updateAll(SQUARED, false, SLOW + 32 * 4, rule, entries, count, totals);
+export function sgdSquared32(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  updateAll(SQUARED, false, SLOW + 32 * 4, rule, entries, count, totals, group);
 }
 
-function updateUnder(loss: i32, rule: SgdRule, entries: usize, count: u32, totals: Totals): void {
-  if (isConstrained(rule)) updateAll(loss, true, rule.stride, rule, entries, count, totals);
-  else updateAll(loss, false, rule.stride, rule, entries, count, totals);
+function updateUnder(loss: i32, rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
+  if (isConstrained(rule)) updateAll(loss, true, rule.stride, rule, entries, count, totals, group);
+  else updateAll(loss, false, rule.stride, rule, entries, count, totals, group);
 }
 
-/** Reads one entry past the last, which must name rows that exist. */
+// prettier-ignore
 function updateAll(
-  loss: i32,
-  constrained: bool,
-  stride: usize,
-  rule: SgdRule,
-  entries: usize,
-  count: u32,
-  totals: Totals,
+  loss: i32, constrained: bool, stride: usize, rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize,
 ): void {
-  const last = entries + (count - 1) * ENTRY_BYTES;
-  let p = rule.users + changetype<Entry>(entries).user * stride;
-  let q = rule.items + changetype<Entry>(entries).item * stride;
-  totals.nextDots = dotsOfParts(p, q, stride);
-  let lossSum = totals.loss;
-  let correct = 0;
-
   do {
-    const dots = totals.nextDots;
-    const r = changetype<Entry>(entries).value * rule.valueScale;
-    const z = f32x4.extract_lane(dots, 0) + f32x4.extract_lane(dots, 1);
-    const e = splat(slope(loss, r, z));
-    lossSum += <f64>cost(loss, r, z);
-    if (loss >= SQUARED_HINGE) correct += <i32>(z > 0 == r > 0);
+    const end = fillGroup(stride, rule, entries, group, endOfSlots(group, count));
+    scoreGroup(stride, group, end);
+    if (loss != SQUARED) judgeGroup(loss, group, end);
+    stepGroup(loss, constrained, stride, rule, totals, group, end);
+    const size = (end - group) / SLOT_BYTES;
+    entries += size * ENTRY_BYTES;
+    count -= size;
+  } while (count > 0);
+}
 
-    const l2 = rule.l2;
-    const accumulators = lowHalves(v128.load(p), v128.load(q));
-    const norms = highHalves(v128.load(p), v128.load(q));
-    const steps = f32x4.div(rule.rates, f32x4.sqrt(accumulators));
+/** Takes entries, up to the first that shares a row with an earlier one. Returns the end of their slots. */
+function fillGroup(stride: usize, rule: SgdRule, entries: usize, slots: usize, end: usize): usize {
+  const rates = rule.rates;
+  const users = rule.users;
+  const items = rule.items;
+  const valueScale = rule.valueScale;
+  do {
+    const entry = changetype<Entry>(entries);
+    const p = users + entry.user * stride;
+    const q = items + entry.item * stride;
+    if (isTaken(p)) break;
+    if (isTaken(q)) break;
+    const slot = slotAt(slots);
+    const accumulators = loadHalves(p, q);
+    take(p);
+    take(q);
+    slot.p = p;
+    slot.q = q;
+    slot.value = entry.value * valueScale;
+    slot.accumulators = accumulators;
+    slot.steps = f32x4.div(rates, f32x4.sqrt(accumulators));
+    entries += ENTRY_BYTES;
+  } while ((slots += SLOT_BYTES) < end);
+  return slots;
+}
+
+function scoreGroup(stride: usize, slots: usize, end: usize): void {
+  do {
+    const p = slotAt(slots).p;
+    const q = slotAt(slots).q;
+    slotAt(slots).dots = sumsOfTwo(productsOfEight(p + SLOW, q + SLOW), products(p + FAST, q + FAST, stride - FAST));
+  } while ((slots += SLOT_BYTES) < end);
+}
+
+/** Moves the rows. Their new headers release them. */
+// prettier-ignore
+function stepGroup(
+  loss: i32, constrained: bool, stride: usize, rule: SgdRule, totals: Totals, slots: usize, end: usize,
+): void {
+  const l2 = rule.l2;
+  let lossSum = totals.loss;
+  do {
+    const slot = slotAt(slots);
+    const p = slot.p;
+    const q = slot.q;
+    const dots = slot.dots;
+    const steps = slot.steps;
+    const e = loss == SQUARED ? sub(splatOf(slots + VALUE), sumsOfPairs(dots)) : splatOf(slots + SLOPE);
+    const square = mul(e, e);
+    lossSum += <f64>(loss == SQUARED ? f32x4.extract_lane(square, 0) : slot.cost);
+    if (loss >= SQUARED_HINGE) totals.correct += <f64>(f32x4.extract_lane(sumsOfPairs(dots), 0) > 0 == slot.value > 0);
+
+    const norms = loadHalves(p + NORMS, q + NORMS);
+    const pull = mul(e, dots);
+    const gradientDotRow = sub(mul(l2, norms), pull);
+    const gradientNorms = mulAdd(mul(l2, sub(gradientDotRow, pull)), square, swapHalves(norms));
+    const grown = mulAdd(slot.accumulators, rule.meanWeights, gradientNorms);
     const keep = sub(rule.ones, mul(steps, l2));
-    const take = mul(steps, e);
-    const gradientDotRow = sub(mul(l2, norms), mul(e, dots));
-    const gradientDotPartner = sub(mul(l2, dots), mul(e, swapHalves(norms)));
-    const gradientNorms = sub(mul(l2, gradientDotRow), mul(e, gradientDotPartner));
-    const grown = mulAdd(accumulators, rule.meanWeights, gradientNorms);
-    if (!constrained) {
-      const growth = sub(mul(steps, gradientNorms), add(gradientDotRow, gradientDotRow));
-      storeHeaders(p, q, grown, mulAdd(norms, steps, growth));
-    }
-
-    // An update is one long chain of dependent steps. Starting the next dot product here, in the middle of it, gives
-    // the processor other work for the waits. In the rare case that the two share a row, it is taken again.
-    const next = changetype<Entry>(entries + ENTRY_BYTES);
-    const nextP = rule.users + next.user * stride;
-    const nextQ = rule.items + next.item * stride;
-    totals.nextDots = dotsOfParts(nextP, nextQ, stride);
-
     if (constrained) {
       const limits = mulAdd(rule.negligible, steps, rule.l1);
-      storeHeaders(p, q, grown, blendAndShrink(p, q, stride, keep, take, mul(limits, rule.floors), limits));
+      storeHeaders(p, q, grown, blendAndShrink(p, q, stride, keep, mul(steps, e), mul(limits, rule.floors), limits));
     } else {
-      blend(p, q, stride, keep, take);
+      const growth = sub(mul(steps, gradientNorms), add(gradientDotRow, gradientDotRow));
+      storeHeaders(p, q, grown, mulAdd(norms, steps, growth));
+      blend(p, q, stride, keep, mul(steps, e));
     }
-    // Two branches cost less here than one on a combined test.
-    if (nextP == p) totals.nextDots = dotsOfParts(nextP, nextQ, stride);
-    else if (nextQ == q) totals.nextDots = dotsOfParts(nextP, nextQ, stride);
-    p = nextP;
-    q = nextQ;
-  } while ((entries += ENTRY_BYTES) <= last);
-
+  } while ((slots += SLOT_BYTES) < end);
   totals.loss = lossSum;
-  totals.correct += <f64>correct;
 }
 
-function dotsOfParts(p: usize, q: usize, stride: usize): v128 {
-  return sumsOfTwo(productsOfEight(p + SLOW, q + SLOW), products(p + FAST, q + FAST, stride - FAST));
+function loadHalves(low: usize, high: usize): v128 {
+  return v128.load64_lane(high, v128.load64_zero(low), 1);
 }
 
 function storeHeaders(p: usize, q: usize, accumulators: v128, norms: v128): void {

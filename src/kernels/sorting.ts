@@ -1,5 +1,6 @@
 // Stable counting sorts that bring ratings into the cells of a grid, and put each cell in training order.
-import { copyEntry, entryAt, rowOf } from "./entry";
+import { copyEntry, entryAt, rowOf, swapEntries } from "./entry";
+import { GROUP_SIZE } from "./group";
 import { below, draw } from "./random";
 import { bump, word } from "./vector";
 
@@ -80,14 +81,30 @@ export function countRepeats(sorted: usize, count: u32, side: u32, first: u32, r
   return repeats;
 }
 
-const STRANDS: u32 = 4;
-
-/** Interleaves four stretches of a sorted cell, so that the processor can overlap updates of different rows. */
+/** Interleaves stretches of a sorted cell, so that each update of a group has its own row on the sorted side. */
 export function weave(sorted: usize, target: usize, count: u32): void {
-  const length = count / STRANDS;
+  const length = count / GROUP_SIZE;
   for (let index: u32 = 0; index < count; index++) {
-    const from = index < length * STRANDS ? (index % STRANDS) * length + index / STRANDS : index;
+    const from = index < length * GROUP_SIZE ? (index % GROUP_SIZE) * length + index / GROUP_SIZE : index;
     copyEntry(entryAt(target, index), entryAt(sorted, from));
+  }
+}
+
+const LOOKAHEAD: u32 = 8;
+
+/**
+ * Where a woven entry's row on `side` has occurred too lately for one group, swaps in a later entry of its stretch.
+ * That side's rows lie in [first, first + rows).
+ */
+export function spreadRows(woven: usize, count: u32, side: u32, first: u32, rows: u32, freeFrom: usize): void {
+  memory.fill(freeFrom, 0, <usize>rows * 4);
+  for (let index: u32 = 0; index < count; index++) {
+    const end = min(index + LOOKAHEAD * GROUP_SIZE, count);
+    let found = index;
+    while (found < end && load<u32>(word(freeFrom, rowOf(entryAt(woven, found), side) - first)) > index)
+      found += GROUP_SIZE;
+    if (found > index && found < end) swapEntries(entryAt(woven, index), entryAt(woven, found));
+    store<u32>(word(freeFrom, rowOf(entryAt(woven, index), side) - first), index + GROUP_SIZE);
   }
 }
 

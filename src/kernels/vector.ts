@@ -6,6 +6,10 @@ export function splat(value: f32): v128 {
   return f32x4.splat(value);
 }
 
+export function splatOf(address: usize): v128 {
+  return v128.load32_splat(address);
+}
+
 export function add(a: v128, b: v128): v128 {
   return f32x4.add(a, b);
 }
@@ -34,6 +38,11 @@ export function highHalves(a: v128, b: v128): v128 {
 
 export function swapHalves(a: v128): v128 {
   return v128.shuffle<f32>(a, a, 2, 3, 0, 1);
+}
+
+/** [a₀ + a₁, the same, a₂ + a₃, the same] */
+export function sumsOfPairs(a: v128): v128 {
+  return add(a, v128.shuffle<f32>(a, a, 1, 0, 3, 2));
 }
 
 /** [Σa, Σb, Σa, Σb] */

@@ -94,7 +94,7 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
 
   // Where pairs weigh by their values, so do their contributions.
   const hasWeights =
-    request.explain && !folded && trainingValues(settings).absent === undefined && methodOf(settings).explain;
+    request.explain && !folded && trainingValues(settings).absent === undefined && "explain" in methodOf(settings);
   const exclusions = hasWeights ? { ...EXCLUSIONS, ignored: false, domain: "nonNegative" as const } : EXCLUSIONS;
   const excluded = request.exclude ? await readAgainstModel(request.exclude, exclusions, reading, context) : undefined;
   if (excluded && !folded) pairsWithNotice(excluded, model, notify);

@@ -1,12 +1,13 @@
 // The SIMD kernels against the update as the papers give it.
 import { describe, expect, test } from "vitest";
 import { Heap } from "../../dist/runtime/heap.js";
-import { NEGATIVES, SGD_RULE, TOTALS } from "../../dist/runtime/generated/kernels.js";
+import { GROUP_BYTES, NEGATIVES, SGD_RULE, TOTALS } from "../../dist/runtime/generated/kernels.js";
 import { kernelFor, ruleFor } from "../../dist/train/solvers/sgd/engine.js";
 import { SgdRows } from "../../dist/train/solvers/sgd/rows.js";
 import { expectClose, seededRandom } from "../support/index.js";
 
-const ROWS = 6;
+// Few enough that groups of every size occur.
+const ROWS = 24;
 const RATE = 0.1;
 const L2 = [0.05, 0.02];
 
@@ -58,7 +59,7 @@ function setUp({ loss, k, l1, nmf, slowOnly }) {
 
   const value = () => (loss >= 5 ? Math.sign(random.uniform() - 0.5) : 0.5 + random.uniform());
   const entries = Array.from({ length: 60 }, () => [random.below(ROWS), random.below(ROWS), value()]);
-  const address = heap.allocate((entries.length + 1) * 12);
+  const address = heap.allocate(entries.length * 12);
   entries.forEach(([user, item, r], index) => {
     heap.integers(address + 12 * index, 2).set([user, item]);
     heap.floats(address + 12 * index + 8, 1)[0] = r;
@@ -88,7 +89,7 @@ function setUp({ loss, k, l1, nmf, slowOnly }) {
     entries,
     rules,
     expectSameAsPlain,
-    call: [rule, address, entries.length, totals],
+    call: [rule, address, entries.length, totals, heap.allocate(GROUP_BYTES)],
   };
 }
 
@@ -120,6 +121,14 @@ describe.each([0, 1, 2, 5, 6, 7])("loss %i", (loss) => {
     expectSameAsPlain(total);
     if (loss >= 6) expect(heap.doubles(call[3], 2)[1]).toBe(correct);
   });
+});
+
+test.each([0, 5])("under loss %i, groups give the bytes of one update after the other", (loss) => {
+  const [grouped, serial] = [0, 1].map(() => setUp({ loss, k: 20, l1: [0, 0], nmf: false, slowOnly: false }));
+  grouped.heap.kernels[grouped.kernel](...grouped.call);
+  const [rule, entries, count, totals, group] = serial.call;
+  for (let at = 0; at < count; at++) serial.heap.kernels[serial.kernel](rule, entries + 12 * at, 1, totals, group);
+  expect(Buffer.from(grouped.heap.bytes(0, group)).equals(serial.heap.bytes(0, group))).toBe(true);
 });
 
 describe.each([10, 11])("loss %i", (loss) => {

@@ -198,6 +198,7 @@ const sortCell = defineTask(import.meta.url, function sortCell(job: SortJob & Sh
     kernels.sumValues(target, count, ends);
     grid.sums.set(heap.doubles(ends, 3), 3 * cell);
     kernels.weave(target, source, count);
+    kernels.spreadRows(source, count, SIDE_NUMBER[minor], partners.first, partners.count, ends);
     transfer(sorted, cell, writeEntries);
   }
 });

@@ -46,8 +46,7 @@ export const SIDE_NUMBER = { users: 0, items: 1 } as const;
 
 /** Entries copied in at a time, few enough to leave the cache to the factors. */
 const PIECE_ENTRIES = 2 ** 12;
-/** A kernel may read one entry past the last. */
-export const PIECE_BYTES = (PIECE_ENTRIES + 1) * ENTRY_BYTES;
+export const PIECE_BYTES = PIECE_ENTRIES * ENTRY_BYTES;
 
 export function cellCount({ bins, folds }: Pick<Grid, "bins" | "folds">): number {
   return bins * bins * folds;

@@ -49,7 +49,7 @@ export async function startBiased(training: BiasedTraining, makePrior?: PriorMak
   });
   const address = makePrior ? heap.allocate(users.floats.byteLength) : 0;
   const anchors = makePrior && { address, floats: heap.floats(address, users.floats.length) };
-  const passes = new Passes(training, { users, items });
+  const passes = new Passes(training);
   const prior = await makePrior?.(users, anchors!);
   const rule = heap.struct(BIASED_RULE, {
     users: users.address,

@@ -87,7 +87,7 @@ export class SgdEngine {
     this.users = new SgdRows(heap, data.users, settings.factors);
     this.items = new SgdRows(heap, data.items, settings.factors);
     this.rule = heap.allocate(SGD_RULE.bytes);
-    this.passes = new Passes(training, this);
+    this.passes = new Passes(training);
   }
 
   pass(iteration: number, slowOnly: boolean): Promise<PassTotals> {

@@ -1,22 +1,17 @@
 // Blocked stochastic gradient descent (Chin, Zhuang, Juan and Lin, ACM TIST 2015): passes over the grid in the pool.
-import { ENTRY_BYTES } from "../../../data/store.js";
 import type { SideName } from "../../../model/model.js";
 import { range, roundUp, sum } from "../../../runtime/arrays.js";
-import { type Kernels, NEGATIVES, TOTALS } from "../../../runtime/generated/kernels.js";
+import { GROUP_BYTES, type Kernels, NEGATIVES, TOTALS } from "../../../runtime/generated/kernels.js";
 import { CACHE_LINE, HeapView } from "../../../runtime/heap.js";
 import type { Address, Fields } from "../../../runtime/kernels.js";
 import { keyOf, Random } from "../../../runtime/random.js";
 import { claim, defineTask, type Share } from "../../../runtime/task.js";
-import { forEachPiece, type Grid, PIECE_BYTES, SIDE_NUMBER, stripOf, type UseEntries } from "../../grid/grid.js";
+import { forEachPiece, type Grid, PIECE_BYTES, stripOf } from "../../grid/grid.js";
 import type { Training } from "../learner.js";
 import { awaitTurn, markDone, NONE, planSchedule, type Schedule } from "./schedule.js";
 
 /** A mean loss this large, in units of the values' spread, is a run that has blown up but not yet overflowed. */
 const RUNAWAY_LOSS = 1e6;
-
-/** Once both strips of a block are larger than a core's cache, updates would mostly wait for memory. */
-const CACHED_STRIP_BYTES = 2 ** 19;
-const PREFETCHED_ENTRIES = 128;
 
 /** A cache line or more, so that two blocks' totals never share one. */
 export const TOTALS_BYTES = roundUp(TOTALS.bytes, CACHE_LINE);
@@ -29,13 +24,8 @@ export type Update = { readonly rule: Address } & (
   | { readonly kernel: "bprUpdate"; readonly negativeSide: SideName }
 );
 
-/** Where each side's rows lie, with their stride in floats. */
-type Rows = Record<SideName, { readonly address: Address; readonly stride: number }>;
-
 interface PassJob {
   readonly memory: WebAssembly.Memory;
-  /** Given if the rows are worth fetching ahead. BPR, which also waits for its negatives, gains nothing by it. */
-  readonly prefetch?: Rows;
   readonly grid: Grid;
   readonly hiddenFold?: number;
   readonly schedule: Schedule;
@@ -43,13 +33,13 @@ interface PassJob {
   /** Sums and random draws belong to a block, never to a thread. */
   readonly totals: Address;
   readonly negativeKey: bigint;
-  readonly lanes: { buffer: Address; negatives: Address }[];
+  readonly lanes: { buffer: Address; group: Address; negatives: Address }[];
 }
 
 const updateBlocks = defineTask(import.meta.url, function updateBlocks(job: PassJob & Share) {
   const { schedule, update } = job;
   const heap = HeapView.of(job.memory);
-  const { buffer, negatives } = job.lanes[job.lane];
+  const { buffer, group, negatives } = job.lanes[job.lane];
   for (const step of claim(job)) {
     if (!awaitTurn(schedule, step, job)) return;
     const block = schedule.blocks[step];
@@ -58,26 +48,16 @@ const updateBlocks = defineTask(import.meta.url, function updateBlocks(job: Pass
       heap.write(negatives, NEGATIVES, negativesOf(job.grid, update.negativeSide, block, schedule.spareStrips[step]));
       const key = job.negativeKey ^ (BigInt(block) << 32n);
       forEachPiece(job, block, heap, buffer, (entries, count) =>
-        heap.kernels.bprUpdate(update.rule, entries, count, totals, negatives, key),
+        heap.kernels.bprUpdate(update.rule, entries, count, totals, group, negatives, key),
       );
     } else {
-      const use: UseEntries = (entries, count) => heap.kernels[update.kernel](update.rule, entries, count, totals);
-      forEachPiece(job, block, heap, buffer, job.prefetch ? withPrefetch(use, job.prefetch, heap) : use);
+      forEachPiece(job, block, heap, buffer, (entries, count) =>
+        heap.kernels[update.kernel](update.rule, entries, count, totals, group),
+      );
     }
     markDone(schedule, step);
   }
 });
-
-function withPrefetch(use: UseEntries, { users, items }: Rows, { kernels }: HeapView): UseEntries {
-  return (entries, count) => {
-    for (let done = 0; done < count; done += PREFETCHED_ENTRIES) {
-      const [some, length] = [entries + done * ENTRY_BYTES, Math.min(PREFETCHED_ENTRIES, count - done)];
-      kernels.prefetchRows(users.address, users.stride * 4, SIDE_NUMBER.users, some, length);
-      kernels.prefetchRows(items.address, items.stride * 4, SIDE_NUMBER.items, some, length);
-      use(some, length);
-    }
-  };
-}
 
 function negativesOf(grid: Grid, side: SideName, block: number, spare: number): Fields<typeof NEGATIVES> {
   const own = stripOf(grid[side], side === "users" ? Math.floor(block / grid.bins) : block % grid.bins);
@@ -91,30 +71,20 @@ export interface PassTotals {
   readonly correct: number;
 }
 
-/** Leaves behind what a worker need not be sent. */
-function placeOf({ address, stride }: Rows[SideName]): Rows[SideName] {
-  return { address, stride };
-}
-
 export class Passes {
   private readonly totals: Address;
   private readonly lanes: PassJob["lanes"];
-  private readonly prefetch?: Rows;
 
-  constructor(
-    private readonly training: Training,
-    { users, items }: Rows,
-  ) {
+  constructor(private readonly training: Training) {
     const { data, settings, heap, pool } = training;
     const { bins } = data.grid;
     pool.expect(data.count * settings.iterations * (10 + settings.factors / 2));
     this.totals = heap.allocate(bins * bins * TOTALS_BYTES);
     this.lanes = range(Math.min(pool.lanes, bins)).map(() => ({
       buffer: heap.allocate(PIECE_BYTES),
+      group: heap.allocate(GROUP_BYTES),
       negatives: heap.allocate(NEGATIVES.bytes),
     }));
-    const smallerStrip = Math.min(data.users.stripSize * users.stride, data.items.stripSize * items.stride) * 4;
-    if (smallerStrip > CACHED_STRIP_BYTES) this.prefetch = { users: placeOf(users), items: placeOf(items) };
   }
 
   /** One update for each rating. */
@@ -138,7 +108,6 @@ export class Passes {
       totals: this.totals,
       negativeKey,
       lanes: this.lanes,
-      prefetch: this.prefetch,
     };
     await pool.share(updateBlocks, job, blocks, this.lanes.length);
     const [loss, correct] = [0, 1].map((field) => sum(totals.filter((_, at) => at % (TOTALS_BYTES / 8) === field)));
