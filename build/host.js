@@ -1,7 +1,5 @@
-// Compiles the rest of src to JavaScript, with the library's declarations and a bundle for each command.
-import { readdirSync, writeFileSync } from "node:fs";
-import { basename } from "node:path";
-import { build } from "esbuild";
+// Compiles the rest of src to JavaScript, with the library's declarations.
+import { writeFileSync } from "node:fs";
 import ts from "typescript";
 
 const OPTION_TYPES = "library/option-types";
@@ -33,25 +31,4 @@ async function spelledOutOptions(program) {
     return `export interface ${alias.name.text} {\n${members.join("")}}\n`;
   });
   return interfaces.join("");
-}
-
-// One CommonJS file a command starts several times faster than its modules would. It is also its workers' entry point.
-export async function bundleCommands() {
-  for (const name of readdirSync("src/cli/commands").map((file) => basename(file, ".ts"))) {
-    const contents = `
-      export { default as run } from "./commands/${name}.js";
-      export { serveTask } from "../runtime/pool.js";`;
-    await build({
-      stdin: { contents, resolveDir: "dist/cli" },
-      outfile: `dist/cli/mf-${name}.cjs`,
-      bundle: true,
-      format: "cjs",
-      platform: "node",
-      packages: "external",
-      minifyWhitespace: true,
-      lineLimit: 200,
-      define: { "import.meta.url": "bundleUrl" },
-      banner: { js: '"use strict";const bundleUrl = require("node:url").pathToFileURL(__filename).href;' },
-    });
-  }
 }

@@ -11,9 +11,10 @@ function isFresh() {
 }
 
 if (!isFresh()) {
-  const [{ compileKernels }, { bundleCommands, compileHost }] = await Promise.all([
+  const [{ compileKernels }, { compileHost }, { bundleCommands }] = await Promise.all([
     import("./kernels.js"),
     import("./host.js"),
+    import("./bundles.js"),
   ]);
   const { wasm, boundary } = await compileKernels();
   mkdirSync("src/runtime/generated", { recursive: true });

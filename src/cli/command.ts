@@ -1,7 +1,6 @@
 // What the commands share: parsing against a table of options, and the way a run ends.
-import { createRequire } from "node:module";
 import { basename, resolve } from "node:path";
-import type * as Commander from "commander";
+import { Command, CommanderError, Option } from "commander";
 import { folderOf } from "../data/files/listing.js";
 import type { Context } from "../data/reading.js";
 import { checkOutputs, type Files } from "../guard/outputs.js";
@@ -22,8 +21,6 @@ import { Pool } from "../runtime/pool.js";
 import { packageVersion } from "../runtime/version.js";
 import { withLongPenalties, withShortPenalties } from "./command-line.js";
 import { printFailure, Terminal, writeAll } from "./terminal.js";
-
-const require = createRequire(import.meta.url);
 
 export const EXIT = { SUCCESS: 0, FAILURE: 1, WRONG_CALL: 2, FINDING: 3 } as const;
 
@@ -65,7 +62,6 @@ function parse<Table extends OptionTable>(
   definition: CommandDefinition<Table>,
   argv: string[],
 ): { operands: string[]; values: Values<Table> } | undefined {
-  const { Command, CommanderError, Option } = require("commander") as typeof Commander;
   const command = new Command(definition.name).description(definition.summary).version(packageVersion()).exitOverride();
   command.addHelpText("after", `\n${definition.notes}`);
   command.configureOutput({

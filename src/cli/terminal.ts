@@ -1,9 +1,8 @@
 // All that reaches the user outside of results: tables, notices and the progress bar.
-import { writeSync } from "node:fs";
-import { isatty } from "node:tty";
+import { fstatSync, writeSync } from "node:fs";
 import type { SingleBar } from "cli-progress";
 import { descriptorOf } from "../runtime/draft.js";
-import { errorCode, type Notify, systemFailure } from "../runtime/errors.js";
+import { attempt, errorCode, type Notify, systemFailure } from "../runtime/errors.js";
 import { escapeUnprintable } from "../runtime/wording.js";
 
 const STDOUT = 1;
@@ -28,9 +27,15 @@ export function writeAll(descriptor: number, text: string): void {
   }
 }
 
+/** node:tty brings all of Node's streams and sockets with it, so only a device is worth the question. */
+function isTerminal(descriptor: number): boolean {
+  const isDevice = attempt(() => fstatSync(descriptor).isCharacterDevice()) === true;
+  return isDevice && process.getBuiltinModule("node:tty").isatty(descriptor);
+}
+
 /** Colour only on a terminal, and only if the user has not opted out. chalk is slow to load, so no other run does. */
 async function painter(colour: "red" | "yellow"): Promise<(text: string) => string> {
-  if (!isatty(STDERR) || process.env.NO_COLOR) return (text) => text;
+  if (!isTerminal(STDERR) || process.env.NO_COLOR) return (text) => text;
   return (await import("chalk")).chalkStderr[colour];
 }
 
@@ -58,7 +63,7 @@ export class Terminal {
   static async open(command: string, { quiet = false, outputs = [] }: TerminalOptions): Promise<Terminal> {
     const tables = outputs.some((path) => path !== undefined && descriptorOf(path) === STDOUT) ? STDERR : STDOUT;
     const prefix = (await painter("yellow"))(`${command}:`);
-    if (quiet || !isatty(STDERR) || process.env.TERM === "dumb") return new Terminal(prefix, quiet, tables);
+    if (quiet || !isTerminal(STDERR) || process.env.TERM === "dumb") return new Terminal(prefix, quiet, tables);
     const { SingleBar } = await import("cli-progress");
     const format = "{bar} {value}/{total} {unit}, {eta_formatted} left";
     const look = { barCompleteChar: "█", barIncompleteChar: "░", barsize: 30 };

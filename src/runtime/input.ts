@@ -1,6 +1,6 @@
 // Bytes from a file, a pipe or standard input, unpacked if need be.
-import { readSync } from "node:fs";
-import { open } from "node:fs/promises";
+import fs from "node:fs";
+import { promisify } from "node:util";
 import { unpack } from "./compression.js";
 import { systemFailure } from "./errors.js";
 import { peek, type Peeked, type Pieces } from "./pieces.js";
@@ -39,17 +39,19 @@ export async function unpacked(input: Input): Promise<Input> {
 async function* readPieces(path: string, onSize: (size: number) => void): Pieces {
   try {
     if (isStandardInput(path)) return yield* process.stdin as AsyncIterable<Buffer, void>;
-    const file = await open(path);
+    const file = await promisify(fs.open)(path, "r");
     try {
-      const stats = await file.stat();
+      const stats = fs.fstatSync(file);
       if (stats.isFile()) onSize(stats.size);
       const buffer = Buffer.allocUnsafeSlow(PIECE_BYTES);
       // A file never keeps a read waiting, and handing each read to another thread would cost more than the read.
       const next = async (): Promise<number> =>
-        stats.isFile() ? readSync(file.fd, buffer) : (await file.read(buffer)).bytesRead;
+        stats.isFile()
+          ? fs.readSync(file, buffer)
+          : (await promisify(fs.read)(file, buffer, 0, PIECE_BYTES, null)).bytesRead;
       for (let read; (read = await next()) > 0;) yield buffer.subarray(0, read);
     } finally {
-      await file.close();
+      fs.closeSync(file);
     }
   } catch (error) {
     throw systemFailure(`read ${inputName(path)}`, error);

@@ -1,6 +1,5 @@
 import { createRequire } from "node:module";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { workerData } from "node:worker_threads";
 import type { Piscina } from "piscina";
 import { range, sharedArray } from "./arrays.js";
 import { messageOf, MfError } from "./errors.js";
@@ -14,7 +13,7 @@ let lastTask: Promise<unknown> = Promise.resolve();
 
 /** The entry point of each worker. It runs one task at a time, in the order of their arrival. */
 export function serveTask(call: TaskCall): Promise<TaskOutcome<unknown>> {
-  adoptKernelModule(workerData as WebAssembly.Module);
+  adoptKernelModule(process.getBuiltinModule("node:worker_threads").workerData as WebAssembly.Module);
   const run = (): Promise<TaskOutcome<unknown>> => callTask(call);
   return (lastTask = lastTask.then(run, run));
 }

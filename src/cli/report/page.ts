@@ -1,5 +1,5 @@
 // One self-contained page: the chart library is inlined, and a content policy forbids every request.
-import { readFile } from "node:fs/promises";
+import fs from "node:fs";
 import { createRequire } from "node:module";
 import { escapeUnprintable } from "../../runtime/wording.js";
 
@@ -112,7 +112,7 @@ const DRAW_CHARTS = `
 
 export async function page(title: string, body: Markup): Promise<string> {
   const load = (file: string): Promise<string> =>
-    readFile(createRequire(import.meta.url).resolve(`uplot/dist/${file}`), "utf8");
+    fs.promises.readFile(createRequire(import.meta.url).resolve(`uplot/dist/${file}`), "utf8");
   const [script, style] = await Promise.all([load("uPlot.iife.min.js"), load("uPlot.min.css")]);
   return [
     '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',

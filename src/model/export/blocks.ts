@@ -1,5 +1,5 @@
 // A model's factors as a stream of blocks, from memory or straight from its file.
-import { stat } from "node:fs/promises";
+import fs from "node:fs";
 import type { Id } from "../../data/batch.js";
 import { idOfRow } from "../../data/numbering.js";
 import type { Context } from "../../data/reading.js";
@@ -49,7 +49,7 @@ export function factorsInMemory(whole: Model): FactorSource {
  * one byte a row in memory. A model that is piped or compressed cannot be read so, and is loaded.
  */
 export async function factorsInFile(path: string, context: Context): Promise<FactorSource> {
-  const before = isStandardInput(path) ? undefined : await stat(path).catch(() => undefined);
+  const before = isStandardInput(path) ? undefined : await fs.promises.stat(path).catch(() => undefined);
   if (!before?.isFile() || (await isCompressed(path))) return factorsInMemory(await loadModel(path, context));
   const { model, labelled } = await loadOutline(path, context);
 
@@ -74,7 +74,7 @@ export async function factorsInFile(path: string, context: Context): Promise<Fac
     } finally {
       await labels.return();
     }
-    const after = await stat(path).catch(() => undefined);
+    const after = await fs.promises.stat(path).catch(() => undefined);
     if (after?.ino !== before!.ino || after.mtimeMs !== before!.mtimeMs) {
       throw new MfError(`${path} changed while it was read`);
     }
