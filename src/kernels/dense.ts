@@ -1,6 +1,7 @@
 // Operations on all the rows of a side, each of `size` floats.
 import { multiplyBlock } from "./block-product";
-import { GATHERED, scaleAt } from "./row-solver";
+import { GATHERED } from "./row-solver";
+import { scaleAt } from "./row-system";
 import { addOuterProducts, bytesOfMatrix, pitchOf, strideOf } from "./symmetric";
 import { addScaled, copyScaled, dot } from "./vector";
 

@@ -1,56 +1,14 @@
-// Least squares for one row at a time, with the other side's rows held fixed. A row x solves
-//
-//     (scale × matrix + ridge + Σ weight × f fᵀ) x = scale × vector + Σ target × f
-//
-// where the sums run over the row's links, f is a link's partner, and weight and target are linear in its value.
+// Solves the equations of row-system.ts for some rows, and measures the result.
+import { improveRow } from "./gradients";
 import { Link, linkAt } from "./link";
 import { draw, normal } from "./random";
+import { partnerOf, ridgeOf, RowSystem, scaleAt } from "./row-system";
 import { addOuterProducts, bytesOfMatrix, factorCholesky, pitchOf, strideOf } from "./symmetric";
 import { substituteBack, substituteForward } from "./symmetric";
-import { addScaled, copyScaled, dot, mul, splat, word } from "./vector";
-
-@unmanaged
-export class RowSystem {
-  rows!: usize;
-  partners!: usize;
-  /** Unknowns in a row. */
-  size!: u32;
-  /** Where each row's links start and end. */
-  starts!: usize;
-  ends!: usize;
-  links!: usize;
-  /** The part of the system that all rows share. Both triangles of the matrix are filled. */
-  matrix!: usize;
-  vector!: usize;
-  /** A float for each row: its scale of that part, and its ridge; or 0 for scales of 1 and no ridge. */
-  sharedScales!: usize;
-  ridges!: usize;
-  weightSlope!: f32;
-  weightBase!: f32;
-  targetSlope!: f32;
-  targetBase!: f32;
-  /** A float for each row, and one for each partner, by which a link's weight and target are multiplied; or 0. */
-  rowScales!: usize;
-  partnerScales!: usize;
-  /** Added to the diagonal once for each link. */
-  ridgePerLink!: f32;
-  /** The place of each row's bias, or −1. A partner's bias comes off the value, and f has a 1 in its place. */
-  biasAt!: i32;
-  /**
-   * Above zero: improve the row by so many steps of conjugate gradients, instead of solving. Without a bias, or scales
-   * for the links.
-   */
-  gradientSteps!: u32;
-  /** Draw the row from the normal distribution that the system describes, instead of taking its mean. */
-  noisy!: i32;
-}
+import { copyScaled, dot, mul, splat, word } from "./vector";
 
 /** Partners gathered at a time, few enough to stay in the nearest cache. */
 export const GATHERED: u32 = 64;
-
-function partnerOf(system: RowSystem, link: Link): usize {
-  return system.partners + <usize>link.partner * strideOf(system.size);
-}
 
 export function solveRows(system: RowSystem, first: u32, count: u32, scratch: usize, key: u64): void {
   const stride = strideOf(system.size);
@@ -65,14 +23,6 @@ export function solveRows(system: RowSystem, first: u32, count: u32, scratch: us
     else solveRow(system, index, start, end, scratch, draw(key, index));
     if (start == end && system.noisy == 0) solvedWithoutLinks = row;
   }
-}
-
-export function scaleAt(scales: usize, index: u32): f32 {
-  return scales == 0 ? 1 : load<f32>(word(scales, index));
-}
-
-function ridgeOf(system: RowSystem, index: u32, links: u32): f32 {
-  return system.ridgePerLink * <f32>links + (system.ridges == 0 ? 0 : scaleAt(system.ridges, index));
 }
 
 function solveRow(system: RowSystem, index: u32, start: u32, end: u32, scratch: usize, key: u64): void {
@@ -124,58 +74,6 @@ function gather(system: RowSystem, link: Link, scale: f32, feature: usize, weigh
     v128.store(weighted + at, mul(factors, splat(weight)));
     v128.store(rightSide + at, f32x4.add(v128.load(rightSide + at), mul(factors, splat(target))));
     places = i32x4.add(places, i32x4.splat(4));
-  }
-}
-
-/** Conjugate gradients from the row's last value (Takács, Pilászy and Tikk 2011): linear in k for each link. */
-function improveRow(system: RowSystem, index: u32, start: u32, end: u32, scratch: usize): void {
-  const stride = strideOf(system.size);
-  const residual = scratch;
-  const direction = residual + stride;
-  const image = direction + stride;
-
-  const row = system.rows + <usize>index * stride;
-  applyMatrix(system, index, row, start, end, image, true);
-  copyScaled(residual, system.vector, scaleAt(system.sharedScales, index), stride);
-  addScaled(residual, image, -1, stride);
-  memory.copy(direction, residual, stride);
-  let remaining = dot(residual, residual, stride);
-  for (let step: u32 = 0; step < system.gradientSteps; step++) {
-    applyMatrix(system, index, direction, start, end, image, false);
-    const curvature = dot(direction, image, stride);
-    if (curvature < 1e-20) return;
-    addScaled(row, direction, remaining / curvature, stride);
-    addScaled(residual, image, -remaining / curvature, stride);
-    const left = dot(residual, residual, stride);
-    addScaled(direction, direction, left / remaining - 1, stride);
-    addScaled(direction, residual, 1, stride);
-    remaining = left;
-  }
-}
-
-/** Writes (matrix + Σ weight × f fᵀ) x, less Σ target × f if asked. */
-function applyMatrix(
-  system: RowSystem,
-  row: u32,
-  x: usize,
-  start: u32,
-  end: u32,
-  image: usize,
-  lessTargets: bool,
-): void {
-  const size = system.size;
-  const stride = strideOf(size);
-  const scale = scaleAt(system.sharedScales, row);
-  copyScaled(image, x, ridgeOf(system, row, end - start), stride);
-  for (let i: u32 = 0; i < size; i++) {
-    addScaled(image, system.matrix + i * pitchOf(size), scale * load<f32>(word(x, i)), stride);
-  }
-  for (let index = start; index < end; index++) {
-    const link = linkAt(system.links, index);
-    const partner = partnerOf(system, link);
-    let share = (system.weightSlope * link.value + system.weightBase) * dot(partner, x, stride);
-    if (lessTargets) share -= system.targetSlope * link.value + system.targetBase;
-    addScaled(image, partner, share, stride);
   }
 }
 

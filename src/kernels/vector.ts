@@ -51,6 +51,11 @@ export function sumsOfTwo(a: v128, b: v128): v128 {
   return add(pairs, swapHalves(pairs));
 }
 
+/** [Σa, Σb, Σc, Σd] */
+export function sumsOfFour(a: v128, b: v128, c: v128, d: v128): v128 {
+  return lowHalves(sumsOfTwo(a, b), sumsOfTwo(c, d));
+}
+
 export function sumOfLanes(a: v128): f32 {
   const pairs = add(a, swapHalves(a));
   return f32x4.extract_lane(pairs, 0) + f32x4.extract_lane(pairs, 1);

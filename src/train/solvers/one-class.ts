@@ -27,8 +27,10 @@ import { type Moments, squaredErrorOfAllCells } from "./rows/moments.js";
 import { type Equations, RowSolver } from "./rows/solver.js";
 
 /** Above this, a few steps of conjugate gradients do more for their time than an exact solution. */
-const MOST_FACTORS_FOR_CHOLESKY = 64;
-const GRADIENT_STEPS = 4;
+const MOST_FACTORS_FOR_CHOLESKY = 16;
+/** Up to this, an exact solution is still worth its time where a row gets no further steps. */
+const MOST_FACTORS_TO_FINISH = 64;
+const GRADIENT_STEPS = 3;
 
 type Unobserved = Pick<SolverSettings, "unobservedWeight" | "unobservedTarget">;
 
@@ -120,9 +122,11 @@ export async function startOneClass(
     return new RowSolver(heap, pool, rows[side], rows[otherSide(side)], links[side]);
   });
   const isPenalised = SIDES.every((side) => objective[side].penalty(1) > 0);
-  const gradientSteps = k > MOST_FACTORS_FOR_CHOLESKY ? GRADIENT_STEPS : 0;
 
-  async function solve(side: SideName): Promise<Moments> {
+  async function solve(side: SideName, isFinal = false): Promise<Moments> {
+    // A warm start has few iterations in which to place its new rows.
+    const isExact = k <= (isFinal || start ? MOST_FACTORS_TO_FINISH : MOST_FACTORS_FOR_CHOLESKY);
+    const gradientSteps = isExact ? 0 : GRADIENT_STEPS;
     const partners = await rows[otherSide(side)].moments(weights[otherSide(side)].cells);
     await solvers[side].solve({ ...equationsOf(objective, weights[side], partners), gradientSteps });
     if (start?.held.includes(side)) importFactors(rows[side], k, 1, start.model[side], k);
@@ -135,7 +139,7 @@ export async function startOneClass(
 
   return {
     // The users go last, so that each one's row is what a fold-in of their history gives.
-    async iterate(): Promise<Fit> {
+    async iterate(iteration): Promise<Fit> {
       await solve("items");
       // Balancing turns the axes, and the rows that are kept from an earlier model would not turn with them.
       if (!start) {
@@ -144,7 +148,7 @@ export async function startOneClass(
           mapSides((side) => (isPenalised ? weights[side].penalty : undefined)),
         );
       }
-      const items = await solve("users");
+      const items = await solve("users", iteration === settings.iterations - 1);
 
       const observed = await solvers.users.observedErrors(objective.target);
       const all = squaredErrorOfAllCells(await rows.users.moments(weights.users.cells), items, objective.target);
