@@ -107,15 +107,25 @@ function tally(indices: Int32Array, step: number, counts: Uint32Array): void {
 
 export type EntryVisitor = (user: number, item: number, value: number) => void;
 
-/** Visits `count` entries of a store, from number `first` on. */
-export function visitEntries(store: Store, first: number, count: number, visit: EntryVisitor): void {
-  const step = Math.min(count, 2 ** 14);
-  const words = new Int32Array(step * ENTRY_WORDS);
-  const values = new Float32Array(words.buffer);
+/** `count` entries of a store from number `first` on, in pieces that are valid until the next is asked for. */
+export function* entryPieces(
+  store: Store,
+  first: number,
+  count: number,
+  words = new Int32Array(Math.min(count, 2 ** 14) * ENTRY_WORDS),
+): Generator<Int32Array> {
+  const step = words.length / ENTRY_WORDS;
   for (let done = 0; done < count; done += step) {
-    const length = Math.min(step, count - done) * ENTRY_WORDS;
-    readEntries(store, first + done, words.subarray(0, length));
-    for (let at = 0; at < length; at += ENTRY_WORDS) visit(words[at], words[at + 1], values[at + 2]);
+    const piece = words.subarray(0, Math.min(step, count - done) * ENTRY_WORDS);
+    readEntries(store, first + done, piece);
+    yield piece;
+  }
+}
+
+export function visitEntries(store: Store, first: number, count: number, visit: EntryVisitor): void {
+  for (const words of entryPieces(store, first, count)) {
+    const values = new Float32Array(words.buffer);
+    for (let at = 0; at < words.length; at += ENTRY_WORDS) visit(words[at], words[at + 1], values[at + 2]);
   }
 }
 

@@ -1,8 +1,8 @@
 // Stored ratings as seen from a model: by its rows.
 import { type Numbering, rowOfId } from "../data/numbering.js";
-import { type EntryVisitor, type Population, type Ratings, visitEntries } from "../data/ratings.js";
-import type { Store } from "../data/store.js";
-import { type SideName, SIDES } from "../model/model.js";
+import { entryPieces, type EntryVisitor, type Population, type Ratings, visitEntries } from "../data/ratings.js";
+import { ENTRY_WORDS, type Store } from "../data/store.js";
+import { otherSide, type SideName, SIDES } from "../model/model.js";
 import { sharedArray, sum } from "../runtime/arrays.js";
 import type { Notify } from "../runtime/errors.js";
 import { counted, withCommas } from "../runtime/wording.js";
@@ -88,21 +88,43 @@ export interface Lists {
 
 export function listsOf(pairs: Pairs, by: SideName, { positiveOnly = false } = {}): Lists {
   const { span } = pairs[by];
-  const byUser = by === "users";
+  const other = otherSide(by);
+  const filing = { field: SIDES.indexOf(by), rowOf: pairs[by].rowOf, memberOf: pairs[other].rowOf, positiveOnly };
   // Counted two places up, each row's start is one place up after the sums, and in its own place after the filling.
   const starts = sharedArray(Uint32Array, span + 2);
-  visitPairs(pairs, (user, item, value) => {
-    if (!positiveOnly || value > 0) starts[(byUser ? user : item) + 2]++;
-  });
+  for (const entries of piecesOf(pairs)) fileEntries(entries, filing, starts.subarray(2));
   for (let row = 2; row < starts.length; row++) starts[row] += starts[row - 1];
 
-  const fitsShort = pairs[byUser ? "items" : "users"].span <= 2 ** 16;
-  const members = fitsShort ? sharedArray(Uint16Array, starts[span + 1]) : sharedArray(Int32Array, starts[span + 1]);
-  visitPairs(pairs, (user, item, value) => {
-    if (positiveOnly && !(value > 0)) return;
-    members[starts[(byUser ? user : item) + 1]++] = byUser ? item : user;
-  });
+  const members =
+    pairs[other].span <= 2 ** 16
+      ? sharedArray(Uint16Array, starts[span + 1])
+      : sharedArray(Int32Array, starts[span + 1]);
+  for (const entries of piecesOf(pairs)) fileEntries(entries, filing, starts.subarray(1), members);
   return { starts: starts.subarray(0, span + 1), members };
+}
+
+function* piecesOf({ store, stretches }: Pairs): Generator<Int32Array> {
+  const buffer = new Int32Array(STRETCH_ENTRIES * ENTRY_WORDS);
+  for (const { first, count } of stretches) yield* entryPieces(store, first, count, buffer);
+}
+
+interface Filing {
+  /** The word of an entry that names its list. */
+  readonly field: number;
+  readonly rowOf: Int32Array;
+  readonly memberOf: Int32Array;
+  readonly positiveOnly: boolean;
+}
+
+/** Counts each entry in `next`, and writes its member there if any are kept. A visitor would take twice the time. */
+function fileEntries(entries: Int32Array, filing: Filing, next: Uint32Array, members?: Lists["members"]): void {
+  const { field, rowOf, memberOf, positiveOnly } = filing;
+  const values = new Float32Array(entries.buffer);
+  for (let at = 0; at < entries.length; at += ENTRY_WORDS) {
+    if (positiveOnly && !(values[at + 2] > 0)) continue;
+    const place = next[rowOf[entries[at + field]]]++;
+    if (members) members[place] = memberOf[entries[at + 1 - field]];
+  }
 }
 
 export function membersOf({ starts, members }: Lists, row: number): Lists["members"] {

@@ -32,6 +32,8 @@ export interface Panel {
   readonly rows: Int32Array;
   readonly columnOf: Int32Array;
   readonly targets: Address;
+  /** A copy of `rows`, by which the kernel breaks ties. */
+  readonly ranks: Address;
   readonly lanes: { queries: Address; scores: Address; best: Address }[];
 }
 
@@ -42,13 +44,14 @@ export function expectScoring(pool: Pool, queries: number, targets: number, k: n
 /** Interleaves rows in groups, factor by factor. A row of −1 is all zeros. */
 function pack(into: Float32Array, group: number, { vectors, rows, scales }: Selection): void {
   const { factors, stride, k } = vectors;
-  rows.forEach((row, index) => {
+  for (let index = 0; index < rows.length; index++) {
+    const row = rows[index];
     const start = (index - (index % group)) * k + (index % group);
     const scale = scales?.[row] ?? 1;
     for (let factor = 0; factor < k; factor++) {
       into[start + factor * group] = row < 0 ? 0 : factors[row * stride + factor] * scale;
     }
-  });
+  }
 }
 
 export function createPanel(selection: Selection, lanes: number, heap = new Heap()): Panel {
@@ -64,7 +67,15 @@ export function createPanel(selection: Selection, lanes: number, heap = new Heap
     scores: heap.allocate(TILE * columns * 4 + 16),
     best: heap.allocate(columns * 4),
   });
-  return { memory: heap.memory, k, rows, columnOf, targets, lanes: Array.from({ length: lanes }, lane) };
+  return {
+    memory: heap.memory,
+    k,
+    rows,
+    columnOf,
+    targets,
+    ranks: heap.copyOf(rows),
+    lanes: Array.from({ length: lanes }, lane),
+  };
 }
 
 /** One query's scores, by column. They may be overwritten, and are valid until the next tile is scored. */
@@ -85,24 +96,24 @@ export class TileScorer {
     this.heap = HeapView.of(panel.memory);
   }
 
-  /** Scores up to TILE rows of `vectors`. A row of −1 scores zero. */
-  score(vectors: Vectors, rows: Int32Array): ScoreRow[] {
+  /** Scores up to TILE rows of `vectors` against the first `count` targets. A row of −1 scores zero. */
+  score(vectors: Vectors, rows: Int32Array, count = this.panel.rows.length): ScoreRow[] {
     const { heap, panel } = this;
     const { queries, scores } = panel.lanes[this.lane];
-    const columns = roundUp(panel.rows.length, 8);
+    const columns = roundUp(count, 8);
     pack(heap.floats(queries, TILE * panel.k), 4, { vectors, rows });
     heap.kernels.scoreTile(queries, Math.ceil(rows.length / 4), panel.targets, columns, panel.k, scores);
     return Array.from(rows, (_, query) => {
       const address = scores + query * columns * 4;
-      const padded = heap.floats(address, columns).fill(-Infinity, panel.rows.length);
-      return { scores: padded.subarray(0, panel.rows.length), address };
+      const padded = heap.floats(address, columns).fill(-Infinity, count);
+      return { scores: padded.subarray(0, count), address };
     });
   }
 
   /** The columns of the highest scores, best first. Valid until the next call. */
   best({ scores, address }: ScoreRow, top: number): Int32Array {
     const { best } = this.panel.lanes[this.lane];
-    return this.heap.integers(best, this.heap.kernels.selectBest(address, scores.length, top, best));
+    return this.heap.integers(best, this.heap.kernels.selectBest(address, this.panel.ranks, scores.length, top, best));
   }
 }
 

@@ -1,8 +1,10 @@
-// Exact top-N lists: every score of a tile is computed, and a small heap keeps the best.
-import { range } from "../runtime/arrays.js";
+// Exact top-N lists. No score exceeds the product of its two rows' norms, so the targets are sorted by norm: a query's
+// list among the longest few tells how many more could still enter it (Teflioudi, Gemulla and Mykytiuk 2015, LEMP).
+import { range, sharedCopy } from "../runtime/arrays.js";
 import type { Heap } from "../runtime/heap.js";
 import type { Pool } from "../runtime/pool.js";
 import { defineTask } from "../runtime/task.js";
+import { dot } from "./pair-score.js";
 import { type Lists, membersOf } from "./pairs.js";
 import {
   createPanel,
@@ -11,9 +13,14 @@ import {
   type ScoreRow,
   type Selection,
   TILE,
-  tileOf,
   TileScorer,
+  type Vectors,
 } from "./tiles.js";
+
+/** The share of the targets that every query meets first. */
+const FIRST_SHARE = 1 / 16;
+/** Covers the rounding in a sum of a few thousand products. */
+const SLACK = 1.001;
 
 /** Target rows to leave out: for query number n, the members of `lists` at rows[n]. A row of −1 has none. */
 export interface Exclusion {
@@ -23,7 +30,7 @@ export interface Exclusion {
 
 export interface TopRequest {
   readonly queries: Selection;
-  /** Of targets with equal scores, the earlier comes first. */
+  /** Of targets with equal scores, the lower row comes first. */
   readonly targets: Selection;
   readonly top: number;
   readonly exclusions: Exclusion[];
@@ -41,37 +48,90 @@ export interface TopLists {
 
 interface TopJob extends Omit<TopRequest, "targets"> {
   readonly panel: Panel;
+  /** By column. */
+  readonly norms: Float32Array;
   readonly lane: number;
   readonly first: number;
   readonly count: number;
 }
 
+function normOf({ factors, stride, k }: Vectors, row: number): number {
+  return row < 0 ? 0 : Math.sqrt(dot(factors, row * stride, factors, row * stride, k));
+}
+
+/** How many of the descending norms could reach a score with a query of this norm. */
+function countInReach(norms: Float32Array, norm: number, score: number): number {
+  let [low, high] = [0, norms.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (SLACK * norm * norms[middle] < score) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
 const listSome = defineTask(import.meta.url, function listSome(job: TopJob): TopLists {
-  const { panel, first, count, top } = job;
+  const { panel, norms, first, count, top } = job;
+  const { vectors } = job.queries;
   const scorer = new TileScorer(panel, job.lane);
   const queries = job.queries.rows.subarray(first, first + count);
-  const [ends, rows, scores] = [new Int32Array(count), new Int32Array(count * top), new Float32Array(count * top)];
-  let end = 0;
-  for (let tile = 0; tile * TILE < count; tile++) {
-    scorer.score(job.queries.vectors, tileOf(queries, tile)).forEach((row, inTile) => {
-      const query = tile * TILE + inTile;
-      if (job.excludeSelf) leaveOut(row, panel, queries[query]);
-      for (const exclusion of job.exclusions) {
-        const members = membersOf(exclusion.lists, exclusion.rows[first + query]);
-        for (let at = 0; at < members.length; at++) leaveOut(row, panel, members[at]);
-      }
-      for (const column of scorer.best(row, top)) {
-        rows[end] = panel.rows[column];
-        scores[end++] = row.scores[column];
-      }
-      ends[query] = end;
-    });
+  const [lengths, rows, scores] = [new Int32Array(count), new Int32Array(count * top), new Float32Array(count * top)];
+
+  /** Lists for some queries, each among at least so many of the first targets. */
+  function listAmong(some: number[], targets: (query: number) => number): void {
+    for (let at = 0; at < some.length; at += TILE) {
+      const tile = some.slice(at, at + TILE);
+      const tileRows = Int32Array.from(tile.map((query) => queries[query]));
+      scorer.score(vectors, tileRows, Math.max(...tile.map(targets))).forEach((row, inTile) => {
+        const query = tile[inTile];
+        if (job.excludeSelf) leaveOut(row, panel, [queries[query]]);
+        for (const { lists, rows } of job.exclusions) leaveOut(row, panel, membersOf(lists, rows[first + query]));
+        const best = scorer.best(row, top);
+        lengths[query] = best.length;
+        for (let place = 0; place < best.length; place++) {
+          rows[query * top + place] = panel.rows[best[place]];
+          scores[query * top + place] = row.scores[best[place]];
+        }
+      });
+    }
   }
+
+  const longest = 8 * top < FIRST_SHARE * norms.length ? Math.ceil(FIRST_SHARE * norms.length) : norms.length;
+  listAmong(range(count), () => longest);
+  const inReach = range(count).map((query) =>
+    lengths[query] < top
+      ? norms.length
+      : countInReach(norms, normOf(vectors, queries[query]), scores[(query + 1) * top - 1]),
+  );
+  // A tile costs as much as its most demanding query, so like goes with like.
+  const unfinished = range(count).filter((query) => inReach[query] > longest);
+  listAmong(
+    unfinished.sort((a, b) => inReach[a] - inReach[b]),
+    (query) => inReach[query],
+  );
+
+  let end = 0;
+  const ends = lengths.map((length, query) => {
+    for (const list of end < query * top ? [rows, scores] : []) list.copyWithin(end, query * top, query * top + length);
+    return (end += length);
+  });
   return { first, ends, rows: rows.subarray(0, end), scores: scores.subarray(0, end) };
 });
 
-function leaveOut({ scores }: ScoreRow, { columnOf }: Panel, target: number): void {
-  if (target < columnOf.length && columnOf[target] >= 0) scores[columnOf[target]] = -Infinity;
+function leaveOut({ scores }: ScoreRow, { columnOf }: Panel, targets: ArrayLike<number>): void {
+  for (let at = 0; at < targets.length; at++) {
+    const column = targets[at] < columnOf.length ? columnOf[targets[at]] : -1;
+    if (column >= 0 && column < scores.length) scores[column] = -Infinity;
+  }
+}
+
+function byDescendingNorm({ vectors, rows, scales }: Selection): { rows: Int32Array; norms: Float32Array } {
+  const norms = Float32Array.from(rows, (row) => normOf(vectors, row) * Math.abs(scales?.[row] ?? 1));
+  const order = Int32Array.from(range(rows.length).sort((a, b) => norms[b] - norms[a]));
+  return {
+    rows: sharedCopy(order.map((at) => rows[at])),
+    norms: sharedCopy(Float32Array.from(order, (at) => norms[at])),
+  };
 }
 
 /** Yields the lists in the order of the queries, and holds only a few hundred at a time. */
@@ -80,11 +140,12 @@ export async function* topLists(request: TopRequest, pool: Pool, heap?: Heap): A
   const total = queries.rows.length;
   const top = Math.min(request.top, targets.rows.length);
   expectScoring(pool, total, targets.rows.length, targets.vectors.k);
-  const panel = createPanel(targets, pool.slots, heap);
+  const { rows, norms } = byDescendingNorm(targets);
+  const panel = createPanel({ ...targets, rows }, pool.slots, heap);
   const step = TILE * Math.ceil(Math.min(512, 2 ** 16 / (top + 1)) / TILE);
   const prepare = (chunk: number, lane: number): TopJob => {
     const first = chunk * step;
-    return { queries, exclusions, excludeSelf, top, panel, lane, first, count: Math.min(step, total - first) };
+    return { queries, exclusions, excludeSelf, top, panel, norms, lane, first, count: Math.min(step, total - first) };
   };
   for await (const { result } of pool.stream(listSome, range(Math.ceil(total / step)), prepare)) yield result;
 }

@@ -104,7 +104,7 @@ const rankShortlists = defineTask(import.meta.url, function rankShortlists(job: 
     some.forEach((user, at) => {
       const all = heap.floats(byUser + at * pitch, items.rows);
       for (const item of membersOf(heldBack.kept, user)) all[item] = -Infinity;
-      const shortlist = heap.integers(best, kernels.selectBest(byUser + at * pitch, items.rows, SHORTLIST, best));
+      const shortlist = heap.integers(best, kernels.selectBest(byUser + at * pitch, 0, items.rows, SHORTLIST, best));
       const held = membersOf(heldBack.held, user);
       const hits = Array.from(held, (item) => shortlist.indexOf(item)).filter((place) => place >= 0);
       if (hits.length === 0) return;

@@ -1,0 +1,64 @@
+import fc from "fast-check";
+import { expect, test, vi } from "vitest";
+import { Pool } from "../../dist/runtime/pool.js";
+import { TileScorer } from "../../dist/score/tiles.js";
+import { listAt, topLists } from "../../dist/score/top.js";
+import { collect, seededRandom } from "../support/index.js";
+
+/** Small whole numbers, so that scores are exact and often tie. A higher `skew` leaves fewer long rows. */
+function matrix(rows, k, skew, seed) {
+  const { below, uniform } = seededRandom(seed);
+  const lengths = Array.from({ length: rows }, () => 1 + Math.floor(9 * uniform() ** skew));
+  const factors = Float32Array.from({ length: rows * k }, (_, at) => (below(4) - 1) * lengths[Math.floor(at / k)]);
+  return { vectors: { factors, stride: k, k }, rows: Int32Array.from(lengths.keys()) };
+}
+
+async function listsFor(request) {
+  const found = await collect(topLists(request, new Pool(1)));
+  return found.flatMap((lists) => Array.from(lists.ends, (_, at) => [...listAt(lists, at).rows]));
+}
+
+test("the bound changes no list, with ties, scales, exclusions and unknown queries", async () => {
+  const between = (min, max) => fc.integer({ min, max });
+  await fc.assert(
+    fc.asyncProperty(
+      between(1, 9),
+      between(0, 30),
+      between(300, 1500),
+      between(1, 6),
+      fc.nat(),
+      async (k, skew, items, top, seed) => {
+        const [queries, targets] = [matrix(40, k, 1, seed), matrix(items, k, skew, seed + 1)];
+        queries.rows[5] = -1;
+        targets.scales = Float32Array.from(targets.rows, (row) => 2 ** -(row % 3));
+        const excluded = [0, items / 3, items - 3, items].map((count) => [...targets.rows.subarray(0, count)]);
+        const starts = Uint32Array.from({ length: 5 }, (_, at) => excluded.slice(0, at).flat().length);
+        const exclusions = [
+          { lists: { starts, members: Int32Array.from(excluded.flat()) }, rows: queries.rows.map((row) => row & 3) },
+        ];
+
+        const rowOf = ({ vectors }, row) => vectors.factors.subarray(row * k, (row + 1) * k);
+        const expected = Array.from(queries.rows, (query) => {
+          const scores = Array.from(
+            targets.rows,
+            (row) =>
+              rowOf(queries, query).reduce((sum, factor, at) => sum + factor * rowOf(targets, row)[at], 0) *
+              targets.scales[row],
+          );
+          return [...targets.rows.subarray(excluded[query & 3].length)]
+            .sort((a, b) => scores[b] - scores[a])
+            .slice(0, top);
+        });
+        expect(await listsFor({ queries, targets, top, exclusions })).toEqual(expected);
+      },
+    ),
+    { seed: 1, numRuns: 60 },
+  );
+});
+
+test("where few targets are long, most scores are skipped", async () => {
+  const score = vi.spyOn(TileScorer.prototype, "score");
+  await listsFor({ queries: matrix(160, 8, 1, 1), targets: matrix(4000, 8, 20, 2), top: 10, exclusions: [] });
+  const computed = score.mock.calls.reduce((total, [, rows, count]) => total + rows.length * count, 0);
+  expect(computed / (160 * 4000)).toBeLessThan(0.25);
+});
