@@ -1,5 +1,6 @@
 import type { Context } from "../data/reading.js";
 import { openText } from "../data/text/encoding.js";
+import type { Heap } from "../runtime/heap.js";
 import { parseHeader } from "./header.js";
 import { createSide, type Model, ROW, type Side } from "./model.js";
 import { PARSED, readParts, type Rows } from "./rows-reader.js";
@@ -7,8 +8,9 @@ import { TrailerReader } from "./trailer.js";
 
 type Loaded = ReturnType<TrailerReader["finish"]>;
 
-export async function loadModel(path: string, context: Context): Promise<Model> {
-  return (await readModel(path, context, true)).model;
+/** With a heap, the factors lie in that, where they can be scored without a copy. */
+export async function loadModel(path: string, context: Context, heap?: Heap): Promise<Model> {
+  return (await readModel(path, context, true, heap)).model;
 }
 
 /** Checks the whole file, and returns a model with its rows' states but neither their factors nor their labels. */
@@ -16,13 +18,13 @@ export function loadOutline(path: string, context: Context): Promise<Loaded> {
   return readModel(path, context, false);
 }
 
-async function readModel(path: string, context: Context, isWhole: boolean): Promise<Loaded> {
+async function readModel(path: string, context: Context, isWhole: boolean, heap?: Heap): Promise<Loaded> {
   const input = await openText(path);
   try {
     const header = parseHeader(input, context.notify);
     const { loss, k, mean } = header;
     const kept = isWhole ? k : 0;
-    const [users, items] = [header.users, header.items].map((rows) => createSide({ rows, firstId: 0 }, kept));
+    const [users, items] = [header.users, header.items].map((rows) => createSide({ rows, firstId: 0 }, kept, heap));
     const body: Model = { loss, k, mean, biased: false, users, items };
     const trailer = new TrailerReader(input.name, body, header.lines + header.users + header.items + 1, isWhole);
     for await (const part of readParts(input, header, context)) {

@@ -2,6 +2,7 @@ import { IdTable } from "../data/id-table.js";
 import type { Numbering } from "../data/numbering.js";
 import { sharedArray } from "../runtime/arrays.js";
 import { MfError } from "../runtime/errors.js";
+import type { Heap } from "../runtime/heap.js";
 import { LIMITS } from "../runtime/limits.js";
 import { gibibytes, withCommas } from "../runtime/wording.js";
 import type { Loss } from "./losses.js";
@@ -63,8 +64,9 @@ export function checkModelSize(place: string, users: number, items: number, k: n
   throw new MfError(`${place}: ${shape} need ${gibibytes(bytes)}, and the limit is 4 GiB`, hint);
 }
 
-export function createSide({ rows, labels, firstId }: Numbering, k: number): Side {
-  return { rows, labels, firstId, factors: sharedArray(Float32Array, rows * k), states: sharedArray(Uint8Array, rows) };
+export function createSide({ rows, labels, firstId }: Numbering, k: number, heap?: Heap): Side {
+  const factors = heap?.residentFloats(rows * k) ?? sharedArray(Float32Array, rows * k);
+  return { rows, labels, firstId, factors, states: sharedArray(Uint8Array, rows) };
 }
 
 export function hasFactors({ states }: Side, row: number): boolean {

@@ -58,6 +58,7 @@ export class HeapView {
 export class Heap extends HeapView {
   private floor = FIRST_ADDRESS;
   private top = FIRST_ADDRESS;
+  private readonly residents = new WeakSet<NumberArray>();
 
   constructor() {
     super(createMemory());
@@ -82,6 +83,18 @@ export class Heap extends HeapView {
   /** One allocation for each thread. */
   allocateLanes(lanes: number, bytes: number): Address[] {
     return Array.from({ length: lanes }, () => this.allocate(bytes));
+  }
+
+  /** An array that `place` need not copy. */
+  residentFloats(length: number): Float32Array {
+    const floats = this.floats(this.allocate(length * 4), length);
+    this.residents.add(floats);
+    return floats;
+  }
+
+  /** Where the kernels can read an array. */
+  place(array: NumberArray): Address {
+    return this.residents.has(array) ? array.byteOffset : this.copyOf(array);
   }
 
   copyOf(array: NumberArray): Address {

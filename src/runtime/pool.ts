@@ -54,6 +54,8 @@ export class Pool {
       concurrentTasksPerWorker: 2,
       // Flags such as --input-type belong to the caller's program, and would keep a worker from starting.
       execArgv: [],
+      // Tasks keep their data in shared arrays, so a larger nursery would only hold garbage.
+      resourceLimits: { maxYoungGenerationSizeMb: 3 },
     });
     // A worker that fails rejects its task; one that fails while idle is replaced.
     this.workers.on("error", () => {});

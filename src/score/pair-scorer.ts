@@ -6,7 +6,7 @@ import { scorePair } from "./pair-score.js";
 
 const CAPACITY = 2 ** 11;
 
-/** A copy of a model's factors in a heap, with scratch space for each thread. Plain data. */
+/** A model's factors in a heap, with scratch space for each thread. Plain data. */
 export interface PackedModel {
   readonly model: Model;
   readonly memory: WebAssembly.Memory;
@@ -16,7 +16,7 @@ export interface PackedModel {
 }
 
 export function packModel(model: Model, heap: Heap, lanes: number): PackedModel {
-  const [users, items] = [heap.copyOf(model.users.factors), heap.copyOf(model.items.factors)];
+  const [users, items] = [heap.place(model.users.factors), heap.place(model.items.factors)];
   // The kernel may read a row, and 16 bytes more, past either matrix.
   heap.allocate(4 * model.k + 16);
   return {

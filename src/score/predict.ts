@@ -33,6 +33,8 @@ export interface PredictRequest {
   /** Give a binary model's score instead of its sign. */
   readonly raw?: boolean;
   readonly sink?: PredictionSink;
+  /** The one that the model was loaded into, if any. */
+  readonly heap?: Heap;
 }
 
 export interface PredictSummary {
@@ -109,7 +111,7 @@ class Tally {
     private readonly model: Model,
     private readonly request: PredictRequest,
   ) {
-    this.scorer = new PairScorer(packModel(model, new Heap(), 1), 0, this.count);
+    this.scorer = new PairScorer(packModel(model, request.heap ?? new Heap(), 1), 0, this.count);
   }
 
   add(batch: Batch): Float32Array {

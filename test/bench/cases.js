@@ -1,5 +1,6 @@
 // What the benchmark measures. --only takes a pattern for these names.
-import { join } from "node:path";
+import { readFileSync, writeFileSync } from "node:fs";
+import { gunzipSync } from "node:zlib";
 import { iterationSeconds, iterationsOf, median, phasesOf } from "./measure.js";
 
 const USUAL = "-s 2 -t 20 -l2 0.05";
@@ -52,7 +53,7 @@ async function oneClass(bench) {
 
 function predict(work, trainFlags, flags) {
   return async (bench) => {
-    await training(bench, bench.ours, `${USUAL} ${trainFlags}`, "train", null);
+    await training(bench, bench.release ?? bench.ours, `${USUAL} ${trainFlags}`, "train", null);
     const runs = await bench.againstLibmf((tool) => tool.run("mf-predict", flags, bench.data("test"), "model out"));
     bench.compare(work, runs, undefined, (side) => list(criterionOf(side[0]), memory(side)));
   };
@@ -86,16 +87,21 @@ async function tune({ data, againstLibmf, compare }) {
 }
 
 async function labels(bench) {
-  const load = (set) => () => training(bench, bench.ours, "-s 2 -t 1", set, null);
-  const [mine, plain] = await bench.alternate([load("labelled"), load("train")]);
+  const load = (tool, set) => tool && (() => training(bench, tool, "-s 2 -t 1", set, null));
+  const { ours, release } = bench;
+  const [labelled, plain, earlier] = await bench.alternate(
+    [load(ours, "labelled"), load(ours, "train"), load(release, "train")],
+    7,
+  );
   const loading = (run) => phasesOf(run).read;
-  bench.compare("reading CSV with string ids (peer: our plain triplets)", { mine, theirs: [plain] }, loading);
+  bench.compare("reading plain triplets", { mine: plain, earlier, theirs: [] }, loading);
+  bench.compare("reading CSV with string ids (peer: our plain triplets)", { mine: labelled, theirs: [plain] }, loading);
 }
 
-async function startUp({ data, ours, measure, alternate, compare }) {
-  const jobs = [() => ours.run("mf-train", data("small"), "model"), () => measure([process.execPath, "-e", "0"])];
-  const [mine, node] = await alternate(jobs, 21);
-  compare("mf-train on 30,000 ratings (peer: `node -e 0`)", { mine, theirs: [node] });
+async function startUp({ data, ours, release, measure, alternate, compare }) {
+  const jobs = [ours, release].map((tool) => tool && (() => tool.run("mf-train", data("small"), "model")));
+  const [mine, earlier, node] = await alternate([...jobs, () => measure([process.execPath, "-e", "0"])], 21);
+  compare("mf-train on 30,000 ratings (peer: `node -e 0`)", { mine, earlier, theirs: [node] });
 }
 
 async function growth(bench) {
@@ -118,19 +124,95 @@ async function threads(bench) {
   bench.compare("one iteration, `-k 32` (peer: our one thread)", { mine, theirs: [one] }, iterationSeconds);
 }
 
+/** Lists from the model that `flags` train. Peers are timed for their scores and selection; we, for the whole command. */
+async function compareLists(bench, label, flags, pairs) {
+  const { ours, release, python, hasImplicit, alternate, compare } = bench;
+  await ours.run("mf-train", `-s 2 ${flags}`, pairs, "model");
+  await ours.run("mf-export", "--format npy model");
+  // Every release opens LIBMF's format.
+  const [rows] = readFileSync(bench.file("model"), "latin1").split("#");
+  writeFileSync(bench.file("model"), rows.replace(/^(b .*)e0$/m, "$1"));
+  const top = (tool, ...more) => tool && (() => tool.run("mf-recommend", "-s 2 --top 10", ...more, "model out"));
+  const [mine, earlier, numpy] = await alternate([top(ours), top(release), () => python("numpy_lists")]);
+  compare(`top 10, ${label} (peer: NumPy)`, { mine, earlier, theirs: [numpy] }, undefined, memory);
+
+  const [excluding, before, implicit] = await alternate([
+    top(ours, "--exclude", pairs),
+    top(release, "--exclude", pairs),
+    hasImplicit && (() => python("implicit_lists", pairs)),
+  ]);
+  compare(
+    "the same with `--exclude` (peer: implicit)",
+    { mine: excluding, earlier: before, theirs: [implicit].filter(Boolean) },
+    undefined,
+    memory,
+  );
+}
+
 async function recommend(bench) {
-  await training(bench, bench.ours, `${USUAL} -k 32`, "train", null);
-  await bench.ours.run("mf-export", "--format npy model");
-  const top =
-    (...flags) =>
-    () =>
-      bench.ours.run("mf-recommend", "-s 2 --top 10", ...flags, "model out");
-  const numpy = () => bench.measure(["python3", join(import.meta.dirname, "top10.py")]);
-  const [mine, excluding, theirs] = await bench.alternate([top(), top("--exclude", bench.data("train")), numpy]);
-  // NumPy is timed for its product and selection alone; we, for the whole command.
-  const time = (run) => (theirs.includes(run) ? Number(lastLine([run])) : run.seconds);
-  bench.compare("top 10 for 70,000 × 10,700, `-k 32` (peer: NumPy)", { mine, theirs: [theirs] }, time, memory);
-  bench.compare("the same, with `--exclude` of 9 million pairs", { mine: excluding, theirs: [] }, undefined, memory);
+  await compareLists(bench, "70,000 × 10,700, `-k 32`", "-l2 0.05 -k 32", bench.data("train"));
+  if (!bench.gowalla) return;
+  await compareLists(bench, "Gowalla, `--method als -k 64`", "--method als -k 64", gowallaTriplets(bench));
+}
+
+/** The form of Gowalla's training pairs that every peer reads. */
+function gowallaTriplets({ gowalla, file }) {
+  const lines = gunzipSync(readFileSync(gowalla("train")))
+    .toString()
+    .trim()
+    .split("\n")
+    .map((line) => line.trim().split(/\s+/));
+  writeFileSync(
+    file("gowalla.txt"),
+    lines.flatMap(([user, ...items]) => items.map((item) => `${user} ${item} 1\n`)).join(""),
+  );
+  return file("gowalla.txt");
+}
+
+/** Fits are compared without reading and writing. */
+const fitSeconds = (run) =>
+  lastLine([run]).startsWith("{") ? phasesOf(run).prepare + phasesOf(run).train : run.seconds;
+
+async function als(bench) {
+  const { ours, data, python, hasImplicit } = bench;
+  const judged = (fit) => async () => {
+    const run = await fit();
+    const judge = await ours.run("mf-predict", "-e ndcg@10 --exclude", data("train"), data("test"), "model /dev/null");
+    return { ...run, quality: criterionOf(judge) };
+  };
+  for (const k of [32, 64, 128]) {
+    const [mine, ...theirs] = await bench.alternate(
+      [
+        judged(() => ours.run("mf-train", `-s 2 --json --method als -k ${k}`, data("train"), "model")),
+        hasImplicit && judged(() => python("implicit_fit", data("train"), String(k))),
+      ],
+      1,
+    );
+    bench.compare(
+      `fit of \`--method als -k ${k}\` (peer: implicit)`,
+      { mine, theirs: theirs.filter(Boolean) },
+      fitSeconds,
+      quality,
+    );
+  }
+}
+
+async function spectral(bench) {
+  const { ours, gowalla, python, alternate, compare } = bench;
+  if (!gowalla) return;
+  const fit = (flags) => () => ours.run("mf-train", `-s 2 --json --method spectral${flags}`, gowalla("train"), "model");
+  const details = (runs) => list(memory(runs), phases(runs));
+  const svds = () => python("svds", gowallaTriplets(bench), "256");
+  const fixed = " -k 256 --user-scaling 0.3 --item-scaling 0.4 --taper 0 --tilt 0";
+  const [mine, choosing, scipy] = await alternate([fit(fixed), fit(" -k 256"), svds], 1);
+  compare(
+    "Gowalla, `--method spectral -k 256` with all options given (peer: SciPy's `svds`)",
+    { mine, theirs: [scipy] },
+    undefined,
+    details,
+  );
+  compare("the same, choosing all but the rank", { mine: choosing, theirs: [scipy] }, undefined, details);
+  compare("the same, choosing the rank too", { mine: [await fit("")()], theirs: [] }, undefined, details);
 }
 
 async function methods(bench) {
@@ -180,6 +262,8 @@ export const CASES = {
   tune,
   recommend,
   methods,
+  als,
+  spectral,
   bayes,
   audit,
   labels,

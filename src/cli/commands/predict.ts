@@ -2,6 +2,7 @@ import { READ_OPTIONS } from "../../data/options.js";
 import { isPredictionsOf } from "../../guard/earlier-output.js";
 import { FORCE } from "../../guard/outputs.js";
 import { loadModel } from "../../model/load.js";
+import { Heap } from "../../runtime/heap.js";
 import { option, PATH, pick, THREADS } from "../../runtime/options.js";
 import { writeOutput } from "../../runtime/output.js";
 import { findCriterion } from "../../score/criteria.js";
@@ -50,12 +51,13 @@ Examples:
     const [data, modelPath] = operands;
     const { terminal, notify } = context;
     const criterion = findCriterion(call.criterion ?? "rmse")!;
-    const { model, reading } = alignIds(await loadModel(modelPath, context), pick(READ_OPTIONS, call), notify);
+    const heap = new Heap();
+    const { model, reading } = alignIds(await loadModel(modelPath, context, heap), pick(READ_OPTIONS, call), notify);
     const { pairs, unknown, value } = await writeOutput(outputPath(operands), (write) =>
       predict(
         model,
         data,
-        { criterion, reading, exclude: call.exclude, raw: call.raw, sink: textSink(write, call.withIds) },
+        { criterion, reading, heap, exclude: call.exclude, raw: call.raw, sink: textSink(write, call.withIds) },
         context,
       ),
     );
