@@ -77,8 +77,9 @@ export class Terminal {
     if (!this.quiet) this.writeAboveBar(this.tables, `${line}\n`);
   }
 
+  /** Whoever asks for JSON wants it, also under --quiet. */
   printJson(record: object): void {
-    this.print(escapeUnprintable(JSON.stringify(record)));
+    this.writeAboveBar(this.tables, `${escapeUnprintable(JSON.stringify(record))}\n`);
   }
 
   readonly notify: Notify = (message, level) => {

@@ -55,7 +55,13 @@ export function evaluate(handle: Model | string, data: Data, options: EvaluateOp
     const source = toSource(data);
     const criterion = findCriterion(values.criterion ?? "rmse")!;
     const { model, reading } = alignIds(await fromHandle(handle, context), pick(READ_OPTIONS, values), context.notify);
-    const { value } = await predictPairs(model, source, { criterion, reading, exclude: values.exclude }, context);
+    const { figures } = await predictPairs(
+      model,
+      source,
+      { criteria: [criterion], reading, exclude: values.exclude },
+      context,
+    );
+    const value = figures.at(0)?.value;
     if (value === undefined) {
       throw new MfError(`${sourceName(source)}: the pairs have no values, so there is no ${criterion.label}`);
     }

@@ -50,7 +50,7 @@ export type Loss = LossName | 0 | 1 | 2 | 5 | 6 | 7 | 10 | 11 | 12;
 /** A criterion by name, or by LIBMF's number. */
 export type Criterion =
   | ("rmse" | "mae" | "gkl" | "logloss" | "accuracy" | "row_mpr" | "col_mpr" | "row_auc" | "col_auc")
-  | `${"precision" | "recall" | "ndcg" | "map"}@${number}`
+  | `${"precision" | "recall" | "ndcg" | "map" | "hit" | "mrr" | "coverage" | "popularity"}@${number}`
   | (0 | 1 | 2 | 5 | 6 | 10 | 11 | 12 | 13);
 
 /** One value for both sides, or one for the users and one for the items. */

@@ -1,8 +1,9 @@
 // The measures of a model's quality on held-out data.
 import { type Domain, PAIRS_ONLY, type ValueRule } from "../data/rules.js";
 import type { Model, SideName } from "../model/model.js";
-import { range, sum } from "../runtime/arrays.js";
+import { UsageError } from "../runtime/errors.js";
 import type { Kind } from "../runtime/options.js";
+import { LIST_MEASURES, type ListMeasure } from "./list-measures.js";
 
 interface Named {
   /** For flags, JSON and the heads of tables. */
@@ -10,6 +11,8 @@ interface Named {
   /** As mf-predict prints it. */
   readonly label: string;
   readonly higherIsBetter: boolean;
+  /** It cannot be won or lost. */
+  readonly isDescriptive?: boolean;
 }
 
 /** The mean of a term over the pairs. */
@@ -26,12 +29,10 @@ export interface RankCriterion extends Named {
   readonly by: SideName;
 }
 
-/** The mean over users of a measure of their top-K lists. */
-export interface TopCriterion extends Named {
+/** A measure of the users' top-K lists. */
+export interface TopCriterion extends Named, Pick<ListMeasure, "judge"> {
   readonly kind: "top";
   readonly top: number;
-  /** `hitRanks` are the places, counted from 1, of the listed items that are among the user's `positives`. */
-  readonly ofUser: (hitRanks: number[], positives: number, top: number) => number;
 }
 
 export type Criterion = PointCriterion | RankCriterion | TopCriterion;
@@ -63,55 +64,50 @@ const CRITERIA = new Map<number, Criterion>([
   [13, rank("col_auc", "Colmn-wise AUC", "auc", "items")],
 ]);
 
-const gain = (ranks: number[]): number => sum(ranks.map((rank) => 1 / Math.log2(rank + 1)));
-
-/** Each is asked for with a list length, as in ndcg@10. */
-const TOP_MEASURES = new Map<string, { label: string; ofUser: TopCriterion["ofUser"] }>([
-  ["precision", { label: "Precision", ofUser: (hits, _positives, top) => hits.length / top }],
-  ["recall", { label: "Recall", ofUser: (hits, positives) => hits.length / positives }],
-  [
-    "ndcg",
-    {
-      label: "NDCG",
-      ofUser: (hits, positives, top) => gain(hits) / gain(range(Math.min(positives, top)).map((place) => place + 1)),
-    },
-  ],
-  [
-    "map",
-    {
-      label: "MAP",
-      ofUser: (hits, positives, top) => sum(hits.map((rank, hit) => (hit + 1) / rank)) / Math.min(positives, top),
-    },
-  ],
-]);
-
 export function findCriterion(codeOrName: unknown): Criterion | undefined {
   if (typeof codeOrName !== "string" && typeof codeOrName !== "number") return undefined;
   const name = String(codeOrName).toLowerCase();
   const [, measure, top] = /^(\w+)@([1-9]\d{0,8})$/.exec(name) ?? [];
-  const found = TOP_MEASURES.get(measure);
-  if (found) {
-    return {
-      kind: "top",
-      name,
-      label: `${found.label}@${top}`,
-      higherIsBetter: true,
-      top: Number(top),
-      ofUser: found.ofUser,
-    };
-  }
+  const found = LIST_MEASURES.get(measure);
+  if (found)
+    return { higherIsBetter: true, ...found, kind: "top", name, label: `${found.label}@${top}`, top: Number(top) };
   return [...CRITERIA].find(([code, criterion]) => name === String(code) || name === criterion.name)?.[1];
 }
 
 const CRITERION_NAMES = [
   ...[...CRITERIA].map(([code, { name }]) => `${code} (${name})`),
-  ...[...TOP_MEASURES.keys()].map((measure) => `${measure}@K`),
+  ...[...LIST_MEASURES.keys()].map((measure) => `${measure}@K`),
 ];
 
 export const CRITERION: Kind<string> = {
   expected: `one of ${CRITERION_NAMES.join(", ")}`,
   read: (value) => findCriterion(value)?.name,
 };
+
+export const CRITERION_LIST: Kind<Criterion[]> = {
+  expected: `${CRITERION.expected}, or several with commas between them`,
+  read(value) {
+    const names = String(value)
+      .split(",")
+      .map((name) => findCriterion(name.trim())?.name);
+    return names.includes(undefined) ? undefined : [...new Set(names)].map((name) => findCriterion(name)!);
+  },
+};
+
+/** The strictest of the criteria's rules. */
+export function testValuesForAll(criteria: Criterion[], model: Model): ValueRule {
+  const ofKind = (kind: Criterion["kind"]): ValueRule[] =>
+    criteria.filter((criterion) => criterion.kind === kind).map((criterion) => testValuesFor(criterion, model));
+  const points = ofKind("point");
+  if (new Set(points.map(({ domain }) => domain === "signs")).size > 1) {
+    throw new UsageError("logloss and accuracy read the values as signs, so measure them apart from the other errors");
+  }
+  return (
+    points.find(({ domain }) => domain !== "any") ??
+    [...points, ...ofKind("rank"), ...ofKind("top")].at(0) ??
+    PAIRS_ONLY
+  );
+}
 
 /** What a test file may hold. A pair without a value counts as a positive, but has no error to measure. */
 export function testValuesFor(criterion: Criterion, { loss }: Model): ValueRule {

@@ -35,7 +35,7 @@ const sumTerms = defineTask(import.meta.url, function sumTerms(job: SumJob & Sha
 
 export async function evaluate(model: Model, criterion: Criterion, evaluation: Evaluation): Promise<number> {
   const { test, pool } = evaluation;
-  if (criterion.kind === "top") return measureTopLists(model, criterion, evaluation);
+  if (criterion.kind === "top") return (await measureTopLists(model, [criterion], evaluation)).values[0];
   if (criterion.kind === "rank") return measureRanks(model, criterion, evaluation);
   const count = countPairs(test);
   const sums = sharedArray(Float64Array, test.stretches.length);

@@ -1,33 +1,34 @@
-// Streams pairs through a model: predictions out, and a criterion where the pairs come with values.
+// Streams pairs through a model: predictions out, and the criteria beside those of the plain alternatives.
 import { BAD_LINE, type Batch, LINE } from "../data/batch.js";
-import { idInBatch, rowInBatch } from "../data/numbering.js";
+import { idInBatch } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
 import { RatingsBuilder } from "../data/ratings.js";
 import type { Context } from "../data/reading.js";
-import { EXCLUSIONS, PAIRS_ONLY } from "../data/rules.js";
+import { EXCLUSIONS, PAIRS_ONLY, type ValueRule } from "../data/rules.js";
 import { readBatches, type Source, sourceName } from "../data/source.js";
 import { plainId } from "../model/id-text.js";
 import { isImplicit } from "../model/losses.js";
-import { hasFactors, type Model } from "../model/model.js";
+import type { Model } from "../model/model.js";
 import { NumberFormatter } from "../model/number-text.js";
-import { withRoom } from "../runtime/arrays.js";
 import type { Write } from "../runtime/draft.js";
-import { UsageError } from "../runtime/errors.js";
+import { type Notify, UsageError } from "../runtime/errors.js";
 import { Heap } from "../runtime/heap.js";
-import { counted, withCommas } from "../runtime/wording.js";
-import { type Criterion, finishMean, testValuesFor } from "./criteria.js";
-import { evaluate } from "./evaluate.js";
+import { counted, quote, withCommas } from "../runtime/wording.js";
+import { baselinesFor } from "./baselines.js";
+import { type Criterion, testValuesForAll } from "./criteria.js";
 import { readAgainstModel } from "./model-reading.js";
-import { toPrediction } from "./pair-score.js";
-import { packModel, PairScorer } from "./pair-scorer.js";
-import { pairsOf, pairsWithNotice } from "./pairs.js";
+import { type Pairs, pairsOf, pairsWithNotice } from "./pairs.js";
+import { Tally } from "./tally.js";
+import type { Audience } from "./top-quality.js";
 
 /** Takes the predictions for a batch; a line that was left out has NaN. Both are valid until the promise settles. */
 export type PredictionSink = (predictions: Float32Array, batch: Batch) => Promise<void> | void;
 
 export interface PredictRequest {
-  /** Without one, the values are not read. */
-  readonly criterion?: Criterion;
+  /** Without any, the values are not read. */
+  readonly criteria?: Criterion[];
+  /** The training ratings, from which to work out the plain alternatives. */
+  readonly baselines?: Source;
   readonly reading: ReadOptions;
   readonly exclude?: Source;
   /** Give a binary model's score instead of its sign. */
@@ -37,12 +38,20 @@ export interface PredictRequest {
   readonly heap?: Heap;
 }
 
+export interface Figure {
+  readonly criterion: Criterion;
+  readonly value: number;
+  /** By name. */
+  readonly baselines: Record<string, number>;
+}
+
 export interface PredictSummary {
   readonly pairs: number;
   /** Pairs with a user or an item that the model does not know. */
   readonly unknown: number;
-  /** Undefined if no pair has a value. */
-  readonly value?: number;
+  /** One for each criterion, less those that need values if no pair has one. */
+  readonly figures: Figure[];
+  readonly audience?: Audience;
 }
 
 export async function predict(
@@ -51,98 +60,103 @@ export async function predict(
   request: PredictRequest,
   context: Context,
 ): Promise<PredictSummary> {
-  const { criterion, reading: options } = request;
-  if (request.exclude && criterion?.kind !== "top") {
+  const { criteria = [], reading: options } = request;
+  const { notify, pool } = context;
+  const hasLists = criteria.some(({ kind }) => kind === "top");
+  if (request.exclude && !hasLists) {
     throw new UsageError("--exclude goes with the top-K criteria alone, such as -e ndcg@10");
   }
-  if (!request.exclude && criterion?.kind === "top") {
-    context.notify("the lists include items that their users have rated; --exclude leaves those out");
+  if (!request.exclude && hasLists) {
+    notify("the lists include items that their users have rated; --exclude leaves those out");
   }
-  const excluded = request.exclude && (await readAgainstModel(request.exclude, EXCLUSIONS, options, context));
-  const reading = { ...context, options, values: criterion ? testValuesFor(criterion, model) : PAIRS_ONLY };
+  const values = testValuesForAll(criteria, model);
+  const readPairs = async (from: Source, rule: ValueRule): Promise<Pairs> =>
+    pairsWithNotice(await readAgainstModel(from, rule, options, context), model, notify);
+  const exclude = request.exclude ? await readPairs(request.exclude, EXCLUSIONS) : undefined;
+  const trainingValues = criteria.some(({ kind }) => kind === "point")
+    ? { domain: values.domain, neededBy: values.neededBy }
+    : PAIRS_ONLY;
+  const baselines = request.baselines
+    ? baselinesFor(model, criteria, await readPairs(request.baselines, trainingValues))
+    : [];
+
+  const heap = request.heap ?? new Heap();
+  const [own, ...others] = [{ model, criteria }, ...baselines].map(
+    (some) => new Tally(some.model, some.criteria, heap, request.raw),
+  );
+  const name = sourceName(source);
   // A ranking needs all of a row's pairs at once; everything else streams.
-  const kept = criterion && criterion.kind !== "point" ? new RatingsBuilder(sourceName(source), true) : undefined;
-  const tally = new Tally(model, request);
-  for await (const batch of readBatches(source, reading)) {
-    const predictions = tally.add(batch);
+  const kept = criteria.some(({ kind }) => kind !== "point") ? new RatingsBuilder(name, true) : undefined;
+  for await (const batch of readBatches(source, { ...context, options, values })) {
+    const predictions = own.add(batch);
     await request.sink?.(predictions, batch);
+    for (const other of others) other.add(batch);
     kept?.add(batch);
   }
+  describePairs(own, name, notify);
 
-  const { pairs, unknown, valued } = tally;
-  const name = sourceName(source);
+  const evaluation = kept && { test: pairsOf(kept.ratings, model), exclude, pool };
+  const { measured, audience } = await own.finish(evaluation);
+  if (audience) describeAudience(audience, name, notify);
+  const figures = [...measured].map(([criterion, value]): Figure => ({ criterion, value, baselines: {} }));
+  for (const [at, other] of others.entries()) {
+    const { measured: theirs } = await other.finish(evaluation);
+    for (const figure of figures.filter(({ criterion }) => theirs.has(criterion))) {
+      figure.baselines[baselines[at].name] = theirs.get(figure.criterion)!;
+    }
+  }
+  figures.forEach((figure) => warnIfBeaten(figure, notify));
+  return { pairs: own.pairs, unknown: own.unknown, figures, audience };
+}
+
+function describePairs({ model, criteria, pairs, unknown, valued }: Tally, name: string, notify: Notify): void {
   if (unknown > 0) {
-    context.notify(
+    notify(
       `${name}: ${withCommas(unknown)} of ${counted(pairs, "pair")} had an unknown user or item`,
       unknown > pairs / 2 ? "warning" : undefined,
     );
   }
-  if (!criterion || valued === 0) return { pairs, unknown };
+  if (criteria.length === 0 || valued === 0) return;
+  const point = criteria.find(({ kind }) => kind === "point");
   if (valued < pairs) {
-    context.notify(`${name}: ${criterion.label} leaves out ${counted(pairs - valued, "pair")} without a value`);
+    notify(`${name}: ${(point ?? criteria[0]).label} leaves out ${counted(pairs - valued, "pair")} without a value`);
   }
-  if (criterion.kind === "point" && isImplicit(model.loss)) {
-    const why = `this model only puts items in order, so its ${criterion.label} says nothing of it`;
-    context.notify(`${why}; measure it with -e ndcg@10 --exclude TRAINING_FILE`, "warning");
+  if (point && isImplicit(model.loss)) {
+    const why = `this model only puts items in order, so its ${point.label} says nothing of it`;
+    notify(`${why}; measure it with -e ndcg@10 --exclude TRAINING_FILE`, "warning");
   }
-  if (criterion.kind === "point") return { pairs, unknown, value: finishMean(criterion, tally.total, valued) };
-  const test = pairsOf(kept!.ratings, model);
-  return {
-    pairs,
-    unknown,
-    value: await evaluate(model, criterion, {
-      test,
-      exclude: excluded ? pairsWithNotice(excluded, model, context.notify) : undefined,
-      pool: context.pool,
-    }),
-  };
 }
 
-class Tally {
-  pairs = 0;
-  unknown = 0;
-  valued = 0;
-  total = 0;
-  private predictions = new Float32Array(0);
-  private predicted = 0;
-  private readonly scorer: PairScorer;
-
-  constructor(
-    private readonly model: Model,
-    private readonly request: PredictRequest,
-  ) {
-    this.scorer = new PairScorer(packModel(model, request.heap ?? new Heap(), 1), 0, this.count);
+function describeAudience(
+  { users, unknownUsers, excludedPairs, excludedUsers }: Audience,
+  name: string,
+  notify: Notify,
+): void {
+  if (excludedPairs > 0) {
+    notify(
+      `${name} shares ${counted(excludedPairs, "pair")} with --exclude, which cannot be listed and count for nothing`,
+      "warning",
+    );
   }
+  const reasons = [
+    unknownUsers > 0 && `${withCommas(unknownUsers)} whom the model does not know`,
+    excludedUsers > 0 && `${withCommas(excludedUsers)} whose pairs are all excluded`,
+  ].filter(Boolean);
+  const leftOut = reasons.length > 0 ? `, and left out ${reasons.join(" and ")}` : "";
+  notify(
+    `${name}: judged the lists of ${counted(users, "user")}${leftOut}`,
+    unknownUsers + excludedUsers > users ? "warning" : undefined,
+  );
+}
 
-  add(batch: Batch): Float32Array {
-    const { model, scorer } = this;
-    const { words, values } = batch;
-    this.predictions = withRoom(this.predictions, batch.count);
-    this.predicted = 0;
-    for (let line = 0; line < batch.count * LINE.WORDS; line += LINE.WORDS) {
-      if (words[line + LINE.USER] === BAD_LINE) {
-        scorer.flush();
-        this.predictions[this.predicted++] = NaN;
-      } else {
-        const user = rowInBatch(model.users, batch, line + LINE.USER);
-        scorer.add(user, rowInBatch(model.items, batch, line + LINE.ITEM), values[line + LINE.VALUE]);
-      }
-    }
-    scorer.flush();
-    return this.predictions.subarray(0, batch.count);
-  }
-
-  private readonly count = (user: number, item: number, value: number, score: number): void => {
-    const { model } = this;
-    const { criterion, raw } = this.request;
-    const prediction = toPrediction(model, user, item, score);
-    this.predictions[this.predicted++] = raw ? score : prediction;
-    this.pairs++;
-    if (!hasFactors(model.users, user) || !hasFactors(model.items, item)) this.unknown++;
-    if (Number.isNaN(value)) return;
-    this.valued++;
-    if (criterion?.kind === "point") this.total += criterion.term(value, prediction, score);
-  };
+function warnIfBeaten({ criterion, value, baselines }: Figure, notify: Notify): void {
+  const beats = (other: number): boolean => (criterion.higherIsBetter ? value > other : value < other);
+  const unbeaten = Object.keys(baselines).filter((name) => !beats(baselines[name]));
+  if (criterion.isDescriptive || unbeaten.length === 0) return;
+  notify(
+    `by ${criterion.label}, the model is no better than the baseline ${unbeaten.map(quote).join(" or ")}`,
+    "warning",
+  );
 }
 
 /** Writes a prediction a line, after the user and the item if asked. */

@@ -1,36 +1,65 @@
-// Precision, recall, NDCG and MAP of each user's top-K list.
+// The criteria of each user's top-K list. All of them judge one set of lists.
 import type { Model } from "../model/model.js";
+import { largest, sharedCopy } from "../runtime/arrays.js";
 import { MfError } from "../runtime/errors.js";
 import type { TopCriterion } from "./criteria.js";
 import type { Evaluation } from "./evaluation.js";
-import { listsOf, membersOf, rowsWhere } from "./pairs.js";
+import { listedRows, listsOf, membersOf } from "./pairs.js";
 import { listAt, topLists } from "./top.js";
 import { isTrained, trainedRows, vectorsOf } from "./vectors.js";
 
-export async function measureTopLists(model: Model, criterion: TopCriterion, evaluation: Evaluation): Promise<number> {
-  const { test, exclude, pool, heap } = evaluation;
-  const positives = listsOf(test, "users", { positiveOnly: model.loss.family === "binary" });
-  const users = rowsWhere(
-    model.users.rows,
-    (row) => membersOf(positives, row).length > 0 && isTrained(model, model.users, row),
-  );
-  if (users.length === 0) {
-    throw new MfError(`there is no ${criterion.label}: the model knows none of the test set's users`);
-  }
+/** Whose lists were judged. */
+export interface Audience {
+  readonly users: number;
+  readonly unknownUsers: number;
+  /** Test pairs that may not be listed, and so count for nothing; and the users who have no others. */
+  readonly excludedPairs: number;
+  readonly excludedUsers: number;
+}
 
+export interface Judged {
+  readonly values: number[];
+  readonly audience: Audience;
+}
+
+export async function measureTopLists(model: Model, criteria: TopCriterion[], evaluation: Evaluation): Promise<Judged> {
+  const judged = await judgeLists(model, criteria, evaluation);
+  if (judged.audience.users + judged.audience.excludedUsers > 0) return judged;
+  throw new MfError(`there is no ${criteria[0].label}: the model knows none of the test set's users`);
+}
+
+/** Without an audience, the values are zero. */
+export async function judgeLists(
+  model: Model,
+  criteria: TopCriterion[],
+  { test, exclude, pool, heap }: Evaluation,
+): Promise<Judged> {
+  const positives = listsOf(test, "users", { positiveOnly: model.loss.family === "binary" });
+  const tested = listedRows(positives);
+  const users = sharedCopy(tested.filter((row) => isTrained(model, model.users, row)));
+  const excluded = exclude && listsOf(exclude, "users");
+  const items = trainedRows(model, "items");
   const request = {
     queries: { vectors: vectorsOf(model, "users"), rows: users },
-    targets: { vectors: vectorsOf(model, "items"), rows: trainedRows(model, "items") },
-    top: criterion.top,
-    exclusions: exclude ? [{ lists: listsOf(exclude, "users"), rows: users }] : [],
+    targets: { vectors: vectorsOf(model, "items"), rows: items },
+    top: largest(criteria.map(({ top }) => top)),
+    exclusions: excluded ? [{ lists: excluded, rows: users }] : [],
   };
-  let total = 0;
+  const judges = criteria.map(({ judge, top }) => judge({ model, top, listable: items.length }));
+  const audience = { users: 0, unknownUsers: tested.length - users.length, excludedPairs: 0, excludedUsers: 0 };
   for await (const lists of topLists(request, pool, heap)) {
     for (let index = 0; index < lists.ends.length; index++) {
-      const relevant = new Set(membersOf(positives, users[lists.first + index]));
-      const hitRanks = [...listAt(lists, index).rows].flatMap((item, place) => (relevant.has(item) ? place + 1 : []));
-      total += criterion.ofUser(hitRanks, relevant.size, criterion.top);
+      const user = users[lists.first + index];
+      const wanted = new Set(membersOf(positives, user));
+      // Each file numbers the ids that the model lacks in its own way.
+      for (const item of excluded ? membersOf(excluded, user) : []) {
+        if (item < model.items.rows && wanted.delete(item)) audience.excludedPairs++;
+      }
+      audience[wanted.size > 0 ? "users" : "excludedUsers"]++;
+      if (wanted.size === 0) continue;
+      const { rows } = listAt(lists, index);
+      judges.forEach((judge, at) => judge.add(rows.subarray(0, criteria[at].top), wanted));
     }
   }
-  return total / users.length;
+  return { values: judges.map((judge) => judge.value()), audience };
 }

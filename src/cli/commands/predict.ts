@@ -5,15 +5,20 @@ import { loadModel } from "../../model/load.js";
 import { Heap } from "../../runtime/heap.js";
 import { option, PATH, pick, THREADS } from "../../runtime/options.js";
 import { writeOutput } from "../../runtime/output.js";
-import { findCriterion } from "../../score/criteria.js";
+import { CRITERION_LIST, findCriterion } from "../../score/criteria.js";
 import { alignIds } from "../../score/model-reading.js";
 import { PREDICT_OPTIONS } from "../../score/options.js";
-import { predict, textSink } from "../../score/predict.js";
+import { type Figure, predict, textSink } from "../../score/predict.js";
 import { defineCommand, JSON_LOG, outputNamedAfter, QUIET } from "../command.js";
 import { fixed } from "../tables.js";
 
 function outputPath([data, , output]: string[]): string {
   return output ?? outputNamedAfter(data, ".out");
+}
+
+function lineOf({ criterion, value, baselines }: Figure): string {
+  const others = Object.entries(baselines).map(([name, other]) => `${name} ${fixed(other)}`);
+  return `${criterion.label} = ${fixed(value)}${others.length > 0 ? ` (${others.join(", ")})` : ""}`;
 }
 
 export default defineCommand({
@@ -26,6 +31,16 @@ export default defineCommand({
   },
   options: {
     ...PREDICT_OPTIONS,
+    criterion: option(
+      "-e, --criterion <criteria>",
+      CRITERION_LIST,
+      "what to measure, by numbers or names with commas between them (default: rmse)",
+    ),
+    baselines: option(
+      "--baselines <file>",
+      PATH,
+      "the training ratings: also measure the mean, the biases or the most popular items",
+    ),
     exclude: option("--exclude <file>", PATH, "top-K criteria: leave the pairs in this file out of the lists"),
     threads: THREADS,
     ...READ_OPTIONS,
@@ -35,35 +50,55 @@ export default defineCommand({
   },
   notes: `Criteria:
   0 rmse, 1 mae, 2 gkl, 5 logloss, 6 accuracy, 10 row_mpr, 11 col_mpr, 12 row_auc, 13 col_auc,
-  precision@K, recall@K, ndcg@K, map@K
+  precision@K, recall@K, ndcg@K, map@K, hit@K, mrr@K, coverage@K, popularity@K
 
 Examples:
   mf-predict test.txt model.txt out.txt
-  mf-predict -e ndcg@10 --exclude train.txt test.txt model.txt /dev/null
+  mf-predict -e ndcg@10,recall@20 --exclude train.txt --baselines train.txt test.txt model.txt /dev/null
   cut -d, -f1,2 pairs.csv | mf-predict --with-ids - model.txt -`,
 
-  files: (operands, { exclude }) => ({
-    inputs: [...operands.slice(0, 2), exclude],
+  files: (operands, { exclude, baselines }) => ({
+    inputs: [...operands.slice(0, 2), exclude, baselines],
     outputs: [{ path: outputPath(operands), isEarlier: isPredictionsOf(operands[1]) }],
   }),
 
   async run(operands, call, context) {
     const [data, modelPath] = operands;
     const { terminal, notify } = context;
-    const criterion = findCriterion(call.criterion ?? "rmse")!;
+    const criteria = call.criterion ?? [findCriterion("rmse")!];
     const heap = new Heap();
     const { model, reading } = alignIds(await loadModel(modelPath, context, heap), pick(READ_OPTIONS, call), notify);
-    const { pairs, unknown, value } = await writeOutput(outputPath(operands), (write) =>
+    const { pairs, unknown, figures, audience } = await writeOutput(outputPath(operands), (write) =>
       predict(
         model,
         data,
-        { criterion, reading, heap, exclude: call.exclude, raw: call.raw, sink: textSink(write, call.withIds) },
+        {
+          criteria,
+          reading,
+          heap,
+          exclude: call.exclude,
+          baselines: call.baselines,
+          raw: call.raw,
+          sink: textSink(write, call.withIds),
+        },
         context,
       ),
     );
 
-    if (value === undefined && call.criterion) notify(`the pairs have no values, so there is no ${criterion.label}`);
-    if (call.json) terminal.printJson({ event: "summary", pairs, unknown, [criterion.name]: value });
-    else if (value !== undefined) terminal.print(`${criterion.label} = ${fixed(value)}`);
+    for (const criterion of call.criterion?.filter((some) => !figures.some((figure) => figure.criterion === some)) ??
+      []) {
+      notify(`the pairs have no values, so there is no ${criterion.label}`);
+    }
+    if (!call.json) return figures.forEach((figure) => terminal.print(lineOf(figure)));
+    const byName = (field: "value" | "baselines"): object =>
+      Object.fromEntries(figures.map((figure) => [figure.criterion.name, figure[field]]));
+    terminal.printJson({
+      event: "summary",
+      pairs,
+      unknown,
+      ...byName("value"),
+      ...audience,
+      baselines: call.baselines && byName("baselines"),
+    });
   },
 });

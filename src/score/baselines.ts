@@ -1,0 +1,84 @@
+// The plain alternatives to a model. Each is a model itself, with the same ids, so that one measure judges them all.
+import { createSide, mapSides, type Model, type SideName } from "../model/model.js";
+import { sharedArray } from "../runtime/arrays.js";
+import type { Criterion } from "./criteria.js";
+import { countPairs, type Pairs, visitPairs } from "./pairs.js";
+import { trainedRows } from "./vectors.js";
+
+/** A bias is shrunk as if by so many further ratings of the usual value. */
+const BIAS_DAMPING = 5;
+
+export interface Baseline {
+  readonly name: string;
+  readonly model: Model;
+  readonly criteria: Criterion[];
+}
+
+/** A model that knows the rows which `like` has trained. */
+function withRows(like: Model, k: number, rowOf: Record<SideName, (row: number) => number[]>): Model {
+  const sides = mapSides((name) => {
+    const side = createSide(like[name], k);
+    for (const row of trainedRows(like, name)) {
+      side.states[row] = like[name].states[row];
+      side.factors.set(rowOf[name](row), row * k);
+    }
+    return side;
+  });
+  return { ...like, ...sides, k, biased: false, origin: undefined };
+}
+
+function countsIn(training: Pairs): Record<SideName, Uint32Array> {
+  const counts = mapSides((side) => sharedArray(Uint32Array, training[side].span));
+  visitPairs(training, (user, item) => {
+    counts.users[user]++;
+    counts.items[item]++;
+  });
+  return counts;
+}
+
+function biasedModel(like: Model, mean: number, biases?: Record<SideName, Float64Array>): Model {
+  const model = withRows(like, 3, {
+    users: (row) => [0, mean + (biases?.users[row] ?? 0), 1],
+    items: (row) => [0, 1, biases?.items[row] ?? 0],
+  });
+  return { ...model, mean, biased: true };
+}
+
+/** The items' biases first, and then the users' on what those leave (Koren 2010). */
+function ratingBaselines(like: Model, training: Pairs): Omit<Baseline, "criteria">[] {
+  let total = 0;
+  visitPairs(training, (_user, _item, value) => (total += value));
+  const mean = total / countPairs(training);
+  const counts = countsIn(training);
+  const biases = mapSides((side) => new Float64Array(training[side].span));
+  visitPairs(training, (_user, item, value) => {
+    biases.items[item] += (value - mean) / (counts.items[item] + BIAS_DAMPING);
+  });
+  visitPairs(training, (user, item, value) => {
+    biases.users[user] += (value - mean - biases.items[item]) / (counts.users[user] + BIAS_DAMPING);
+  });
+  return [
+    { name: "mean", model: biasedModel(like, mean) },
+    { name: "biases", model: biasedModel(like, mean, biases) },
+  ];
+}
+
+/** Users are ranked by their counts too, for the column-wise criteria. */
+function mostPopular(like: Model, training: Pairs): Model {
+  const counts = countsIn(training);
+  return withRows(
+    like,
+    1,
+    mapSides((side) => (row) => [counts[side][row] + 1]),
+  );
+}
+
+export function baselinesFor(model: Model, criteria: Criterion[], training: Pairs): Baseline[] {
+  const [ofRatings, ofOrder] = [true, false].map((isPoint) =>
+    criteria.filter(({ kind }) => (kind === "point") === isPoint),
+  );
+  return [
+    ...(ofRatings.length > 0 ? ratingBaselines(model, training).map((some) => ({ ...some, criteria: ofRatings })) : []),
+    ...(ofOrder.length > 0 ? [{ name: "popular", model: mostPopular(model, training), criteria: ofOrder }] : []),
+  ];
+}

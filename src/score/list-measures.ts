@@ -1,0 +1,74 @@
+// What can be asked of top-K lists, as in ndcg@10.
+import { itemCountsOf, type Model } from "../model/model.js";
+import { range, sum } from "../runtime/arrays.js";
+
+/** Takes the lists one by one, each with the items that its user went on to choose. */
+export interface Judge {
+  add(list: Int32Array, wanted: ReadonlySet<number>): void;
+  value(): number;
+}
+
+export interface ListMeasure {
+  readonly label: string;
+  /** It describes the lists, and neither more nor less is a success in itself. */
+  readonly isDescriptive?: boolean;
+  readonly higherIsBetter?: boolean;
+  readonly judge: (scope: { model: Model; top: number; listable: number }) => Judge;
+}
+
+/** The mean over the users of a function of `hits`: the places, counted from 1, of the listed items that they want. */
+function meanOf(ofUser: (hits: number[], wanted: number, top: number) => number): ListMeasure["judge"] {
+  return ({ top }) => {
+    let [total, users] = [0, 0];
+    return {
+      add(list, wanted) {
+        const hits = [...list].flatMap((item, place) => (wanted.has(item) ? place + 1 : []));
+        total += ofUser(hits, wanted.size, top);
+        users++;
+      },
+      value: () => total / Math.max(users, 1),
+    };
+  };
+}
+
+const gain = (ranks: number[]): number => sum(ranks.map((rank) => 1 / Math.log2(rank + 1)));
+
+const coverage: ListMeasure["judge"] = ({ listable }) => {
+  const listed = new Set<number>();
+  return { add: (list) => list.forEach((item) => listed.add(item)), value: () => listed.size / Math.max(listable, 1) };
+};
+
+const popularity: ListMeasure["judge"] = ({ model }) => {
+  const counts = itemCountsOf(model);
+  let [total, places] = [0, 0];
+  return {
+    add(list) {
+      for (const item of list) total += counts[item];
+      places += list.length;
+    },
+    value: () => total / Math.max(places, 1),
+  };
+};
+
+export const LIST_MEASURES = new Map<string, ListMeasure>([
+  ["precision", { label: "Precision", judge: meanOf((hits, _wanted, top) => hits.length / top) }],
+  ["recall", { label: "Recall", judge: meanOf((hits, wanted) => hits.length / wanted) }],
+  [
+    "ndcg",
+    {
+      label: "NDCG",
+      judge: meanOf((hits, wanted, top) => gain(hits) / gain(range(Math.min(wanted, top)).map((place) => place + 1))),
+    },
+  ],
+  [
+    "map",
+    {
+      label: "MAP",
+      judge: meanOf((hits, wanted, top) => sum(hits.map((rank, hit) => (hit + 1) / rank)) / Math.min(wanted, top)),
+    },
+  ],
+  ["hit", { label: "Hit", judge: meanOf((hits) => Math.min(hits.length, 1)) }],
+  ["mrr", { label: "MRR", judge: meanOf(([first = Infinity]) => 1 / first) }],
+  ["coverage", { label: "Coverage", isDescriptive: true, judge: coverage }],
+  ["popularity", { label: "Popularity", isDescriptive: true, higherIsBetter: false, judge: popularity }],
+]);

@@ -1,0 +1,79 @@
+// One model's predictions for a stream of pairs, and its criteria once the stream has ended.
+import { BAD_LINE, type Batch, LINE } from "../data/batch.js";
+import { rowInBatch } from "../data/numbering.js";
+import { hasFactors, type Model } from "../model/model.js";
+import { withRoom } from "../runtime/arrays.js";
+import type { Heap } from "../runtime/heap.js";
+import { type Criterion, finishMean, type PointCriterion } from "./criteria.js";
+import type { Evaluation } from "./evaluation.js";
+import { toPrediction } from "./pair-score.js";
+import { packModel, PairScorer } from "./pair-scorer.js";
+import { measureRanks } from "./rank.js";
+import { type Audience, measureTopLists } from "./top-quality.js";
+
+export class Tally {
+  pairs = 0;
+  unknown = 0;
+  valued = 0;
+  private readonly points: PointCriterion[];
+  private readonly totals: Float64Array;
+  private predictions = new Float32Array(0);
+  private predicted = 0;
+  private readonly scorer: PairScorer;
+
+  constructor(
+    readonly model: Model,
+    readonly criteria: Criterion[],
+    heap: Heap,
+    private readonly raw = false,
+  ) {
+    this.points = criteria.filter((criterion) => criterion.kind === "point");
+    this.totals = new Float64Array(this.points.length);
+    this.scorer = new PairScorer(packModel(model, heap, 1), 0, this.count);
+  }
+
+  add(batch: Batch): Float32Array {
+    const { model, scorer } = this;
+    const { words, values } = batch;
+    this.predictions = withRoom(this.predictions, batch.count);
+    this.predicted = 0;
+    for (let line = 0; line < batch.count * LINE.WORDS; line += LINE.WORDS) {
+      if (words[line + LINE.USER] === BAD_LINE) {
+        scorer.flush();
+        this.predictions[this.predicted++] = NaN;
+      } else {
+        const user = rowInBatch(model.users, batch, line + LINE.USER);
+        scorer.add(user, rowInBatch(model.items, batch, line + LINE.ITEM), values[line + LINE.VALUE]);
+      }
+    }
+    scorer.flush();
+    return this.predictions.subarray(0, batch.count);
+  }
+
+  private readonly count = (user: number, item: number, value: number, score: number): void => {
+    const { model, points, totals } = this;
+    const prediction = toPrediction(model, user, item, score);
+    this.predictions[this.predicted++] = this.raw ? score : prediction;
+    this.pairs++;
+    if (!hasFactors(model.users, user) || !hasFactors(model.items, item)) this.unknown++;
+    if (Number.isNaN(value)) return;
+    this.valued++;
+    for (let at = 0; at < points.length; at++) totals[at] += points[at].term(value, prediction, score);
+  };
+
+  /** In the order of the criteria. Those that are not means over the pairs need the `evaluation`. */
+  async finish(evaluation?: Evaluation): Promise<{ measured: Map<Criterion, number>; audience?: Audience }> {
+    const { model, valued } = this;
+    const needsNoValues = ({ kind }: Criterion): boolean => kind === "top" && model.loss.family !== "binary";
+    const criteria = this.criteria.filter((criterion) => valued > 0 || needsNoValues(criterion));
+    const tops = criteria.filter((criterion) => criterion.kind === "top");
+    const lists = tops.length > 0 ? await measureTopLists(model, tops, evaluation!) : undefined;
+    const measured = new Map<Criterion, number>();
+    for (const criterion of criteria) {
+      if (criterion.kind === "top") measured.set(criterion, lists!.values[tops.indexOf(criterion)]);
+      else if (criterion.kind === "rank") measured.set(criterion, await measureRanks(model, criterion, evaluation!));
+      else measured.set(criterion, finishMean(criterion, this.totals[this.points.indexOf(criterion)], valued));
+    }
+    return { measured, audience: lists?.audience };
+  }
+}
