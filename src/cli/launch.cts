@@ -12,6 +12,9 @@ function importModule(specifier: string): Promise<unknown> {
 
 export = function launch(launcher: NodeJS.Module): void {
   const [filename, bytecode] = [".bundle", ".bytecode"].map((ending) => launcher.filename.replace(/\.cjs$/, ending));
-  const script = new vm.Script(fs.readFileSync(filename, "latin1"), { filename, cachedData: fs.readFileSync(bytecode) });
+  const script = new vm.Script(fs.readFileSync(filename, "latin1"), {
+    filename,
+    cachedData: fs.readFileSync(bytecode),
+  });
   (script.runInThisContext() as Bundle)(launcher, require, launcher.filename, importModule);
 };

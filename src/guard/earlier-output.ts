@@ -102,6 +102,17 @@ export function isListsOf(scorer: Scorer, neighbours?: SideName): Recogniser {
   };
 }
 
+/** At a high rank, `spectral` keeps few digits. Unlike ratings, its factors are small, varied and as often negative. */
+function areRoundedFactors(rows: string[][]): boolean {
+  const numbers = rows
+    .flat()
+    .map(Number)
+    .filter((number) => number !== 0 && !Number.isNaN(number));
+  const share = (holds: (number: number) => boolean): number => numbers.filter(holds).length / numbers.length;
+  const isCentred = Math.abs(share((number) => number < 0) - 0.5) < 0.2;
+  return rows[0].length >= 256 && isCentred && share((number) => Math.abs(number) < 1) > 0.9 && distinct(numbers) > 30;
+}
+
 /** Any format of mf-export: factors, their ids, clusters or centroids. */
 export function isExportOf(scorer: Scorer): Recogniser {
   return async ({ path, head }) => {
@@ -112,10 +123,7 @@ export function isExportOf(scorer: Scorer): Recogniser {
     const rows = rowsOf(head, " ");
     if (distinct(rows.map(({ length }) => length)) > 1) return false;
     const startsWithIds = rows.every(([first]) => /^\d+$/.test(first)) && rows.some(([first]) => first !== "0");
-    // At a high rank, `spectral` rounds its factors.
-    const isOfHighRank =
-      rows[0].length >= 256 && rows.flat().every((number) => !(Math.abs(Number(number)) >= 1) || number.includes("."));
-    if (!startsWithIds && (isOfHighRank || areComputed(rows.flat()))) return true;
+    if (!startsWithIds && (areComputed(rows.flat()) || areRoundedFactors(rows))) return true;
     const model = await modelOf(scorer);
     const matches = (side: Side): boolean => {
       const factors = withNaNs(side, model!.k);

@@ -30,7 +30,7 @@ function homeOf(label: usize, length: u32): u32 {
   return below(draw(draw(i64x2.extract_lane(folded, 0), 0) ^ i64x2.extract_lane(folded, 1), 0), SLOTS - MOST_PROBES);
 }
 
-/** Brings a slot into the cache, as prefetch.ts does rows. */
+/** WebAssembly has no prefetch, but a load whose result is kept does as well. */
 function touch(cache: usize, home: u32): u32 {
   return load<u32>(cache + home * SLOT_BYTES) ^ load<u32>(cache + home * SLOT_BYTES, STAMP);
 }

@@ -80,7 +80,9 @@ export function historiesIn(ratings: Ratings, model: Model): (user: number) => H
   visitPairs(pairs, (user, _item, value) => (values[next[user]++] = value));
   return (user) => {
     const byItem = new Map<number, number[]>();
-    for (let at = starts[user]; user >= 0 && at < starts[user + 1]; at++) {
+    // The list of a user whom the model lacks owes nothing to their history.
+    const isKnown = user >= 0 && isTrained(model, model.users, user);
+    for (let at = starts[user]; isKnown && at < starts[user + 1]; at++) {
       if (isTrained(model, model.items, members[at])) {
         byItem.set(members[at], [...(byItem.get(members[at]) ?? []), values[at]]);
       }

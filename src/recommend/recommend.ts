@@ -8,7 +8,7 @@ import { EXCLUSIONS } from "../data/rules.js";
 import type { Source } from "../data/source.js";
 import { factorsOf, type Model, otherSide, type SideName } from "../model/model.js";
 import { range, sharedArray, sharedCopy } from "../runtime/arrays.js";
-import { MfError, UsageError } from "../runtime/errors.js";
+import { MfError, type Notify, UsageError } from "../runtime/errors.js";
 import type { Values } from "../runtime/options.js";
 import { counted } from "../runtime/wording.js";
 import { readAgainstModel } from "../score/model-reading.js";
@@ -52,9 +52,21 @@ export async function recommend(model: Model, request: RecommendRequest, context
   if (!request.history && Object.keys(request.objective ?? {}).length > 0) {
     throw new UsageError("the options of the loss apply to --history alone");
   }
-  return request.similar
+  const listing = await (request.similar
     ? listNeighbours(model, request.similar, request, context)
-    : listItems(model, request, context);
+    : listItems(model, request, context));
+  return request.popularity ? { ...listing, lists: warningOfNegatives(listing.lists, context.notify) } : listing;
+}
+
+/** --popularity multiplies, and so moves a negative score the wrong way. */
+async function* warningOfNegatives(all: AsyncIterable<TopLists>, notify: Notify): AsyncGenerator<TopLists> {
+  let negatives = 0;
+  for await (const lists of all) {
+    negatives += lists.scores.filter((score) => score < 0).length;
+    yield lists;
+  }
+  if (negatives > 0)
+    notify(`--popularity works the other way on ${counted(negatives, "listed score")} below zero`, "warning");
 }
 
 function spelled(model: Model, side: SideName, id: Id): Id {

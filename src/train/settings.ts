@@ -114,6 +114,14 @@ export function optionsOf(model: Model): ModelOptions & { method: MethodName } {
   }
 }
 
+/** Where the given options pick a variant of the method, the inherited ones that it lacks fall away. */
+export function overridden(inherited: ModelOptions, given: ModelOptions): ModelOptions {
+  const method = given.method ?? inherited.method ?? DEFAULT_METHOD;
+  const [row, variant]: Method[] = [METHODS[method], methodOf({ ...given, method })];
+  const kept = Object.entries(inherited).filter(([name]) => !(name in row.options) || name in variant.options);
+  return { ...Object.fromEntries(kept), ...given };
+}
+
 /** Settings to go on from a model with: its own, where the options given do not say otherwise. */
 export function resumedSettings(model: Model, options: ModelOptions, notify: Notify): Settings {
   const own = optionsOf(model);
@@ -126,5 +134,5 @@ export function resumedSettings(model: Model, options: ModelOptions, notify: Not
   if ((options.minCount ?? 1) > (own.minCount ?? 1)) {
     throw new UsageError("a higher --min-count does not go with --init, which keeps the rows that the model has");
   }
-  return resolveSettings({ ...own, ...options }, notify);
+  return resolveSettings(overridden(own, options), notify);
 }

@@ -77,6 +77,7 @@ export class Journal {
     if (!this.head) this.append({ format: FORMAT, version: VERSION, ...head });
     if (results.size > 0) notify(`${path} holds ${counted(results.size, "finished trial")}`);
 
+    let isFirstRound = results.size > 0;
     return (trials, onResult) => {
       const open = trials.flatMap((trial, index) => {
         const known = results.get(JSON.stringify(describe(trial)));
@@ -84,6 +85,10 @@ export class Journal {
         onResult(index, known);
         return [];
       });
+      if (isFirstRound && open.length === trials.length) {
+        notify(`none of the trials in ${path} is in this grid; give the lists of its "options" to go on with them`);
+      }
+      isFirstRound = false;
       return runner(
         open.map(({ trial }) => trial),
         (number, value) => {

@@ -7,7 +7,7 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
 tarball="$scratch/$(cd "$root" && npm pack --silent --pack-destination "$scratch")"
-strays=$(tar tzf "$tarball" | grep -Ev '\.(c?js|d\.ts|wasm)$|/(package\.json|README\.md|LICENSE)$' || true)
+strays=$(tar tzf "$tarball" | grep -Ev '\.(c?js|d\.c?ts|wasm|bundle|bytecode)$|/(package\.json|README\.md|LICENSE)$' || true)
 [[ -z $strays ]] || { echo "the tarball holds more than compiled code: $strays" >&2; exit 1; }
 
 for source in "$tarball" "git+file://$root"; do

@@ -12,7 +12,7 @@ import { defaultMeasure } from "../../train/fit/index.js";
 import { DEFAULT_METHOD, METHODS } from "../../train/methods/index.js";
 import { DISK, EARLY_STOP, FOLDS, MODEL_OPTIONS, TRUST } from "../../train/options.js";
 import type { DataRequest } from "../../train/prepare/index.js";
-import { DEFAULTS, type Settings } from "../../train/settings.js";
+import { DEFAULTS, overridden, type Settings } from "../../train/settings.js";
 import { planTraining, train } from "../../train/train.js";
 import { crossValidate } from "../../tune/cross-validate.js";
 import { readParams } from "../../tune/params-file.js";
@@ -104,7 +104,7 @@ Examples:
     const tuned = call.params ? await readParams(call.params) : {};
     const init = call.init ? await loadModel(call.init, context) : undefined;
     const plan = planTraining(
-      { ...tuned, ...pick(MODEL_OPTIONS, call) },
+      overridden(tuned, pick(MODEL_OPTIONS, call)),
       pick(READ_OPTIONS, call),
       init,
       context.notify,

@@ -3,10 +3,11 @@ import type { Model } from "../../model/model.js";
 import { MfError } from "../../runtime/errors.js";
 import { Heap } from "../../runtime/heap.js";
 import { sixDigits } from "../../runtime/wording.js";
-import { findCriterion } from "../../score/criteria.js";
+import { findCriterion, type TopCriterion } from "../../score/criteria.js";
 import { evaluate } from "../../score/evaluate.js";
 import type { Evaluation } from "../../score/evaluation.js";
 import type { Pairs } from "../../score/pairs.js";
+import { judgeLists } from "../../score/top-quality.js";
 import { type Fitted, snapshot } from "../finish/index.js";
 import { trainingPairs } from "../grid/training-set.js";
 import { methodOf } from "../methods/index.js";
@@ -50,7 +51,6 @@ export async function fit(prepared: Prepared, plan: FitPlan = {}): Promise<Fitte
   const { judgedBy } = methodOf(settings);
   const learner = await methodOf(settings).start(training);
   const held = plan.validation && { test: plan.validation, pool, heap: new Heap() };
-  const sign = findCriterion(judgedBy ?? loss.measure)?.higherIsBetter ? -1 : 1;
   let latest: Model | undefined;
   let best: { model?: Model; iteration: number; error: number } = { iteration: 0, error: Infinity };
 
@@ -64,12 +64,15 @@ export async function fit(prepared: Prepared, plan: FitPlan = {}): Promise<Fitte
       held.heap.reset();
       validation = await validate(latest, settings, held);
       held.heap.reset();
-      const exclude = trainingPairs(training.data);
-      if (judgedBy) {
-        lists = { name: judgedBy, value: await evaluate(latest, findCriterion(judgedBy)!, { ...held, exclude }) };
+      lists = judgedBy ? await judge(latest, judgedBy, { ...held, exclude: trainingPairs(training.data) }) : undefined;
+      if (judgedBy && !lists && iteration === 0) {
+        const reason = `-p holds no new pair of a known user, so there is no ${judgedBy}`;
+        if (!validation) throw new MfError(reason);
+        training.notify(reason, "warning");
       }
     }
 
+    const sign = findCriterion(lists?.name ?? loss.measure)?.higherIsBetter ? -1 : 1;
     const error = sign * ((lists ?? validation)?.value ?? 0);
     const isKept = !earlyStop || iteration === 0 || error < best.error;
     // The two snapshots take turns, so that keeping one costs no copy.
@@ -78,6 +81,12 @@ export async function fit(prepared: Prepared, plan: FitPlan = {}): Promise<Fitte
     if (earlyStop && iteration - best.iteration >= earlyStop) break;
   }
   return { training, learner, best: best.model ?? latest };
+}
+
+/** Undefined if no user's list can be judged. */
+async function judge(model: Model, name: string, evaluation: Evaluation): Promise<IterationReport["lists"]> {
+  const { values, audience } = await judgeLists(model, [findCriterion(name) as TopCriterion], evaluation);
+  return audience.users > 0 ? { name, value: values[0] } : undefined;
 }
 
 /** What cross-validation prints unless it is given a criterion. */

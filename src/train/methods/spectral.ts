@@ -1,6 +1,7 @@
 import { totalmem } from "node:os";
 import { chosenPairs } from "../../model/losses.js";
 import { factorsOf, hasFactors, type Model, type Side } from "../../model/model.js";
+import { UsageError } from "../../runtime/errors.js";
 import { LIMITS } from "../../runtime/limits.js";
 import { flagOf, NON_NEGATIVE, numberWhere, option } from "../../runtime/options.js";
 import { keyOf } from "../../runtime/random.js";
@@ -81,6 +82,7 @@ async function startSpectral(training: SpectralTraining): Promise<Learner> {
     start &&
     new StoredSpectrum(start.model, optionsOfFilter(start.model, settings)).carry(
       training,
+      settings,
       subspace.space.lanes.length,
     );
   return {
@@ -130,8 +132,17 @@ function placeUsers(
 /** With the known rows held: a new user is folded in, and a new item's line of V is its column of A times U / σ. */
 function startPlacing(training: SpectralTraining, { model: start }: WarmStart): Learner {
   const { data, settings } = training;
-  const { userScaling, tilt } = optionsOfFilter(start, settings);
-  const spectrum = new StoredSpectrum(start, optionsOfFilter(start, settings));
+  const { userScaling, tilt } = settings;
+  const changed = (Object.keys(OPTIONS) as (keyof typeof OPTIONS)[]).find(
+    (name) => settings[name] !== optionsOfFilter(start, settings)[name],
+  );
+  if (changed) {
+    throw new UsageError(
+      `another ${flagOf(OPTIONS[changed])} changes every row, and the data lack most of the model's ids`,
+      "Pass all the ratings.",
+    );
+  }
+  const spectrum = new StoredSpectrum(start, settings);
   const weights = spectrum.weights();
   const squares = spectrum.columnSquares("users").map((square, column) => square / weights[column]);
   const countOf = new Map(Array.from(data.users.rowAt, (user, position) => [user, data.users.counts[position]]));

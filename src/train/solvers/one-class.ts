@@ -138,7 +138,7 @@ export async function startOneClass(
   await solve("users");
 
   return {
-    // The users go last, so that each one's row is what a fold-in of their history gives.
+    // The users go last, so that each one's row is, or is close to, what a fold-in of their history gives.
     async iterate(iteration): Promise<Fit> {
       await solve("items");
       // Balancing turns the axes, and the rows that are kept from an earlier model would not turn with them.

@@ -52,7 +52,7 @@ export class StoredSpectrum {
   }
 
   /** Undefined if the data have every id of the model. */
-  carry({ data, heap }: Training, lanes: number): Carried | undefined {
+  carry({ data, heap }: Training, next: Filter, lanes: number): Carried | undefined {
     const { model } = this;
     const rows = mapSides((side) => {
       const present = new Set(data[side].rowAt);
@@ -88,7 +88,7 @@ export class StoredSpectrum {
       bridge,
       absent,
       rows,
-      itemScales: Float32Array.from(rows.items, (item) => 1 / this.unscale(item)),
+      itemScales: Float32Array.from(rows.items, (item) => power(this.counts[item], next.itemScaling + next.tilt)),
       lanes: range(lanes).map(() => ({
         turn: heap.allocate(bytesOfPanel(bridge.count * PANEL_COLUMNS)),
         turned: heap.allocate(bytesOfPanel(absent.rows)),
