@@ -54,7 +54,8 @@ export default defineConfig(
   { ignores: ["dist", "src/runtime/generated"] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { curly: ["error", "multi-line"] } },
-  { files: ["**/*.ts"], extends: [typescript.configs.recommended] },
+  { files: ["**/*.{ts,cts}"], extends: [typescript.configs.recommended] },
+  { files: ["**/*.cts"], rules: { "@typescript-eslint/no-require-imports": ["error", { allowAsImport: true }] } },
   {
     files: ["src/**/*.ts"],
     ignores: ["src/kernels/**"],
