@@ -30,5 +30,5 @@ async function spelledOutOptions(program) {
       });
     return `export interface ${alias.name.text} {\n${members.join("")}}\n`;
   });
-  return interfaces.join("");
+  return `import type { LossName } from "./types.js";\n${interfaces.join("")}`;
 }

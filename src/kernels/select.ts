@@ -12,8 +12,9 @@ export function selectBest(scores: usize, ranks: usize, count: u32, top: u32, be
     store<u32>(word(best, size++), column);
   }
   if (size == 0) return 0;
-  for (let parent = size / 2; parent > 0; parent--)
+  for (let parent = size / 2; parent > 0; parent--) {
     sink(scores, ranks, best, size, parent - 1, columnAt(best, parent - 1));
+  }
 
   while ((column = nextAbove(scores, column, count, justBelow(load<f32>(word(scores, columnAt(best, 0)))))) < count) {
     if (isWorse(scores, ranks, columnAt(best, 0), column)) sink(scores, ranks, best, size, 0, column);

@@ -101,8 +101,9 @@ export function spreadRows(woven: usize, count: u32, side: u32, first: u32, rows
   for (let index: u32 = 0; index < count; index++) {
     const end = min(index + LOOKAHEAD * GROUP_SIZE, count);
     let found = index;
-    while (found < end && load<u32>(word(freeFrom, rowOf(entryAt(woven, found), side) - first)) > index)
+    while (found < end && load<u32>(word(freeFrom, rowOf(entryAt(woven, found), side) - first)) > index) {
       found += GROUP_SIZE;
+    }
     if (found > index && found < end) swapEntries(entryAt(woven, index), entryAt(woven, found));
     store<u32>(word(freeFrom, rowOf(entryAt(woven, index), side) - first), index + GROUP_SIZE);
   }

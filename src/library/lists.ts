@@ -24,7 +24,7 @@ const IDS: Kind<IdSource> = {
   },
 };
 
-export const REASONS: Kind<number> = {
+const REASONS: Kind<number> = {
   expected: "true, false, or the number of reasons to give",
   read: (value) =>
     typeof value === "boolean" ? Number(value) * DEFAULT_REASONS : value === Infinity ? value : COUNT.read(value),

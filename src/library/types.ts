@@ -1,7 +1,5 @@
 // The library's types. They stand on their own, so that a project needs neither our internals nor Node's types.
-import type { ReadOptions } from "../data/options.js";
-import type { ModelOptions } from "../train/options.js";
-import type { AuditThresholds, ExportFiles, GridOptions } from "./option-types.js";
+import type { AuditThresholds, ExportFiles, GridOptions, ModelOptions, ReadOptions } from "./option-types.js";
 
 /** A user or an item. Give an integer past 2^53 as a string or a bigint. */
 export type Id = number | string | bigint;

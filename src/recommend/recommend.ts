@@ -65,8 +65,9 @@ async function* warningOfNegatives(all: AsyncIterable<TopLists>, notify: Notify)
     negatives += lists.scores.filter((score) => score < 0).length;
     yield lists;
   }
-  if (negatives > 0)
+  if (negatives > 0) {
     notify(`--popularity works the other way on ${counted(negatives, "listed score")} below zero`, "warning");
+  }
 }
 
 function spelled(model: Model, side: SideName, id: Id): Id {

@@ -69,8 +69,9 @@ export function findCriterion(codeOrName: unknown): Criterion | undefined {
   const name = String(codeOrName).toLowerCase();
   const [, measure, top] = /^(\w+)@([1-9]\d{0,8})$/.exec(name) ?? [];
   const found = LIST_MEASURES.get(measure);
-  if (found)
+  if (found) {
     return { higherIsBetter: true, ...found, kind: "top", name, label: `${found.label}@${top}`, top: Number(top) };
+  }
   return [...CRITERIA].find(([code, criterion]) => name === String(code) || name === criterion.name)?.[1];
 }
 

@@ -79,10 +79,12 @@ await printTable(
 );
 await printTable(
   ["recall@20", "ndcg@20"],
-  { gowalla: { ...split("gowalla", "lists.gz"), seeds: [1] }, "amazon-electronics": split("amazon-electronics") },
+  {
+    gowalla: { ...split("gowalla", "lists.gz"), seeds: [1] },
+    "amazon-electronics": { ...split("amazon-electronics"), seeds: [1] },
+  },
   {
     "`spectral`": { method: "spectral" },
-    "`spectral -k 256`": { method: "spectral", factors: 256 },
     "`als -k 64`": { method: "als", factors: 64 },
   },
 );
