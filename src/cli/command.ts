@@ -52,7 +52,7 @@ export interface CommandDefinition<Table extends OptionTable> {
   readonly run: (operands: string[], values: Values<Table>, context: CommandContext) => Promise<number | void>;
 }
 
-/** LIBMF's default for an output: the input's base name plus a suffix, in the current folder. Parts go by their folder. */
+/** LIBMF's default output: the input's base name plus a suffix, in the current folder. Parts go by their folder. */
 export function outputNamedAfter(input: string, suffix: string): string {
   const folder = folderOf(input);
   return (isStandardInput(input) ? "stdin" : basename(folder === undefined ? input : resolve(folder))) + suffix;

@@ -5,7 +5,7 @@ import { endOfSlots, isTaken, release, SLOT_BYTES, slotAt, take } from "./group"
 import { SLOW, Totals } from "./sgd-rows";
 import { addScaled, dot, lowHalves, splat } from "./vector";
 
-/** What stands before a row's factors. The host sets the steps for each iteration; see train/solvers/sgd/biased-rows.ts. */
+/** What stands before a row's factors. train/solvers/sgd/biased-rows.ts sets the steps for each iteration. */
 @unmanaged
 class BiasedHeader {
   bias!: f32;

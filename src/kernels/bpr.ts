@@ -44,7 +44,9 @@ export function drawNegative(from: Negatives, key: u64, ahead: u32): u32 {
 
 /** As in sgd.ts. These updates have no use for the rows' norms, so those carry the marks. */
 // prettier-ignore
-function fillGroup(side: u32, rule: SgdRule, entries: usize, from: Negatives, key: u64, slots: usize, end: usize): usize {
+function fillGroup(
+  side: u32, rule: SgdRule, entries: usize, from: Negatives, key: u64, slots: usize, end: usize,
+): usize {
   const stride = rule.stride;
   const rankers = side == 0 ? rule.users : rule.items;
   const ranked = side == 0 ? rule.items : rule.users;
@@ -98,7 +100,9 @@ function laneOf(rule: SgdRule, vector: usize, side: u32, fast: bool): v128 {
 }
 
 // prettier-ignore
-function updatePart(constrained: bool, fast: bool, side: u32, rule: SgdRule, p: usize, q: usize, w: usize, e: v128): void {
+function updatePart(
+  constrained: bool, fast: bool, side: u32, rule: SgdRule, p: usize, q: usize, w: usize, e: v128,
+): void {
   const pL1 = constrained ? laneOf(rule, offsetof<SgdRule>("l1"), side, fast) : splat(0);
   const qL1 = constrained ? laneOf(rule, offsetof<SgdRule>("l1"), 1 - side, fast) : splat(0);
   const pL2 = laneOf(rule, offsetof<SgdRule>("l2"), side, fast);

@@ -31,7 +31,9 @@ export function improveRow(system: RowSystem, index: u32, start: u32, end: u32, 
 
 /** Writes (matrix + Σ weight × f fᵀ) x, less Σ target × f if asked. Rows go in fours, which share their loads. */
 // prettier-ignore
-function applyMatrix(system: RowSystem, row: u32, x: usize, start: u32, end: u32, image: usize, lessTargets: bool): void {
+function applyMatrix(
+  system: RowSystem, row: u32, x: usize, start: u32, end: u32, image: usize, lessTargets: bool,
+): void {
   const stride = strideOf(system.size);
   const pitch = pitchOf(system.size);
   const scale = splat(scaleAt(system.sharedScales, row));

@@ -31,7 +31,7 @@ function liesApart(value: number, others: number[]): boolean {
 
 export class ValueSurvey {
   private sample: number[] = [];
-  /** Every so-manieth line is taken. It doubles when the sample is full, which keeps that even over the whole source. */
+  /** The step between sampled lines. It doubles when the sample is full, which keeps that even over the source. */
   private stride = 1;
   private next = 0;
 
