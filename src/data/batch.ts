@@ -1,5 +1,6 @@
 // A batch is the form in which every source hands over its ratings: a few thousand parsed lines in flat arrays.
 import {
+  DIRECT_IDS,
   LABEL_SLOT_BYTES,
   LABEL_SLOTS,
   LINE_BYTES,
@@ -24,16 +25,24 @@ export const ID = { CODE: PARSED_ID.words.code, LENGTH: PARSED_ID.words.length, 
 /** Within one source, labels with the same tag are the same; see kernels/label-cache.ts. Tag 0 says nothing. */
 export const LABEL_CACHE = { SLOTS: LABEL_SLOTS, SLOT_BYTES: LABEL_SLOT_BYTES } as const;
 
-export const DIRECT_IDS = 2 ** 24;
-
 /** The code of both ids in a line that could not be read. */
 export const BAD_LINE = 2 ** 31 - 1;
 
 /** An id as a program gives it. A number must be a safe integer. */
 export type Id = number | string;
 
+/** What kernels/numbering.ts has made of a batch. */
+export interface Numbered {
+  readonly entries: Int32Array;
+  readonly misses: Int32Array;
+  /** Its table, which the batches of a source share. */
+  readonly known: Int32Array;
+}
+
 export class Batch {
   count = 0;
+  /** Whoever changes a line must drop this. */
+  numbered?: Numbered;
   /** Set by the reader before it hands the batch on. */
   hasBadLines = false;
   /** Added to a line's NUMBER to give its place in the file. */
@@ -80,7 +89,13 @@ export class Batch {
     this.markBad(this.count++ * LINE.WORDS);
   }
 
+  setValue(line: number, value: number): void {
+    this.numbered = undefined;
+    this.values[line + LINE.VALUE] = value;
+  }
+
   markBad(line: number): void {
+    this.numbered = undefined;
     this.words[line + LINE.USER] = this.words[line + LINE.ITEM] = BAD_LINE;
   }
 

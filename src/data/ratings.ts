@@ -2,7 +2,7 @@ import { withRoom } from "../runtime/arrays.js";
 import { MfError } from "../runtime/errors.js";
 import { LIMITS } from "../runtime/limits.js";
 import { quote, withCommas } from "../runtime/wording.js";
-import { type Batch, LABEL_CACHE, LINE } from "./batch.js";
+import { type Batch, LABEL_CACHE, LINE, type Numbered } from "./batch.js";
 import { IdTable } from "./id-table.js";
 import type { Form, Shape } from "./part.js";
 import type { Reading } from "./reading.js";
@@ -43,14 +43,35 @@ export class RatingsBuilder {
 
   /** Takes the bad lines out of the batch. */
   add(batch: Batch): void {
-    const { ratings } = this;
     if (batch.hasBadLines) batch.dropBadLines();
+    appendEntries(this.ratings, batch.numbered ? this.complete(batch, batch.numbered) : this.entriesOf(batch));
+  }
+
+  /** Numbers the ids that the parsing threads did not know, and tells those of them. */
+  private complete(batch: Batch, { entries, misses, known }: Numbered): Int32Array {
+    const tables = [this.ratings.users.ids, this.ratings.items.ids];
+    for (let miss = 0; miss < misses.length; miss++) {
+      const line = misses[miss] >> 1;
+      const side = misses[miss] & 1;
+      const key = entries[line * ENTRY_WORDS + side];
+      const index =
+        known[key] > 0
+          ? known[key] - 1
+          : tables[side].addFrom(batch, line * LINE.WORDS + (side === 0 ? LINE.USER : LINE.ITEM));
+      if (key !== 0) known[key] = index + 1;
+      entries[line * ENTRY_WORDS + side] = index;
+    }
+    return entries;
+  }
+
+  private entriesOf(batch: Batch): Int32Array {
+    const { ratings } = this;
     this.entries = withRoom(this.entries, batch.count * ENTRY_WORDS);
     const entries = this.entries.subarray(0, batch.count * ENTRY_WORDS);
     ratings.users.ids.addColumn(batch, LINE.USER, this.byTag[0], entries, ENTRY_WORDS);
     ratings.items.ids.addColumn(batch, LINE.ITEM, this.byTag[1], entries.subarray(1), ENTRY_WORDS);
     copyEvery(batch.words.subarray(LINE.VALUE), LINE.WORDS, entries.subarray(2), ENTRY_WORDS);
-    appendEntries(ratings, entries);
+    return entries;
   }
 }
 
@@ -66,7 +87,7 @@ export async function readRatings(
   const builder = new RatingsBuilder(sourceName(source), exactIds, store);
   const { ratings } = builder;
   const onForm = ({ shape }: Form): unknown => (ratings.shape = shape);
-  for await (const batch of readBatches(source, reading, onForm)) builder.add(batch);
+  for await (const batch of readBatches(source, { ...reading, numbersIds: true }, onForm)) builder.add(batch);
 
   const header = ["user", "userId", "user_id", "userID", "UserID", "User"].find((name) => {
     const index = ratings.users.ids.find(name);
@@ -93,16 +114,17 @@ export function appendEntries(ratings: Ratings, entries: Int32Array): void {
   if (ratings.count > LIMITS.ratings) {
     throw new MfError(`${ratings.name} holds more than the limit of ${withCommas(LIMITS.ratings)} ratings`);
   }
-  for (const [field, population] of [ratings.users, ratings.items].entries()) {
-    population.counts = withRoom(population.counts, population.ids.size);
-    tally(entries.subarray(field), ENTRY_WORDS, population.counts);
-  }
+  for (const side of [ratings.users, ratings.items]) side.counts = withRoom(side.counts, side.ids.size);
+  tally(entries, ratings.users.counts, ratings.items.counts);
   reserve(ratings.store, ratings.count);
   writeEntries(ratings.store, first, entries);
 }
 
-function tally(indices: Int32Array, step: number, counts: Uint32Array): void {
-  for (let at = 0; at < indices.length; at += step) counts[indices[at]]++;
+function tally(entries: Int32Array, users: Uint32Array, items: Uint32Array): void {
+  for (let at = 0, step = ENTRY_WORDS; at < entries.length; at += step) {
+    users[entries[at]]++;
+    items[entries[at + 1]]++;
+  }
 }
 
 export type EntryVisitor = (user: number, item: number, value: number) => void;

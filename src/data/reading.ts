@@ -13,4 +13,6 @@ export interface Context {
 export interface Reading extends Context {
   readonly options: ReadOptions;
   readonly values: ValueRule;
+  /** Whether the batches go to a RatingsBuilder, whose work the parsing threads can share. */
+  readonly numbersIds?: boolean;
 }

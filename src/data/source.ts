@@ -41,7 +41,7 @@ function refuseIdInPath(name: string): void {
 
 async function* partsOf(source: Source, reading: Reading): AsyncGenerator<Part, void> {
   if (typeof source !== "string") return void (yield arrayPart(source, reading));
-  const [parser, said] = [new Parser(reading.pool), new Set<string>()];
+  const [parser, said] = [new Parser(reading.pool, reading.numbersIds), new Set<string>()];
   let earlier: Form | undefined;
   for await (const input of openParts(source)) {
     const own = { ...reading, notify: onceEach(reading.notify, input.name, said) };

@@ -8,6 +8,7 @@ export { ITEM as LINE_ITEM, LINE_BYTES, USER as LINE_USER } from "./line-format"
 export { GROUP_BYTES } from "./group";
 export { appendLinks } from "./link";
 export { fitNeighborSlice } from "./neighbor";
+export { DIRECT_IDS, KNOWN_IDS, numberLines } from "./numbering";
 export { dotPairs } from "./pairs";
 export { fillUniform } from "./random";
 export { parseRatings } from "./rating-text";

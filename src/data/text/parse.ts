@@ -2,7 +2,7 @@
 import { copyInto } from "../../runtime/arrays.js";
 import { type Chunk, cutIntoChunks, LARGEST_CHUNK_BYTES } from "../../runtime/chunks.js";
 import { MfError } from "../../runtime/errors.js";
-import { LINE_FORMAT } from "../../runtime/generated/kernels.js";
+import { DIRECT_IDS, KNOWN_IDS, LINE_FORMAT } from "../../runtime/generated/kernels.js";
 import { Heap, HeapView } from "../../runtime/heap.js";
 import type { Address, Fields } from "../../runtime/kernels.js";
 import { LIMITS } from "../../runtime/limits.js";
@@ -10,9 +10,10 @@ import { type Pieces, skipBytes } from "../../runtime/pieces.js";
 import type { Pool } from "../../runtime/pool.js";
 import { defineTask } from "../../runtime/task.js";
 import { withCommas } from "../../runtime/wording.js";
-import { Batch, DIRECT_IDS, LABEL_CACHE, LINE } from "../batch.js";
+import { Batch, LABEL_CACHE, LINE } from "../batch.js";
 import { type CheckedBatch, noFindings } from "../findings.js";
 import { DOMAINS } from "../rules.js";
+import { ENTRY_BYTES, ENTRY_WORDS } from "../store.js";
 import { lineReader, readFields } from "./general-path.js";
 import type { LineFormat } from "./line-format.js";
 import { countLineEnds, lastRecordEnd } from "./records.js";
@@ -20,7 +21,8 @@ import { countLineEnds, lastRecordEnd } from "./records.js";
 // Room for the worst case, of which only what is used becomes resident. The general path writes its labels behind
 // the chunk, at up to three bytes for each one read, and the shortest line that takes a place has two bytes.
 const TEXT_BYTES = 4 * LARGEST_CHUNK_BYTES + 16;
-const LINE_WORDS = Math.ceil(LARGEST_CHUNK_BYTES / 2 + 1) * LINE.WORDS;
+const MOST_LINES = Math.ceil(LARGEST_CHUNK_BYTES / 2 + 1);
+const LINE_WORDS = MOST_LINES * LINE.WORDS;
 
 export const PARSE_NANOSECONDS_PER_BYTE = 3;
 
@@ -28,6 +30,8 @@ interface Slot {
   readonly text: Address;
   readonly lines: Address;
   readonly cursor: Address;
+  readonly entries: Address;
+  readonly misses: Address;
 }
 
 interface ParseJob extends Slot {
@@ -36,6 +40,8 @@ interface ParseJob extends Slot {
   /** Undefined to leave every line to the general path. */
   readonly format: Address | undefined;
   readonly labelCache: Address;
+  /** Undefined to number no ids. */
+  readonly known: Address | undefined;
   readonly length: number;
   readonly ending: Chunk["ending"];
 }
@@ -62,8 +68,13 @@ const parseChunk = defineTask(import.meta.url, function parseChunk(job: ParseJob
     line += countLineEnds(text, offset, next);
     offset = next;
   }
-  heap.kernels.tagLabels(job.labelCache, job.text, job.lines, into.batch.count);
-  return { count: into.batch.count, lineCount: line, textEnd: into.batch.textEnd, findings: into.findings };
+  const { count, textEnd } = into.batch;
+  heap.kernels.tagLabels(job.labelCache, job.text, job.lines, count);
+  const missed =
+    job.known === undefined || into.findings.badLines > 0
+      ? undefined
+      : heap.kernels.numberLines(job.known, job.lines, count, job.entries, job.misses);
+  return { count, lineCount: line, textEnd, findings: into.findings, missed };
 });
 
 /** The kernel leaves any label that starts and measures like this one to the general path. */
@@ -109,7 +120,14 @@ export class Parser {
   private readonly labelCache = this.heap.allocate(LABEL_CACHE.SLOTS * LABEL_CACHE.SLOT_BYTES);
   private readonly slots: Slot[] = [];
 
-  constructor(private readonly pool: Pool) {}
+  private readonly known?: Int32Array;
+
+  constructor(
+    private readonly pool: Pool,
+    numbersIds = false,
+  ) {
+    if (numbersIds) this.known = this.heap.integers(this.heap.allocate(4 * KNOWN_IDS), KNOWN_IDS);
+  }
 
   parse({ name, pieces }: { name: string; pieces: Pieces }, format: LineFormat): AsyncGenerator<CheckedBatch> {
     const chunks = cutIntoChunks(skipBytes(pieces, format.start), (text) => lastRecordEnd(text, format.separator));
@@ -124,25 +142,43 @@ export class Parser {
   ): AsyncGenerator<CheckedBatch> {
     const { heap, slots, pool, labelCache } = this;
     const format = useKernel ? heap.write(this.format, LINE_FORMAT, describeFormat(lineFormat)) : undefined;
+    // In blocks, the items are filled in later.
+    const known = lineFormat.item < 0 ? undefined : this.known?.byteOffset;
     const prepare = ({ text, ending }: Chunk, index: number): ParseJob => {
       slots[index] ??= {
         text: heap.allocate(TEXT_BYTES),
         lines: heap.allocate(LINE_WORDS * 4),
         cursor: heap.allocate(12),
+        entries: heap.allocate(MOST_LINES * ENTRY_BYTES),
+        misses: heap.allocate(MOST_LINES * 8),
       };
       const target = heap.bytes(slots[index].text, TEXT_BYTES);
       copyInto(target, text);
       // A stale line feed behind a final carriage return would pass for the rest of its line end.
       target[text.length] = 0;
       pool.expect(text.length * PARSE_NANOSECONDS_PER_BYTE);
-      return { ...slots[index], memory: heap.memory, lineFormat, format, labelCache, length: text.length, ending };
+      return {
+        ...slots[index],
+        memory: heap.memory,
+        lineFormat,
+        format,
+        labelCache,
+        known,
+        length: text.length,
+        ending,
+      };
     };
 
     let { firstLine } = lineFormat;
     for await (const { job, result } of pool.stream(parseChunk, chunks, prepare)) {
       if (job.ending === "overlong") throw overlongLine(`${name}:${firstLine}`);
-      const { count, textEnd, findings } = result;
-      yield { batch: Object.assign(batchIn(heap, job), { count, textEnd, firstLine }), findings };
+      const { count, textEnd, findings, missed } = result;
+      const batch = Object.assign(batchIn(heap, job), { count, textEnd, firstLine });
+      if (missed !== undefined) {
+        const entries = heap.integers(job.entries, count * ENTRY_WORDS);
+        batch.numbered = { entries, misses: heap.integers(job.misses, missed), known: this.known! };
+      }
+      yield { batch, findings };
       firstLine += result.lineCount;
     }
   }

@@ -56,10 +56,10 @@ export class ValueScreen {
       if (!(value >= least) || missing.includes(value)) {
         unwanted++;
         // A pair to predict needs no value.
-        if (rule.placeholders) values[line + LINE.VALUE] = NaN;
+        if (rule.placeholders) batch.setValue(line, NaN);
         else batch.markBad(line);
       } else if (rule.ignored) {
-        values[line + LINE.VALUE] = rule.absent!;
+        batch.setValue(line, rule.absent!);
       } else {
         const fault = checkNumber(value, rule);
         if (!(fault instanceof Fault)) continue;
@@ -80,7 +80,7 @@ export class ValueScreen {
       this.hasMinusOne ||= values[line + LINE.VALUE] === -1;
       if (values[line + LINE.VALUE] !== 0) continue;
       this.firstZero ??= placeOf(batch.lineNumberAt(line));
-      values[line + LINE.VALUE] = -1;
+      batch.setValue(line, -1);
     }
     if (this.firstZero === undefined || !this.hasMinusOne) return;
     throw new MfError(
