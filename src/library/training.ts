@@ -1,5 +1,6 @@
 import { READ_OPTIONS } from "../data/options.js";
 import { pick } from "../runtime/options.js";
+import { finish } from "../train/finish/index.js";
 import type { IterationReport } from "../train/fit/index.js";
 import { DISK, EARLY_STOP, MODEL_OPTIONS } from "../train/options.js";
 import { lossOf, recordedOptions } from "../train/settings.js";
@@ -48,7 +49,7 @@ export function train(data: Data, options: TrainOptions = {}): Promise<Model> {
       });
     const { validation, earlyStop, trust, disk } = values;
     const request = { ...plan, source: toSource(data), validation, earlyStop, trust, disk, onIteration };
-    return toHandle(await trainModel(request, context));
+    return toHandle(await finish(await trainModel(request, context)));
   });
 }
 

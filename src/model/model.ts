@@ -78,7 +78,7 @@ export function factorsOf({ factors }: Side, row: number, k: number): Float32Arr
 }
 
 /** The factors that are not biases. */
-export function latentFactors({ k, biased }: Model): number {
+export function latentFactors({ k, biased }: Pick<Model, "k" | "biased">): number {
   return biased ? k - 2 : k;
 }
 

@@ -33,7 +33,11 @@ const formatRows = defineTask(import.meta.url, function formatRows(job: FormatJo
   return HeapView.of(memory).kernels.formatModelRows(text, letter, first, states, values, rows, k) - text;
 });
 
-export async function writeModel(model: Model, write: Write, pool: Pool): Promise<void> {
+/** Fills `into` with consecutive rows of one side. */
+export type RowReader = (side: SideName, first: number, into: Float32Array) => void;
+
+/** With `readRows`, the model's own factors are not looked at. */
+export async function writeModel(model: Model, write: Write, pool: Pool, readRows?: RowReader): Promise<void> {
   const { k } = model;
   const step = Math.ceil(FACTORS_PER_PIECE / k);
   const pieces = SIDES.flatMap((side) =>
@@ -49,7 +53,9 @@ export async function writeModel(model: Model, write: Write, pool: Pool): Promis
     });
     const states = model[side].states.subarray(first, first + step);
     copyInto(heap.bytes(slot.states, step), states);
-    copyInto(heap.floats(slot.values, step * k), model[side].factors.subarray(first * k, (first + step) * k));
+    const values = heap.floats(slot.values, states.length * k);
+    if (readRows) readRows(side, first, values);
+    else copyInto(values, model[side].factors.subarray(first * k, (first + step) * k));
     return { ...slot, memory: heap.memory, letter: LETTERS[side], first, rows: states.length, k };
   };
 

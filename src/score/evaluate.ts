@@ -37,13 +37,16 @@ export async function evaluate(model: Model, criterion: Criterion, evaluation: E
   const { test, pool } = evaluation;
   if (criterion.kind === "top") return (await measureTopLists(model, [criterion], evaluation)).values[0];
   if (criterion.kind === "rank") return measureRanks(model, criterion, evaluation);
-  const count = countPairs(test);
+  pool.expect(countPairs(test) * (model.k + 20));
+  return meanOverPairs(packModel(model, evaluation.heap ?? new Heap(), pool.lanes), criterion, evaluation);
+}
+
+export async function meanOverPairs(
+  packed: PackedModel,
+  criterion: PointCriterion,
+  { test, pool }: Evaluation,
+): Promise<number> {
   const sums = sharedArray(Float64Array, test.stretches.length);
-  pool.expect(count * (model.k + 20));
-  await pool.share(
-    sumTerms,
-    { packed: packModel(model, evaluation.heap ?? new Heap(), pool.lanes), test, criterion: criterion.name, sums },
-    sums.length,
-  );
-  return finishMean(criterion, sum(sums), count);
+  await pool.share(sumTerms, { packed, test, criterion: criterion.name, sums }, sums.length, packed.lanes.length);
+  return finishMean(criterion, sum(sums), countPairs(test));
 }

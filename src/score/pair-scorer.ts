@@ -1,5 +1,5 @@
 // Scores many pairs at a time on the SIMD kernel.
-import { hasFactors, type Model, withoutLabels } from "../model/model.js";
+import { hasFactors, type Model, type SideName, withoutLabels } from "../model/model.js";
 import { type Heap, HeapView } from "../runtime/heap.js";
 import type { Address } from "../runtime/kernels.js";
 import { scorePair } from "./pair-score.js";
@@ -13,7 +13,20 @@ export interface PackedModel {
   readonly users: Address;
   readonly items: Address;
   readonly lanes: Address[];
+  readonly foreign?: ForeignRows;
 }
+
+/** Rows in a solver's layout. The model then holds only what adds to their product, such as biases. */
+export interface ForeignRows {
+  readonly k: number;
+  readonly stride: number;
+  /** What multiplies the product. */
+  readonly gain: number;
+  /** For each row of the model, where it lies. */
+  readonly places: Record<SideName, Int32Array>;
+}
+
+export const SCRATCH_BYTES = CAPACITY * 12;
 
 export function packModel(model: Model, heap: Heap, lanes: number): PackedModel {
   const [users, items] = [heap.place(model.users.factors), heap.place(model.items.factors)];
@@ -24,7 +37,7 @@ export function packModel(model: Model, heap: Heap, lanes: number): PackedModel 
     memory: heap.memory,
     users,
     items,
-    lanes: heap.allocateLanes(lanes, CAPACITY * 12),
+    lanes: heap.allocateLanes(lanes, SCRATCH_BYTES),
   };
 }
 
@@ -52,21 +65,25 @@ export class PairScorer {
 
   flush(): void {
     const { heap, pairs, values, count } = this;
-    const { model, users, items, lanes } = this.packed;
+    const { model, users, items, lanes, foreign } = this.packed;
     const [rowsAt, dotsAt] = [lanes[this.lane], lanes[this.lane] + CAPACITY * 8];
     const rows = heap.integers(rowsAt, 2 * count);
     for (let at = 0; at < rows.length; at += 2) {
-      rows[at] = hasFactors(model.users, pairs[at]) ? pairs[at] : 0;
-      rows[at + 1] = hasFactors(model.items, pairs[at + 1]) ? pairs[at + 1] : 0;
+      rows[at] = hasFactors(model.users, pairs[at]) ? (foreign?.places.users[pairs[at]] ?? pairs[at]) : 0;
+      rows[at + 1] = hasFactors(model.items, pairs[at + 1])
+        ? (foreign?.places.items[pairs[at + 1]] ?? pairs[at + 1])
+        : 0;
     }
-    heap.kernels.dotPairs(users, items, model.k, rowsAt, count, dotsAt);
+    heap.kernels.dotPairs(users, items, foreign?.k ?? model.k, foreign?.stride ?? model.k, rowsAt, count, dotsAt);
 
     const dots = heap.floats(dotsAt, count);
     for (let index = 0; index < count; index++) {
       const user = pairs[2 * index];
       const item = pairs[2 * index + 1];
       const isKnown = hasFactors(model.users, user) && hasFactors(model.items, item);
-      this.use(user, item, values[index], isKnown ? dots[index] : scorePair(model, user, item));
+      let score = isKnown && !foreign ? dots[index] : scorePair(model, user, item);
+      if (isKnown && foreign) score += foreign.gain * dots[index];
+      this.use(user, item, values[index], score);
     }
     this.count = 0;
   }

@@ -1,4 +1,4 @@
-// From a source of ratings to a model, through the three stages.
+// From a source of ratings through the first two stages. The caller finishes, into memory or into a file.
 import type { ReadOptions } from "../data/options.js";
 import type { Context } from "../data/reading.js";
 import type { Source } from "../data/source.js";
@@ -7,7 +7,7 @@ import { type Model, SIDES } from "../model/model.js";
 import { type Notify, UsageError } from "../runtime/errors.js";
 import { alignIds, readAgainstModel } from "../score/model-reading.js";
 import { pairsWithNotice } from "../score/pairs.js";
-import { finish } from "./finish/index.js";
+import type { Fitted } from "./finish/index.js";
 import { fit, type IterationReport } from "./fit/index.js";
 import { wholeSet } from "./grid/training-set.js";
 import type { ModelOptions } from "./options.js";
@@ -36,7 +36,7 @@ export interface TrainRequest extends DataRequest, TrainHooks {
   readonly earlyStop?: number;
 }
 
-export function train(request: TrainRequest, context: Context): Promise<Model> {
+export function train(request: TrainRequest, context: Context): Promise<Fitted> {
   if (request.earlyStop && !request.validation) throw new UsageError("--early-stop needs -p, a file to validate on");
   return withDataset(request, request.settings, context, (dataset) => trainOn(dataset, request, context));
 }
@@ -46,7 +46,7 @@ export async function trainOn(
   dataset: Dataset,
   request: Omit<TrainRequest, "source">,
   context: Context,
-): Promise<Model> {
+): Promise<Fitted> {
   const { settings } = request;
   const sides = { users: dataset.users.numbering, items: dataset.items.numbering };
   const heldOut =
@@ -65,7 +65,7 @@ export async function trainOn(
   const [users, items] = SIDES.map((side) => dataset.ratings[side].ids.size);
   request.onStart?.({ ratings: count, users, items, mean, deviation, repeats: grid.repeats });
   const { earlyStop, onChosen, onIteration } = request;
-  return finish(await fit(training, { validation, earlyStop, onChosen, onIteration }));
+  return fit(training, { validation, earlyStop, onChosen, onIteration });
 }
 
 /** The settings of a run, and how to read its files: as given, or as the model that it goes on from has them. */

@@ -1,11 +1,11 @@
 // A search by cross-validation, from a source of ratings to the winner and, if wanted, its model.
 import type { Context } from "../data/reading.js";
 import type { Loss } from "../model/losses.js";
-import type { Model } from "../model/model.js";
 import { MfError, UsageError } from "../runtime/errors.js";
 import { oneOf, option, PATH, pick, type Values } from "../runtime/options.js";
 import { freshSeed } from "../runtime/random.js";
 import { CRITERION, findCriterion } from "../score/criteria.js";
+import type { Fitted } from "../train/finish/index.js";
 import { methodOf } from "../train/methods/index.js";
 import { FOLDS } from "../train/options.js";
 import { type DataRequest, type Dataset, withDataset } from "../train/prepare/index.js";
@@ -67,7 +67,7 @@ function checkCriterion(name: string, loss: Loss): void {
   throw new UsageError(`-e ${name} does not go with loss ${loss.code}`);
 }
 
-export async function tune(request: TuneRequest, context: Context): Promise<{ tuning: Tuning; model?: Model }> {
+export async function tune(request: TuneRequest, context: Context): Promise<{ tuning: Tuning; winner?: Fitted }> {
   const options = { ...TUNE_DEFAULTS, ...request.options };
   const { folds } = options;
   if (request.options.wait && !options.queue) throw new UsageError("--wait needs --queue");
@@ -109,7 +109,7 @@ export async function tune(request: TuneRequest, context: Context): Promise<{ tu
       if (best.value === null) throw new MfError("every candidate diverged", "Try lower learning rates with -r.");
       const tuning = { measure, higherIsBetter, folds, outcomes, best: { ...best, value: best.value } };
       request.onTuned?.(tuning);
-      return { tuning, model: await trainWinner(dataset, best.settings, request, context) };
+      return { tuning, winner: await trainWinner(dataset, best.settings, request, context) };
     });
   } finally {
     coordinator?.close();
@@ -121,7 +121,7 @@ async function trainWinner(
   winner: Settings,
   request: TuneRequest,
   context: Context,
-): Promise<Model | undefined> {
+): Promise<Fitted | undefined> {
   if (!request.finalTraining) return undefined;
   // The search's seed may lie in a resume file or on a queue, so the model takes its own unless one was asked for.
   const settings = { ...winner, seed: request.options.seed ?? freshSeed() };

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { evaluate, predict, train } from "../../dist/index.js";
+import { evaluate, predict, saveModel, train } from "../../dist/index.js";
 import { Pool } from "../../dist/runtime/pool.js";
 import { keyOf, Random } from "../../dist/runtime/random.js";
 import { planSchedule } from "../../dist/train/solvers/sgd/schedule.js";
@@ -96,7 +96,7 @@ test("a planted pattern is learned, and the last validation figure is the model'
   });
   const rmse = await evaluate(model, TEST);
   expect(rmse).toBeLessThan(0.7);
-  expect(reports.at(-1).validation).toBeCloseTo(rmse, 10);
+  expect(reports.at(-1).validation).toBeCloseTo(rmse, 6);
 });
 
 test.each([
@@ -186,5 +186,27 @@ describe("loss 12", () => {
   test("its cost follows the observed entries, not the 10^10 cells", async () => {
     const model = await train({ users: [0, 99_999], items: [99_999, 0] }, { loss: 12, iterations: 2 });
     expect([model.users.rows, model.items.rows]).toEqual([100_000, 100_000]);
+  });
+});
+
+describe("rows that stay with their solver", () => {
+  test.each(["basic", "bias", "bayes", "als"])("%s saves the bytes of the model in memory", async (method) => {
+    const options = { method, factors: 5, iterations: 3, seed: 1 };
+    ok("mf-train", `--method ${method} -k 5 -t 3 --seed 1`, TRAIN, "streamed");
+    await saveModel(await train(TRAIN, options), path("whole"));
+    expect(read("streamed")).toBe(read("whole"));
+
+    const few = write("few", "1 2 3\n100000 2 4\n");
+    ok("mf-train", "--init whole -t 1 --seed 1", few, "streamed");
+    await saveModel(await train(few, { init: path("whole"), iterations: 1, seed: 1 }), path("whole"));
+    expect(read("streamed")).toBe(read("whole"));
+  });
+
+  test.each(["basic", "bias", "bayes"])("%s validates as its model scores, unknown ids included", async (method) => {
+    const validation = write("held", `${read(TEST)}99999 1 5\n1 99999 1\n99999 99999 2\n`);
+    let last;
+    const onProgress = (progress) => (last = progress.validation);
+    const model = await train(TRAIN, { method, factors: 5, iterations: 3, validation, onProgress });
+    expect(last).toBeCloseTo(await evaluate(model, validation), 6);
   });
 });

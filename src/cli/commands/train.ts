@@ -3,11 +3,11 @@ import { isModel } from "../../guard/earlier-output.js";
 import { FORCE } from "../../guard/outputs.js";
 import { loadModel } from "../../model/load.js";
 import { LOSSES } from "../../model/losses.js";
-import { writeModel } from "../../model/save.js";
 import { UsageError } from "../../runtime/errors.js";
 import { inputName } from "../../runtime/input.js";
 import { flagOf, option, PATH, pick, THREADS, type Values } from "../../runtime/options.js";
 import { writeResults } from "../../runtime/output.js";
+import { writeFitted } from "../../train/finish/index.js";
 import { defaultMeasure } from "../../train/fit/index.js";
 import { DEFAULT_METHOD, METHODS } from "../../train/methods/index.js";
 import { DISK, EARLY_STOP, FOLDS, MODEL_OPTIONS, TRUST } from "../../train/options.js";
@@ -113,7 +113,7 @@ Examples:
     if (call.folds) return printFolds(data, plan.settings, call, context);
 
     const log = new TrainingLog(context.terminal, plan.settings, call.json);
-    const model = await train(
+    const fitted = await train(
       { ...data, validation: call.validation, earlyStop: call.earlyStop, ...log.hooks },
       context,
     );
@@ -129,7 +129,7 @@ Examples:
       kept: log.kept,
     };
     await writeResults([
-      [modelPath(operands), (write) => writeModel(model, write, context.pool)],
+      [modelPath(operands), (write) => writeFitted(fitted, write)],
       [call.report, async (write) => write(await trainingReport(run))],
     ]);
     log.endPhase("save");

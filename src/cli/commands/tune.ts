@@ -1,10 +1,10 @@
 import { READ_OPTIONS } from "../../data/options.js";
 import { isModel, startsWithText } from "../../guard/earlier-output.js";
 import { FORCE } from "../../guard/outputs.js";
-import { writeModel } from "../../model/save.js";
 import { inputName } from "../../runtime/input.js";
 import { option, PATH, pick, SWITCH, THREADS, type Values } from "../../runtime/options.js";
 import { type Result, writeResults } from "../../runtime/output.js";
+import { writeFitted } from "../../train/finish/index.js";
 import { TRUST } from "../../train/options.js";
 import { DEFAULTS, recordedOptions } from "../../train/settings.js";
 import { defaultGrid } from "../../tune/candidates.js";
@@ -77,7 +77,7 @@ export default defineCommand({
   }),
 
   async run([source], call, context) {
-    const { terminal, pool } = context;
+    const { terminal } = context;
     const reading = pick(READ_OPTIONS, call);
     const onTrial = ({ candidate, fold, value, done, total }: TrialReport): void => {
       if (call.verbose) {
@@ -99,7 +99,7 @@ export default defineCommand({
         }
       : undefined;
     const options = pick(TUNE_OPTIONS, call);
-    const { tuning, model } = await tune(
+    const { tuning, winner } = await tune(
       { source, reading, options, force: call.force, trust: call.trust, onTrial, onTuned, finalTraining },
       context,
     );
@@ -109,7 +109,7 @@ export default defineCommand({
       [call.table, (write) => write(formatCsv(tableOf(tuning)))],
       [call.out, (write) => write(formatParams(recordedOptions(best.settings), measure, best.value))],
       [call.report, async (write) => write(await tuningReport(inputName(source), tuning))],
-      [call.model, (write) => writeModel(model!, write, pool)],
+      [call.model, (write) => writeFitted(winner!, write)],
     ];
     await writeResults(results);
   },

@@ -1,9 +1,23 @@
 // The last stage: a solver's rows become a model.
-import { createSide, type Model, ROW, type Side, type SideName, SIDES } from "../../model/model.js";
+import {
+  createSide,
+  hasFactors,
+  mapSides,
+  type Model,
+  type Origin,
+  ROW,
+  type Side,
+  type SideName,
+  SIDES,
+} from "../../model/model.js";
+import { writeModel } from "../../model/save.js";
 import { sharedArray } from "../../runtime/arrays.js";
+import type { Write } from "../../runtime/draft.js";
+import { positionsOfRows } from "../grid/grid.js";
 import { methodOf } from "../methods/index.js";
 import type { Prepared } from "../prepare/index.js";
 import { recordedOptions } from "../settings.js";
+import { rowWriter } from "../solvers/factors.js";
 import type { Learner } from "../solvers/learner.js";
 
 /** A solver that has run, and the snapshot of its best iteration if any was taken. */
@@ -14,35 +28,57 @@ export interface Fitted {
   readonly best?: Model;
 }
 
-export async function finish({ training, learner, best }: Fitted): Promise<Model> {
+export async function finish(fitted: Fitted): Promise<Model> {
+  return { ...(fitted.best ?? (await snapshot(fitted.training, fitted.learner))), origin: originOf(fitted) };
+}
+
+/** Writes the model that `finish` would give, if it can without a second copy of the factors. */
+export async function writeFitted(fitted: Fitted, write: Write): Promise<void> {
+  const { training, learner, best } = fitted;
+  const { data, start, pool } = training;
+  const rows = best ? undefined : learner.rows?.();
+  if (!rows) return writeModel(await finish(fitted), write, pool);
+  const outline = { ...blankModel(training, 0), k: widthOf(training), origin: originOf(fitted) };
+  const { k } = outline;
+  const positions = mapSides((side) => positionsOfRows(data[side]));
+  const writers = mapSides((side) => rowWriter(rows[side], side, rows.units, outline));
+  return writeModel(outline, write, pool, (side, first, into) => {
+    into.fill(0);
+    if (start) into.set(start.model[side].factors.subarray(first * k, first * k + into.length));
+    for (let row = first, at = 0; at < into.length; row++, at += k) {
+      if (positions[side][row] >= 0 && hasFactors(outline[side], row)) writers[side](positions[side][row], into, at);
+    }
+  });
+}
+
+function originOf({ training, learner }: Fitted): Origin {
   const { method, ...options } = recordedOptions(training.settings);
-  return {
-    ...(best ?? (await snapshot(training, learner))),
-    origin: { method: method!, options, derived: learner.derived?.() },
-  };
+  return { method: method!, options, derived: learner.derived?.() };
 }
 
 /** The model of the present rows. An earlier snapshot may be given for its space. */
-export async function snapshot(training: Prepared, learner: Learner, model = blankModel(training)): Promise<Model> {
+export async function snapshot(training: Prepared, learner: Learner, model = startingModel(training)): Promise<Model> {
   await learner.writeTo(model);
   return model;
 }
 
-/** A model whose states are final. Its factors are those of the model to go on from, if any. */
-function blankModel(training: Prepared): Model {
+function widthOf({ settings }: Prepared): number {
+  return settings.factors + (methodOf(settings).biased ? 2 : 0);
+}
+
+/** A model whose states are final, with k factors of zero. */
+export function blankModel(training: Prepared, k: number): Model {
   const { data, settings, loss } = training;
   const { biased = false, storesMean } = methodOf(settings);
-  const k = settings.factors + (biased ? 2 : 0);
-  const [users, items] = SIDES.map((side) => blankSide(training, side, createSide(training[side], k)));
-  return {
-    loss,
-    k,
-    mean: storesMean ? Math.fround(data.mean) : 0,
-    biased,
-    users,
-    items,
-    itemCounts: countItems(training),
-  };
+  const sides = mapSides((side) => blankSide(training, side, createSide(training[side], k)));
+  return { loss, k, mean: storesMean ? Math.fround(data.mean) : 0, biased, ...sides, itemCounts: countItems(training) };
+}
+
+/** Its factors are those of the model to go on from, if any. */
+function startingModel(training: Prepared): Model {
+  const model = blankModel(training, widthOf(training));
+  for (const side of SIDES) model[side].factors.set(training.start?.model[side].factors ?? []);
+  return model;
 }
 
 /** An item whose row is kept keeps its count. An earlier model without counts leaves those of absent items unknown. */
@@ -61,12 +97,9 @@ function countItems({ data, items, start }: Prepared): Uint32Array | undefined {
 function blankSide({ data, settings, start }: Prepared, name: SideName, side: Side): Side {
   const { states } = side;
   if (methodOf(settings).trainsUnusedRows) states.fill(ROW.UNSEEN);
-  if (start) {
-    side.factors.set(start.model[name].factors);
-    start.model[name].states.forEach((state, row) => {
-      if (state === ROW.TRAINED) states[row] = state;
-    });
-  }
+  start?.model[name].states.forEach((state, row) => {
+    if (state === ROW.TRAINED) states[row] = state;
+  });
   const { size, counts, rowAt } = data[name];
   for (let position = 0; position < size; position++) if (counts[position] > 0) states[rowAt[position]] = ROW.TRAINED;
   const trust = name === "users" ? data.grid.trust : undefined;

@@ -14,6 +14,7 @@ import { methodOf } from "../methods/index.js";
 import type { Prepared } from "../prepare/index.js";
 import { activeOptions, lossOf, type Settings } from "../settings.js";
 import type { Fit, Measure } from "../solvers/learner.js";
+import { measurerInPlace } from "./in-place.js";
 
 export class DivergenceError extends MfError {}
 
@@ -48,9 +49,12 @@ export async function fit(prepared: Prepared, plan: FitPlan = {}): Promise<Fitte
   const training = await withChoices(prepared, plan);
   const { settings, loss, pool } = training;
   const { earlyStop } = plan;
-  const { judgedBy } = methodOf(settings);
+  const { judgedBy, validate: ownMeasure } = methodOf(settings);
   const learner = await methodOf(settings).start(training);
   const held = plan.validation && { test: plan.validation, pool, heap: new Heap() };
+  // Otherwise each iteration needs a copy of its rows anyway.
+  const isPlain = learner.rows && ownMeasure === undefined && !judgedBy && !earlyStop && !training.start;
+  const measureInPlace = held && isPlain ? measurerInPlace(training, held.test) : undefined;
   let latest: Model | undefined;
   let best: { model?: Model; iteration: number; error: number } = { iteration: 0, error: Infinity };
 
@@ -59,7 +63,9 @@ export async function fit(prepared: Prepared, plan: FitPlan = {}): Promise<Fitte
     if (!Number.isFinite(progress.objective)) throw divergence(training, iteration);
     let validation: Measure | undefined;
     let lists: IterationReport["lists"];
-    if (held) {
+    if (measureInPlace) {
+      validation = { value: await measureInPlace(learner.rows!()) };
+    } else if (held) {
       latest = await snapshot(training, learner, latest);
       held.heap.reset();
       validation = await validate(latest, settings, held);

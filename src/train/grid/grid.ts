@@ -2,6 +2,7 @@
 // For cross-validation, each block is cut further into one cell for each fold.
 import { addressOf, ENTRY_BYTES, readEntries, type Store } from "../../data/store.js";
 import type { SideName } from "../../model/model.js";
+import { sharedArray } from "../../runtime/arrays.js";
 import type { HeapView } from "../../runtime/heap.js";
 import type { Address } from "../../runtime/kernels.js";
 import type { Stretch } from "../../score/pairs.js";
@@ -60,6 +61,13 @@ export function stripsOfCell({ bins, folds }: Grid, cell: number): Record<SideNa
 export function stripOf({ size, stripSize }: Axis, strip: number): Stretch {
   const first = Math.min(strip * stripSize, size);
   return { first, count: Math.min(stripSize, size - first) };
+}
+
+/** For each row of the model, its position, or −1. */
+export function positionsOfRows({ rowAt, rows }: Axis): Int32Array {
+  const positions = sharedArray(Int32Array, rows).fill(-1);
+  rowAt.forEach((row, position) => (positions[row] = position));
+  return positions;
 }
 
 export function stretchesOf(grid: Grid, cell: number): Stretch[] {

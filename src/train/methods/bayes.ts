@@ -1,9 +1,9 @@
-import { type Model, SIDES } from "../../model/model.js";
+import { SIDES } from "../../model/model.js";
 import { range, sum } from "../../runtime/arrays.js";
 import { keyOf, Random } from "../../runtime/random.js";
 import { twoDigits } from "../../runtime/wording.js";
 import { dot } from "../../score/pair-score.js";
-import { exportBiased, importBiased, randomize, standardUnits, startKey } from "../solvers/factors.js";
+import { handingOver, importRows, randomize, standardUnits, startKey } from "../solvers/factors.js";
 import type { Fit, Learner, Training, WarmStart } from "../solvers/learner.js";
 import { ridgeEquations, solveUsersWithBiases } from "../solvers/rows/fixed-items.js";
 import { buildLinks } from "../solvers/rows/links.js";
@@ -93,9 +93,7 @@ async function startBayes(training: Training): Promise<Learner> {
       }
       return { training: { value: Math.sqrt(squares / data.count) * spread }, objective };
     },
-    writeTo(model: Model): void {
-      SIDES.forEach((side, number) => exportBiased(estimate[number], side, units, model));
-    },
+    ...handingOver(() => ({ users: estimate[0], items: estimate[1], units })),
     // The mean has other axes than the samples, so the prior of its factors is read off its own rows.
     derived: () => ({
       factorPenalty: twoDigits((spread * usualNoise) / Math.max(meanSquare(estimate[0], k), 1e-6)),
@@ -124,7 +122,7 @@ async function startRefining(training: Training, { model: start, held }: WarmSta
   pool.expect(settings.iterations * data.count * (20 + 3 * settings.factors));
   const rows = SIDES.map((side) => new RowsWithBias(heap, pool, data[side], settings.factors));
   const isKnown = SIDES.map((side, number) => {
-    importBiased(rows[number], side, units, start);
+    importRows(rows[number], side, units, start);
     return data[side].rowAt.map((row) => start[side].states[row]);
   });
   const solvers: RowSolver[] = [];
@@ -147,7 +145,7 @@ async function startRefining(training: Training, { model: start, held }: WarmSta
       const loss = sum(heap.floats(squares, data.users.size));
       return { training: { value: Math.sqrt(loss / data.count) }, objective: loss };
     },
-    writeTo: (model) => SIDES.forEach((side, number) => exportBiased(rows[number], side, units, model)),
+    ...handingOver(() => ({ users: rows[0], items: rows[1], units })),
     derived: () => ({ ...start.origin?.derived }),
   };
 }

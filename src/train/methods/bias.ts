@@ -1,9 +1,9 @@
-import { type Model, SIDES } from "../../model/model.js";
+import { SIDES } from "../../model/model.js";
 import { BIASED_RULE } from "../../runtime/generated/kernels.js";
 import type { Address } from "../../runtime/kernels.js";
 import { NON_NEGATIVE, option } from "../../runtime/options.js";
 import { twoDigits } from "../../runtime/wording.js";
-import { exportBiased, importBiased, randomize, standardUnits, startKey } from "../solvers/factors.js";
+import { handingOver, importRows, randomize, standardUnits, startKey } from "../solvers/factors.js";
 import type { Fit, Learner, Training } from "../solvers/learner.js";
 import { solveUsersWithBiases } from "../solvers/rows/fixed-items.js";
 import { SteppedRows } from "../solvers/sgd/biased-rows.js";
@@ -44,7 +44,7 @@ export async function startBiased(training: BiasedTraining, makePrior?: PriorMak
     const rows = new SteppedRows(heap, data[side], k, settings.l2[number], settings.biasL2);
     const width = Math.sqrt(1 / k) / 2;
     randomize(heap, rows, k, startKey(settings.seed, side), -width, width);
-    if (start) importBiased(rows, side, units, start.model);
+    if (start) importRows(rows, side, units, start.model);
     return rows;
   });
   const address = makePrior ? heap.allocate(users.floats.byteLength) : 0;
@@ -70,15 +70,12 @@ export async function startBiased(training: BiasedTraining, makePrior?: PriorMak
       items.setSteps(reach, measured.users.meanNorm);
       const { loss } = await passes.run(iteration, { kernel: "biasedUpdate", rule });
       const priorPenalty = (await prior?.(reach)) ?? 0;
-      for (const side of start?.held ?? []) importBiased({ users, items }[side], side, units, start!.model);
+      for (const side of start?.held ?? []) importRows({ users, items }[side], side, units, start!.model);
       measured = { users: users.measure(address), items: items.measure() };
       const objective = (loss + measured.users.penalty + measured.items.penalty + priorPenalty) * spread * spread;
       return { training: { value: Math.sqrt(loss / data.count) * spread }, objective };
     },
-    writeTo(model: Model): void {
-      exportBiased(users, "users", units, model);
-      exportBiased(items, "items", units, model);
-    },
+    ...handingOver(() => ({ users, items, units })),
     // A user who is folded in has no anchor, and so needs the room that the anchors would have given.
     derived() {
       if (start?.held.includes("users")) return { ...start.model.origin?.derived };

@@ -1,5 +1,5 @@
 // Factors on their way into a learner and out of it.
-import { hasFactors, type Model, ROW, type Side, type SideName } from "../../model/model.js";
+import { hasFactors, latentFactors, type Model, ROW, type SideName, SIDES } from "../../model/model.js";
 import type { HeapView } from "../../runtime/heap.js";
 import type { Address } from "../../runtime/kernels.js";
 import { keyOf } from "../../runtime/random.js";
@@ -11,8 +11,12 @@ export interface HeapRows {
   readonly axis: Axis;
   readonly address: Address;
   readonly floats: Float32Array;
+  /** Floats from one row to the next. */
+  readonly stride: number;
   /** The index in `floats` of a row's first factor. */
   factorsAt(position: number): number;
+  /** The same for its bias, where the model has biases. */
+  biasAt?(position: number): number;
 }
 
 export function startKey(seed: number, side: SideName): bigint {
@@ -28,72 +32,75 @@ export function randomize(heap: HeapView, rows: HeapRows, k: number, key: bigint
   }
 }
 
-/** The reverse of `exportFactors`, for the rows that the model has. `each` hears of them. */
-export function importFactors(
-  rows: HeapRows,
-  count: number,
-  scale: number,
-  side: Side,
-  k: number,
-  each?: (position: number, row: number) => void,
-): void {
-  const { floats, axis } = rows;
-  for (let position = 0; position < axis.size; position++) {
-    const row = axis.rowAt[position];
-    // A row that had no ratings and now has some is new: its factors, which may all be zero, are no start.
-    if (!hasFactors(side, row) || (side.states[row] === ROW.UNSEEN && axis.counts[position] > 0)) continue;
-    const to = rows.factorsAt(position);
-    for (let factor = 0; factor < count; factor++) floats[to + factor] = side.factors[row * k + factor] / scale;
-    each?.(position, row);
-  }
-}
-
-/** Writes the first `count` factors of each trained row, times `scale`, into a model's side with k factors. */
-export function exportFactors(rows: HeapRows, count: number, scale: number, side: Side, k: number): void {
-  const { floats, axis } = rows;
-  const { factors, states } = side;
-  for (let position = 0; position < axis.size; position++) {
-    const row = axis.rowAt[position];
-    if (states[row] === ROW.UNKNOWN) continue;
-    const from = rows.factorsAt(position);
-    for (let factor = 0; factor < count; factor++) factors[row * k + factor] = floats[from + factor] * scale;
-  }
-}
-
-/** The methods with biases train on (value − mean) / spread. */
+/** A score is spread × (the dot product of a solver's rows + any biases), plus the mean if there are biases. */
 export interface Units {
   readonly mean: number;
   readonly spread: number;
 }
+
+export const MODEL_UNITS: Units = { mean: 0, spread: 1 };
 
 /** Constant values have no spread to go by. */
 export function standardUnits({ mean, deviation }: TrainingSet): Units {
   return { mean, spread: deviation > 1e-6 * Math.abs(mean) ? deviation : Math.abs(mean) || 1 };
 }
 
-/** One side of a model with biases, in standardised units. */
-export interface BiasedRows extends HeapRows {
-  /** The index in `floats` of a row's bias. */
-  biasAt(position: number): number;
+/** Both sides, as a solver holds them. */
+export interface SolverRows extends Record<SideName, HeapRows> {
+  readonly units: Units;
 }
 
-export function exportBiased(rows: BiasedRows, side: SideName, { mean, spread }: Units, model: Model): void {
-  const { k } = model;
-  const { factors, states } = model[side];
-  exportFactors(rows, k - 2, Math.sqrt(spread), model[side], k);
-  rows.axis.rowAt.forEach((row, position) => {
-    if (states[row] === ROW.UNKNOWN) return;
-    const bias = rows.floats[rows.biasAt(position)] * spread;
-    factors[row * k + k - 2] = side === "users" ? mean + bias : 1;
-    factors[row * k + k - 1] = side === "users" ? 1 : bias;
-  });
+/** The reverse of `exportRows`, for the rows that the model has. `each` hears of them. */
+export function importRows(
+  rows: HeapRows,
+  name: SideName,
+  { mean, spread }: Units,
+  model: Model,
+  each?: (position: number) => void,
+): void {
+  const { floats, axis } = rows;
+  const [side, count, scale] = [model[name], latentFactors(model), Math.sqrt(spread)];
+  for (let position = 0; position < axis.size; position++) {
+    const row = axis.rowAt[position];
+    // A row that had no ratings and now has some is new: its factors, which may all be zero, are no start.
+    if (!hasFactors(side, row) || (side.states[row] === ROW.UNSEEN && axis.counts[position] > 0)) continue;
+    const [from, to] = [row * model.k, rows.factorsAt(position)];
+    for (let factor = 0; factor < count; factor++) floats[to + factor] = side.factors[from + factor] / scale;
+    if (model.biased) {
+      const bias = name === "users" ? side.factors[from + count] - mean : side.factors[from + count + 1];
+      floats[rows.biasAt!(position)] = bias / spread;
+    }
+    each?.(position);
+  }
 }
 
-export function importBiased(rows: BiasedRows, side: SideName, { mean, spread }: Units, model: Model): void {
-  const { k } = model;
-  const { factors } = model[side];
-  importFactors(rows, k - 2, Math.sqrt(spread), model[side], k, (position, row) => {
-    const bias = side === "users" ? factors[row * k + k - 2] - mean : factors[row * k + k - 1];
-    rows.floats[rows.biasAt(position)] = bias / spread;
-  });
+/** Returns a function that writes the row at a position as a model of this shape has it. */
+export function rowWriter(
+  rows: HeapRows,
+  name: SideName,
+  { mean, spread }: Units,
+  shape: Pick<Model, "k" | "biased">,
+): (position: number, into: Float32Array, at: number) => void {
+  const { floats } = rows;
+  const [count, scale] = [latentFactors(shape), Math.sqrt(spread)];
+  return (position, into, at) => {
+    const from = rows.factorsAt(position);
+    for (let factor = 0; factor < count; factor++) into[at + factor] = floats[from + factor] * scale;
+    if (!shape.biased) return;
+    const bias = floats[rows.biasAt!(position)] * spread;
+    into[at + count] = name === "users" ? mean + bias : 1;
+    into[at + count + 1] = name === "users" ? 1 : bias;
+  };
+}
+
+/** Writes the rows that the model knows. */
+export function exportRows(rows: HeapRows, name: SideName, units: Units, model: Model): void {
+  const { factors, states } = model[name];
+  const write = rowWriter(rows, name, units, model);
+  rows.axis.rowAt.forEach((row, position) => states[row] !== ROW.UNKNOWN && write(position, factors, row * model.k));
+}
+
+/** The part of a learner that hands over its rows. */
+export function handingOver(rows: () => SolverRows): { rows(): SolverRows; writeTo(model: Model): void } {
+  return { rows, writeTo: (model) => SIDES.forEach((side) => exportRows(rows()[side], side, rows().units, model)) };
 }

@@ -5,6 +5,7 @@ import type { Notify } from "../../runtime/errors.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Pool } from "../../runtime/pool.js";
 import type { TrainingSet } from "../grid/training-set.js";
+import type { SolverRows } from "./factors.js";
 import type { SolverSettings } from "./options.js";
 
 /** Rows to start from, and which of them may move. */
@@ -44,6 +45,8 @@ export interface Learner {
   iterate(iteration: number): Promise<Fit>;
   /** Writes the present factors into the rows that are trained. */
   writeTo(model: Model): Promise<void> | void;
+  /** For a solver that holds whole rows. They can then be saved and scored where they lie. */
+  rows?(): SolverRows;
   /** See Origin. */
   derived?(): Record<string, number>;
 }

@@ -15,7 +15,7 @@ import type { Address } from "../../runtime/kernels.js";
 import type { Evaluation } from "../../score/evaluation.js";
 import { scorePair } from "../../score/pair-score.js";
 import { visitPairs } from "../../score/pairs.js";
-import { exportFactors, importFactors, randomize, startKey } from "./factors.js";
+import { handingOver, importRows, MODEL_UNITS, randomize, startKey } from "./factors.js";
 import type { Explanation, Fit, History, Learner, Measure, Training } from "./learner.js";
 import type { SolverSettings } from "./options.js";
 import { balancingTransforms } from "./rows/balance.js";
@@ -129,12 +129,12 @@ export async function startOneClass(
     const gradientSteps = isExact ? 0 : GRADIENT_STEPS;
     const partners = await rows[otherSide(side)].moments(weights[otherSide(side)].cells);
     await solvers[side].solve({ ...equationsOf(objective, weights[side], partners), gradientSteps });
-    if (start?.held.includes(side)) importFactors(rows[side], k, 1, start.model[side], k);
+    if (start?.held.includes(side)) importRows(rows[side], side, MODEL_UNITS, start.model);
     return partners;
   }
 
   randomize(heap, rows.items, k, startKey(settings.seed, "items"), 0, Math.sqrt(1 / k));
-  if (start) for (const side of SIDES) importFactors(rows[side], k, 1, start.model[side], k);
+  if (start) for (const side of SIDES) importRows(rows[side], side, MODEL_UNITS, start.model);
   await solve("users");
 
   return {
@@ -156,9 +156,7 @@ export async function startOneClass(
       const penalty = sum(SIDES.map((side) => rows[side].squaredNorms(weights[side].penalty))) / 2;
       return { training: error, objective: error.value + penalty };
     },
-    writeTo(model: Model): void {
-      for (const side of SIDES) exportFactors(rows[side], k, 1, model[side], k);
-    },
+    ...handingOver(() => ({ ...rows, units: MODEL_UNITS })),
   };
 }
 

@@ -1,7 +1,7 @@
 // Least squares for the users alone, against the items of a model.
 import { derivedValue, latentFactors, type Model, ROW, type Side } from "../../../model/model.js";
 import { range } from "../../../runtime/arrays.js";
-import { exportBiased, exportFactors, importBiased, importFactors } from "../factors.js";
+import { exportRows, importRows, MODEL_UNITS } from "../factors.js";
 import type { Training } from "../learner.js";
 import { DenseRows } from "./dense-rows.js";
 import { buildLinks, type Links } from "./links.js";
@@ -23,10 +23,10 @@ export async function solveUsers(
   const [users, items] = [data.users, data.items].map((axis) =>
     Object.assign(new DenseRows(heap, pool, axis.size, k), { axis }),
   );
-  importFactors(items, k, 1, allTrained(model.items), k);
+  importRows(items, "items", MODEL_UNITS, { ...model, items: allTrained(model.items) });
   const links = await buildLinks(training, "users");
   await new RowSolver(heap, pool, users, items, links).solve(await equations(items, links));
-  exportFactors(users, k, 1, model.users, k);
+  exportRows(users, "users", MODEL_UNITS, model);
 }
 
 /** A row's most likely value under the penalties that a model with biases records, in the units of the input. */
@@ -50,8 +50,8 @@ export async function solveUsersWithBiases(training: Training, model: Model): Pr
   const [users, items] = [data.users, data.items].map(
     (axis) => new RowsWithBias(heap, pool, axis, latentFactors(model)),
   );
-  importBiased(items, "items", units, model);
+  importRows(items, "items", units, model);
   const solver = new RowSolver(heap, pool, users, items, await buildLinks(training, "users"));
   await solver.solve(ridgeEquations(model, model.mean));
-  exportBiased(users, "users", units, model);
+  exportRows(users, "users", units, model);
 }

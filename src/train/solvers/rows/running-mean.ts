@@ -2,12 +2,12 @@
 import type { Heap } from "../../../runtime/heap.js";
 import type { Pool } from "../../../runtime/pool.js";
 import type { Axis } from "../../grid/grid.js";
-import type { BiasedRows } from "../factors.js";
+import type { HeapRows } from "../factors.js";
 import { balancingTransforms } from "./balance.js";
 import { DenseRows } from "./dense-rows.js";
 
 /** k factors and then a bias. */
-export class RowsWithBias extends DenseRows implements BiasedRows {
+export class RowsWithBias extends DenseRows implements HeapRows {
   constructor(
     heap: Heap,
     pool: Pool,

@@ -4,7 +4,7 @@ import { BIASED_FACTORS, BIASED_HEADER } from "../../../runtime/generated/kernel
 import type { Heap } from "../../../runtime/heap.js";
 import type { Address } from "../../../runtime/kernels.js";
 import type { Axis } from "../../grid/grid.js";
-import type { BiasedRows } from "../factors.js";
+import type { HeapRows } from "../factors.js";
 import { SLOW_FACTORS } from "./rows.js";
 
 const HEADER = BIASED_HEADER.words;
@@ -16,7 +16,7 @@ const LONGEST_STEP = 0.15;
 /** Factors that are still near zero must not be taken for a flat problem. */
 const LEAST_NORM = 0.1;
 
-export class SteppedRows implements BiasedRows {
+export class SteppedRows implements HeapRows {
   readonly stride: number;
   readonly address: Address;
   readonly floats: Float32Array;

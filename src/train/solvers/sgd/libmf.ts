@@ -1,7 +1,7 @@
 import type { Loss } from "../../../model/losses.js";
 import { type Model, type SideName, SIDES } from "../../../model/model.js";
 import { averageRow } from "../../../score/vectors.js";
-import { exportFactors, importFactors, randomize, startKey } from "../factors.js";
+import { handingOver, importRows, randomize, startKey, type Units } from "../factors.js";
 import type { Fit, Learner, Training } from "../learner.js";
 import type { Penalty, SolverSettings } from "../options.js";
 import { SgdEngine, type SgdProblem } from "./engine.js";
@@ -51,15 +51,16 @@ export function restsFastPart(settings: SolverSettings, iteration: number): bool
 }
 
 /** A few iterations cannot take a new row far from random, so it starts as the average row, with a little of that. */
-function resume(rows: SgdRows, start: Model, side: SideName, factorScale: number, isHeld: boolean): void {
-  const { k, floats, axis } = rows;
+function resume(rows: SgdRows, start: Model, side: SideName, units: Units, isHeld: boolean): void {
+  const { floats, axis } = rows;
+  const factorScale = Math.sqrt(units.spread);
   const average = averageRow(start, side);
   for (let position = 0; average && position < axis.size; position++) {
     const first = rows.factorsAt(position);
     if (axis.counts[position] === 0) continue;
     average.forEach((factor, at) => (floats[first + at] = factor / factorScale + floats[first + at] / 10));
   }
-  importFactors(rows, k, factorScale, start[side], k, (position) =>
+  importRows(rows, side, units, start, (position) =>
     rows.setAccumulators(position, isHeld ? FROZEN : RESUMED_ACCUMULATOR * (axis.counts[position] + RATINGS_UNSEEN)),
   );
 }
@@ -72,13 +73,13 @@ export async function startSgd(training: Training): Promise<Learner> {
   const { data, settings, loss, heap, start } = training;
   const k = settings.factors;
   const scale = valueScaleOf(training);
-  const factorScale = Math.sqrt(scale);
+  const units = { mean: 0, spread: scale };
   const lossScale = lossScaleOf(loss, scale);
   const engine = new SgdEngine(training, scaledProblem(settings, loss, scale));
   for (const side of SIDES) {
     const rows = engine[side];
     randomize(heap, rows, k, startKey(settings.seed, side), 0, Math.sqrt(1 / k));
-    if (start) resume(rows, start.model, side, factorScale, start.held.includes(side));
+    if (start) resume(rows, start.model, side, units, start.held.includes(side));
   }
   await engine.settle();
 
@@ -89,8 +90,6 @@ export async function startSgd(training: Training): Promise<Learner> {
       const mean = loss.measure === "accuracy" ? met.correct / data.count : (met.loss * lossScale) / data.count;
       return { training: { value: loss.measure === "rmse" ? Math.sqrt(mean) : mean }, objective };
     },
-    writeTo(model: Model): void {
-      for (const side of SIDES) exportFactors(engine[side], k, factorScale, model[side], k);
-    },
+    ...handingOver(() => ({ users: engine.users, items: engine.items, units })),
   };
 }
