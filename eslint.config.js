@@ -7,6 +7,7 @@ import noImportCycles from "./build/no-import-cycles.js";
 // A folder imports only from the rows below its own.
 const LAYERS = [
   ["cli", "library"],
+  ["compare", "split"],
   ["tune", "audit", "recommend", "guard"],
   ["train"],
   ["score"],

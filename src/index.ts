@@ -1,4 +1,5 @@
 export { audit } from "./library/auditing.js";
+export { compare, split } from "./library/judging.js";
 export { exportFactors, itemsOnly, loadModel, saveModel } from "./library/files.js";
 export { cluster, foldIn, recommend } from "./library/lists.js";
 export { evaluate, predict } from "./library/scoring.js";

@@ -1,4 +1,6 @@
 // LIBMF's tables. Scripts parse them, so the widths and the digits are its own.
+import type { Comparison } from "../compare/standings.js";
+import { counted, withCommas } from "../runtime/wording.js";
 import type { IterationReport } from "../train/fit/index.js";
 import type { Measure } from "../train/solvers/learner.js";
 import { tableOf } from "../tune/table.js";
@@ -62,4 +64,28 @@ export function tuningCells(tuning: Tuning): string[][] {
     names[column] !== "loss_fun" ? String(cell) : cell === null ? "diverged" : fixed(cell);
   const head = columns.map((column) => (names[column] === "loss_fun" ? tuning.measure : names[column]));
   return [head, ...rows.map((row) => columns.map((column) => shown(row[column], column)))];
+}
+
+export function comparisonCells({ measure, standings }: Comparison): string[][] {
+  const rows = standings.map(({ name, isBaseline, value, interval, seconds, bytes }) => [
+    isBaseline ? `${name} (baseline)` : name,
+    fixed(value),
+    interval.map(fixed).join(" to "),
+    seconds.toFixed(1),
+    (bytes / 1e6).toFixed(bytes < 1e6 ? 2 : 1),
+  ]);
+  return [["method", measure, "95% interval", "seconds", "MB"], ...rows];
+}
+
+export function verdictOf({ winner, standings }: Comparison): string {
+  const baseline = standings.find(({ isBaseline }) => isBaseline)!;
+  if (winner.isBaseline) return `no method is clearly better than the baseline ${winner.name}`;
+  const gain = Math.abs(100 * (winner.value / baseline.value - 1));
+  const margin = Number.isFinite(gain) ? `${gain.toFixed(gain < 10 ? 1 : 0)}% ` : "";
+  return `${winner.name} is best, and ${margin}better than the baseline ${baseline.name}`;
+}
+
+export function audienceOf({ holdout, users, newUsers, testRatings }: Comparison): string {
+  const leftOut = newUsers > 0 ? `; ${withCommas(newUsers)} more are new, and left out` : "";
+  return `${counted(testRatings, "rating")} held back (${holdout}), and ${counted(users, "user")} judged${leftOut}`;
 }

@@ -49,9 +49,14 @@ export async function printFailure(command: string, message: string, hint?: stri
   );
 }
 
+function duration(seconds: number): string {
+  if (seconds < 100) return `${Math.ceil(seconds)} s`;
+  return seconds < 6000 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
 export class Terminal {
   private isBarShown = false;
-  private barState = { done: 0, total: 0, unit: "" };
+  private barState = { total: 0, unit: "", first: 0, since: 0 };
 
   private constructor(
     private readonly prefix: string,
@@ -65,7 +70,7 @@ export class Terminal {
     const prefix = (await painter("yellow"))(`${command}:`);
     if (quiet || !isTerminal(STDERR) || process.env.TERM === "dumb") return new Terminal(prefix, quiet, tables);
     const { SingleBar } = await import("cli-progress");
-    const format = "{bar} {value}/{total} {unit}, {eta_formatted} left";
+    const format = "{bar} {value}/{total} {unit}{left}";
     const look = { barCompleteChar: "█", barIncompleteChar: "░", barsize: 30 };
     // The bar changes none of the terminal's modes, so a killed run leaves nothing to restore.
     const bar = new SingleBar({ format, ...look, clearOnComplete: true, linewrap: true, gracefulExit: false });
@@ -92,11 +97,18 @@ export class Terminal {
     writeAll(descriptor, text);
   }
 
-  progress(done: number, total: number, unit: string): void {
+  /** Without an estimate of the time left, it takes all steps for equally long. */
+  progress(done: number, total: number, unit: string, estimate?: { secondsLeft?: number }): void {
     if (!this.bar) return;
-    if (this.isBarShown && total === this.barState.total && unit === this.barState.unit) this.bar.update(done);
-    else this.bar.start(total, done, { unit });
-    this.barState = { done, total, unit };
+    const isNew = !this.isBarShown || total !== this.barState.total || unit !== this.barState.unit;
+    if (isNew) this.barState = { total, unit, first: done, since: performance.now() };
+    const { first, since } = this.barState;
+    const { secondsLeft = NaN } = estimate ?? {
+      secondsLeft: (((performance.now() - since) / 1000) * (total - done)) / (done - first),
+    };
+    const left = Number.isFinite(secondsLeft) ? `, ${duration(secondsLeft)} left` : "";
+    if (isNew) this.bar.start(total, done, { unit, left });
+    else this.bar.update(done, { left });
     this.isBarShown = true;
   }
 

@@ -1,11 +1,15 @@
 // Ratings from columns in memory.
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { range } from "../runtime/arrays.js";
 import { UsageError } from "../runtime/errors.js";
 import { Batch, type Id } from "./batch.js";
 import { addRating, type CheckedBatch, checkRating, noFindings } from "./findings.js";
+import type { ReadOptions } from "./options.js";
 import type { Part, Shape } from "./part.js";
 import type { Reading } from "./reading.js";
 import { checkNumber, checkValueText, Fault, type Rules, rulesFor } from "./rules.js";
+import { withTime } from "./time/column.js";
+import { spellingOf, type TimeSpelling } from "./time/spelling.js";
 
 const BATCH_LINES = 2 ** 15;
 
@@ -14,6 +18,7 @@ export interface ArrayColumns {
   readonly users: ArrayLike<unknown>;
   readonly items: ArrayLike<unknown>;
   readonly values?: ArrayLike<unknown>;
+  readonly times?: ArrayLike<unknown>;
   /** Present if the ids are the indices of a sparse matrix, with its numbers of rows and columns where known. */
   readonly matrix?: Shape;
 }
@@ -32,22 +37,33 @@ export function toValue(cell: unknown, rules: Rules): number | Fault {
 }
 
 export function arrayPart(columns: ArrayColumns, { options, values }: Reading): Part {
+  const hasTimes = columns.times !== undefined;
+  const time = hasTimes && values.time ? { at: 3, ...spellingOfCells("ratings", columns.times, options) } : undefined;
   return {
-    form: { name: "ratings", layout: "arrays", hasValues: columns.values !== undefined },
-    batches: arrayBatches(columns, rulesFor(values, columns.matrix ? { ...options, ids: "index" } : options)),
+    form: { name: "ratings", layout: "arrays", hasValues: columns.values !== undefined, time, hasTimes },
+    batches: arrayBatches(columns, rulesFor(values, columns.matrix ? { ...options, ids: "index" } : options), time),
   };
 }
 
-/** Lines are numbered from `firstLine`. */
+function spellingOfCells(place: string, cells: ArrayLike<unknown>, { dateOrder }: ReadOptions): TimeSpelling {
+  return spellingOf(
+    place,
+    range(Math.min(cells.length, BATCH_LINES)).map((row) => cells[row]),
+    dateOrder,
+  );
+}
+
+/** Lines are numbered from `firstLine`. Times are read if their spelling is given. */
 export async function* arrayBatches(
   columns: ArrayColumns,
   rules: Rules,
+  spelling?: TimeSpelling,
   firstLine = 0,
 ): AsyncGenerator<CheckedBatch, void> {
   const { users, items } = columns;
   const values = rules.ignored ? undefined : columns.values;
-  if (items.length !== users.length || (values && values.length !== users.length)) {
-    const lengths = [users, items, values].flatMap((column) => column?.length ?? []);
+  const lengths = [users, items, values, columns.times].flatMap((column) => column?.length ?? []);
+  if (lengths.some((length) => length !== users.length)) {
     throw new UsageError(`the arrays of ratings differ in length: ${lengths.join(", ")}`);
   }
   if (!values && rules.absent === undefined) throw new UsageError("values are needed, except for a one-class loss");
@@ -59,7 +75,8 @@ export async function* arrayBatches(
     batch.firstLine = firstLine + start;
     for (let row = start; row < Math.min(start + BATCH_LINES, users.length); row++) {
       const value = values ? toValue(values[row], rules) : rules.absent!;
-      addRating(checked, checkRating(toId(users[row]), toId(items[row]), value, rules), row - start);
+      const rating = checkRating(toId(users[row]), toId(items[row]), value, rules);
+      addRating(checked, spelling ? withTime(rating, columns.times![row], spelling, rules) : rating, row - start);
     }
     yield checked;
     await nextTurn();

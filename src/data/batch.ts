@@ -48,6 +48,8 @@ export class Batch {
   /** Added to a line's NUMBER to give its place in the file. */
   firstLine = 0;
   readonly values: Float32Array;
+  /** For each line, if they are read: in seconds, or in a finer unit that `toSeconds` tells. */
+  times?: Float64Array;
   view: DataView;
   /** A line of lists or of a matrix has one user for many ratings, whose label is written once. */
   private lastUser?: { readonly id: Id; readonly at: number };
@@ -72,7 +74,8 @@ export class Batch {
     this.lastUser = undefined;
   }
 
-  add(user: Id, item: Id, value: number, lineNumber: number): void {
+  add(user: Id, item: Id, value: number, lineNumber: number, time?: number): void {
+    if (time !== undefined) (this.times ??= new Float64Array(this.words.length / LINE.WORDS))[this.count] = time;
     const line = this.count++ * LINE.WORDS;
     this.values[line + LINE.VALUE] = value;
     this.words[line + LINE.NUMBER] = lineNumber;
@@ -101,11 +104,12 @@ export class Batch {
 
   /** Closes the gaps that bad lines have left. */
   dropBadLines(): void {
-    const { words } = this;
+    const { words, times } = this;
     let end = 0;
     for (let line = 0; line < this.count * LINE.WORDS; line += LINE.WORDS) {
       if (words[line + LINE.USER] === BAD_LINE) continue;
       if (end < line) words.copyWithin(end, line, line + LINE.WORDS);
+      if (times) times[end / LINE.WORDS] = times[line / LINE.WORDS];
       end += LINE.WORDS;
     }
     this.count = end / LINE.WORDS;

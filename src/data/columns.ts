@@ -150,21 +150,27 @@ function columnsByHeader(table: Table & { header: string[] }, rules: ValueRule, 
   return { user, item, value };
 }
 
-function findColumn(place: string, column: Column, width: number, names?: readonly string[]): number {
+export function findColumn(
+  place: string,
+  column: Column,
+  width: number,
+  names?: readonly string[],
+  flag = "--columns",
+): number {
   if (typeof column === "number") {
     if (column <= width) return column - 1;
-    throw new MfError(`${place}: --columns asks for column ${column}, but the file has ${counted(width, "column")}`);
+    throw new MfError(`${place}: ${flag} asks for column ${column}, but the file has ${counted(width, "column")}`);
   }
   const index = indexOfName(names ?? [], column);
   if (index >= 0) return index;
   throw new MfError(
     `${place}: no column is called ${quote(column)}`,
-    names ? listColumns(names) : "The file has no header. Give --columns as numbers, as in 1,2,3.",
+    names ? listColumns(names, flag) : `The file has no header. Give ${flag} as numbers, counted from 1.`,
   );
 }
 
-export function listColumns(names: readonly string[]): string {
-  return `The columns are ${names.slice(0, 20).map(quote).join(", ")}. Choose among them with --columns.`;
+export function listColumns(names: readonly string[], flag = "--columns"): string {
+  return `The columns are ${names.slice(0, 20).map(quote).join(", ")}. Choose among them with ${flag}.`;
 }
 
 export function missingValueColumn(place: string, reason = "there is a user and an item, but no value"): MfError {

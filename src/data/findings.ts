@@ -26,6 +26,7 @@ export interface Rating {
   readonly user: Id;
   readonly item: Id;
   readonly value: number;
+  readonly time?: number;
 }
 
 /** The rating, or the first of its faults. */
@@ -41,7 +42,7 @@ export function checkRating(user: Id, item: Id, value: number | Fault, rules: Ru
 
 /** A bad line keeps its place in the batch, so that predictions can stay aligned with their input. */
 export function addRating({ batch, findings }: CheckedBatch, rating: Rating | Fault, line: number): void {
-  if (!(rating instanceof Fault)) return batch.add(rating.user, rating.item, rating.value, line);
+  if (!(rating instanceof Fault)) return batch.add(rating.user, rating.item, rating.value, line, rating.time);
   batch.addBadLine();
   addFault(findings, rating, line);
 }

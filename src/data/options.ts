@@ -57,6 +57,12 @@ export const READ_OPTIONS = {
   index1: option("--index1", SWITCH, "numeric ids start at 1, not 0; a model remembers this"),
   ids: option("--ids <kind>", oneOf(["index", "label"]), "take ids as row numbers (index) or as text (label)"),
   columns: option("--columns <user,item,value>", COLUMNS, "the columns to read, by header name or by number from 1"),
+  timeColumn: option("--time-column <column>", COLUMN, "where the times are, if a run uses them (default: detected)"),
+  dateOrder: option(
+    "--date-order <order>",
+    oneOf(["dmy", "mdy", "ymd"]),
+    "dmy, mdy or ymd, for dates such as 03/04/24",
+  ),
   separator: option("--separator <mark>", SEPARATOR, "space, tab, comma, semicolon, pipe or :: (default: detected)"),
   encoding: option("--encoding <name>", ENCODING, "the text encoding (default: detected)"),
   skipBadLines: option("--skip-bad-lines", SWITCH, "leave out lines that cannot be read, and count them"),

@@ -11,6 +11,10 @@ import type { CheckedBatch } from "./findings.js";
 import { chooseAsBefore, type Form, type Part } from "./part.js";
 import type { Reading } from "./reading.js";
 import { rulesFor } from "./rules.js";
+import { besideTime, chooseTime, timeColumnsIn } from "./time/column.js";
+import { spellingOf } from "./time/spelling.js";
+
+const SAMPLED_TIMES = 10_000;
 
 export function isParquet({ head }: Input): boolean {
   return startsWith(head, "PAR1\x15");
@@ -31,7 +35,26 @@ export async function parquetPart(input: Input, reading: Reading, earlier?: Form
   const trees = parquetSchema(metadata).children.filter(({ element }) => !element.name.startsWith("__index_level_"));
   const header = trees.map(({ element }) => element.name);
   const known = { name, layout: "Parquet", header } as const;
-  const columns = chooseAsBefore({ place: name, width: header.length, header }, known, { ...reading, rules, earlier });
+  const [table, partReading] = [
+    { place: name, width: header.length, header },
+    { ...reading, rules, earlier },
+  ];
+  const chosen = chooseAsBefore(table, known, partReading);
+  const read = (some: SchemaTree[], start: number, end: number): Promise<unknown[][]> =>
+    readColumns(
+      file,
+      metadata,
+      some.map(({ element }) => element),
+      start,
+      end,
+    ).catch(unreadable);
+
+  // Only the column's name says where the times are, and then its first cells how they are spelled.
+  const named = chooseTime({ ...table, columns: chosen, rows: [] }, partReading);
+  const sampled = Math.min(Number(metadata.row_groups[0]?.num_rows ?? 0), SAMPLED_TIMES);
+  const [firstTimes] = named && sampled > 0 ? await read([trees[named.at]], 0, sampled) : [[]];
+  const time = named && { at: named.at, ...spellingOf(name, firstTimes, named.order) };
+  const columns = besideTime(chosen, time, name, rules);
   const wanted = [columns.user, columns.item, columns.value].filter((at) => at >= 0).map((at) => trees[at]);
   wanted.forEach((tree, role) => {
     const kind = unreadableKind(tree, role < 2);
@@ -40,16 +63,18 @@ export async function parquetPart(input: Input, reading: Reading, earlier?: Form
   });
 
   async function* batches(): AsyncGenerator<CheckedBatch, void> {
-    const elements = wanted.map(({ element }) => element);
     let rowStart = 0;
     for (const group of metadata.row_groups) {
       const rowEnd = rowStart + Number(group.num_rows);
-      const [users, items, values] = await readColumns(file, metadata, elements, rowStart, rowEnd).catch(unreadable);
-      yield* arrayBatches({ users, items, values }, rules, rowStart + 1);
+      const cells = await read(time ? [...wanted, trees[time.at]] : wanted, rowStart, rowEnd);
+      const times = time && cells.pop();
+      const [users, items, values] = cells;
+      yield* arrayBatches({ users, items, values, times }, rules, time, rowStart + 1);
       rowStart = rowEnd;
     }
   }
-  return { form: { ...known, columns, hasValues: columns.value >= 0 }, batches: batches() };
+  const hasTimes = timeColumnsIn(table, columns, []).length > 0;
+  return { form: { ...known, columns, hasValues: columns.value >= 0, time, hasTimes }, batches: batches() };
 }
 
 function annotationOf({ logical_type, converted_type }: SchemaElement): string {
@@ -121,7 +146,7 @@ async function readColumns(
       const [column, decode] = [cells[columns.indexOf(columnName)], decoders[columns.indexOf(columnName)]];
       // The cells of a dictionary's entry are one object.
       const decoded = new Map<unknown, string>();
-      for (let row = 0; row < columnData.length; row++) {
+      for (let row = 0; row < Math.min(columnData.length, rowEnd - first); row++) {
         const stored: unknown = columnData[row];
         const isPlain = !decode || stored === null || stored === undefined;
         if (!isPlain && !decoded.has(stored)) decoded.set(stored, decode(stored as never));

@@ -5,6 +5,7 @@ import { chooseColumns, type Columns, simplify, type Table } from "./columns.js"
 import type { CheckedBatch } from "./findings.js";
 import type { LayoutName, ReadOptions } from "./options.js";
 import type { Rules } from "./rules.js";
+import type { TimeColumn } from "./time/spelling.js";
 
 /** The numbers of rows and columns that a matrix declares. */
 export interface Shape {
@@ -21,6 +22,12 @@ export interface Form {
   readonly width?: number;
   readonly header?: readonly string[];
   readonly columns?: Columns;
+  /** Where the times are read from. */
+  readonly time?: TimeColumn;
+  /** Whether there seem to be times, read or not. */
+  readonly hasTimes?: boolean;
+  /** For a layout with a rating on each line: the bytes that stand above the ratings. */
+  readonly start?: number;
   readonly shape?: Shape;
   /** It starts with no rating, and so agrees with any other. */
   readonly isBlank?: boolean;
@@ -29,6 +36,15 @@ export interface Form {
 export interface Part {
   readonly form: Form;
   readonly batches: AsyncIterable<CheckedBatch>;
+}
+
+/** What decides how a part is read. */
+export interface PartReading {
+  readonly options: ReadOptions;
+  readonly rules: Rules;
+  readonly notify: Notify;
+  /** The part before it. */
+  readonly earlier?: Form;
 }
 
 export const ONE_TABLE = "If the files are different tables, name the one with the ratings; unpack an archive first.";
@@ -64,7 +80,7 @@ function disagreement(how: string): MfError {
 export function chooseAsBefore(
   table: Table,
   known: Omit<Form, "hasValues">,
-  { options, rules, notify, earlier }: { options: ReadOptions; rules: Rules; notify: Notify; earlier?: Form },
+  { options, rules, notify, earlier }: PartReading,
 ): Columns {
   try {
     return chooseColumns(table, options.columns, rules, notify);

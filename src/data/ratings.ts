@@ -8,6 +8,7 @@ import type { Form, Shape } from "./part.js";
 import type { Reading } from "./reading.js";
 import { readBatches, type Source, sourceName } from "./source.js";
 import { createMemoryStore, ENTRY_WORDS, readEntries, reserve, type Store, writeEntries } from "./store.js";
+import { writeStamps } from "./time/stamps.js";
 
 /** The users or the items of some ratings. */
 export interface Population {
@@ -28,6 +29,10 @@ export interface Ratings {
   readonly items: Population;
   /** What a matrix file declares. */
   shape?: Shape;
+  /** Present if the times were read. */
+  stamps?: Store;
+  /** Whether the source seems to have times, read or not. */
+  hasTimes?: boolean;
 }
 
 /** Collects the batches of one source. */
@@ -44,6 +49,7 @@ export class RatingsBuilder {
   /** Takes the bad lines out of the batch. */
   add(batch: Batch): void {
     if (batch.hasBadLines) batch.dropBadLines();
+    if (this.ratings.stamps) writeStamps(this.ratings.stamps, this.ratings.count, batch);
     appendEntries(this.ratings, batch.numbered ? this.complete(batch, batch.numbered) : this.entriesOf(batch));
   }
 
@@ -79,14 +85,30 @@ function copyEvery(source: Int32Array, sourceStep: number, target: Int32Array, t
   for (let from = 0, to = 0; to < target.length; from += sourceStep, to += targetStep) target[to] = source[from];
 }
 
+interface RatingsPlan {
+  readonly store?: Store;
+  /** A store for the stamps, which are then kept even without times. */
+  readonly stamps?: Store;
+  readonly exactIds?: boolean;
+  /** Hears of each part, and of the index that its first rating gets. */
+  readonly onPart?: (form: Form, first: number) => void;
+}
+
 export async function readRatings(
   source: Source,
   reading: Reading,
-  { store, exactIds = reading.options.ids === "label" }: { store?: Store; exactIds?: boolean } = {},
+  { store, stamps, exactIds = reading.options.ids === "label", onPart }: RatingsPlan = {},
 ): Promise<Ratings> {
   const builder = new RatingsBuilder(sourceName(source), exactIds, store);
   const { ratings } = builder;
-  const onForm = ({ shape }: Form): unknown => (ratings.shape = shape);
+  ratings.stamps = stamps;
+  const onForm = (form: Form): void => {
+    const { shape, time, hasTimes } = form;
+    onPart?.(form, ratings.count);
+    ratings.shape = shape;
+    ratings.hasTimes ||= hasTimes;
+    if (time && ratings.count === 0) ratings.stamps ??= createMemoryStore();
+  };
   for await (const batch of readBatches(source, { ...reading, numbersIds: true }, onForm)) builder.add(batch);
 
   const header = ["user", "userId", "user_id", "userID", "UserID", "User"].find((name) => {

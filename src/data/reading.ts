@@ -1,4 +1,5 @@
 import type { Notify } from "../runtime/errors.js";
+import type { Pieces } from "../runtime/pieces.js";
 import type { Pool } from "../runtime/pool.js";
 import type { ReadOptions } from "./options.js";
 import type { ValueRule } from "./rules.js";
@@ -15,4 +16,6 @@ export interface Reading extends Context {
   readonly values: ValueRule;
   /** Whether the batches go to a RatingsBuilder, whose work the parsing threads can share. */
   readonly numbersIds?: boolean;
+  /** Sees the UTF-8 of each text file on its way to the parser. `isMarked` says that the file was not plain UTF-8. */
+  readonly tap?: (pieces: Pieces, isMarked: boolean) => Pieces;
 }

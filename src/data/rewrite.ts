@@ -2,6 +2,7 @@
 import type { Id } from "./batch.js";
 import { appendEntries, type Ratings, RatingsBuilder, visitRatings } from "./ratings.js";
 import { ENTRY_WORDS, type Store } from "./store.js";
+import { copyStamps } from "./time/stamps.js";
 
 /** The new id of a user or an item, by its index; undefined leaves out all its ratings. */
 export type Rename = (index: number) => Id | undefined;
@@ -12,6 +13,7 @@ const UNSEEN = -1;
 export function rewriteRatings(old: Ratings, rename: { users: Rename; items: Rename }, store?: Store): Ratings {
   const { ratings } = new RatingsBuilder(old.name, true, store);
   ratings.shape = old.shape;
+  ratings.hasTimes = old.hasTimes;
   const [users, items] = (["users", "items"] as const).map((side) => {
     const isKept = Uint8Array.from({ length: old[side].ids.size }, (_, index) =>
       Number(rename[side](index) !== undefined),
@@ -24,9 +26,12 @@ export function rewriteRatings(old: Ratings, rename: { users: Rename; items: Ren
 
   const entries = new Int32Array(2 ** 14 * ENTRY_WORDS);
   const values = new Float32Array(entries.buffer);
-  let end = 0;
+  const areKept = new Uint8Array(old.stamps ? old.count : 0);
+  let [end, index] = [0, -1];
   visitRatings(old, (user, item, value) => {
+    index++;
     if (!users.isKept[user] || !items.isKept[item]) return;
+    if (old.stamps) areKept[index] = 1;
     entries[end++] = users.indexOf(user);
     entries[end++] = items.indexOf(item);
     values[end++] = value;
@@ -35,5 +40,6 @@ export function rewriteRatings(old: Ratings, rename: { users: Rename; items: Ren
     end = 0;
   });
   appendEntries(ratings, entries.subarray(0, end));
+  ratings.stamps = old.stamps && copyStamps(old.stamps, areKept);
   return ratings;
 }

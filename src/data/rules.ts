@@ -16,7 +16,12 @@ export const DOMAINS = {
 
 export type Domain = keyof typeof DOMAINS;
 
-/** What the caller needs of the value column. */
+export interface TimeRule {
+  /** Names the reason in a message. Undefined if the caller can do without. */
+  readonly neededBy?: string;
+}
+
+/** What the caller needs of the columns beside the ids. */
 export interface ValueRule {
   readonly domain: Domain;
   /** Names the reason for the domain in a message, as in "loss 5". */
@@ -30,6 +35,8 @@ export interface ValueRule {
   readonly mayBeEmpty?: boolean;
   /** --min-value does not apply. */
   readonly keepsLowValues?: boolean;
+  /** If absent, no time is read. */
+  readonly time?: TimeRule;
   /** The words of --missing, which are read as NaN. */
   readonly missingWords?: readonly string[];
 }

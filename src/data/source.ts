@@ -11,6 +11,7 @@ import { isParquet, parquetPart } from "./parquet-source.js";
 import { checkAgreement, type Form, ONE_TABLE, type Part } from "./part.js";
 import type { Reading } from "./reading.js";
 import { Parser } from "./text/parse.js";
+import { missingTimes } from "./time/column.js";
 import { ValueScreen } from "./values/screen.js";
 
 /** The path of a file or a folder, a glob, "-" for standard input, or columns in memory. */
@@ -81,6 +82,8 @@ export async function* readBatches(
   let ratings = 0;
 
   for await (const { form, batches } of partsOf(source, { ...reading, values: screen.ruleForParsing })) {
+    const { time } = reading.values;
+    if (time?.neededBy && !form.time && !form.isBlank) throw missingTimes(form.name, time);
     onForm?.(form);
     const placeOf = (line: number): string => (form.layout === "arrays" ? `ratings[${line}]` : `${form.name}:${line}`);
     for await (const { batch, findings } of batches) {

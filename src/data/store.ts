@@ -38,11 +38,15 @@ export function createMemoryStore(heap?: Heap): Store {
 }
 
 export function createDiskStore(): Store {
-  // The file loses its name at once. It then lasts as long as it is open, and goes however the process ends.
+  return { descriptor: openScratchFile() };
+}
+
+/** The file loses its name at once. It then lasts as long as it is open, and goes however the process ends. */
+export function openScratchFile(): number {
   try {
     const folder = mkdtempSync(join(tmpdir(), "mf-train-"));
     try {
-      return { descriptor: openSync(join(folder, "ratings"), "w+", 0o600) };
+      return openSync(join(folder, "ratings"), "w+", 0o600);
     } finally {
       rmSync(folder, { recursive: true });
     }
@@ -106,7 +110,7 @@ function transfer(store: Store, first: number, bytes: Uint8Array, isWrite: boole
   }
 }
 
-function transferOnDisk(descriptor: number, bytes: Uint8Array, position: number, isWrite: boolean): number {
+export function transferOnDisk(descriptor: number, bytes: Uint8Array, position: number, isWrite: boolean): number {
   try {
     const moved = (isWrite ? writevSync : readvSync)(descriptor, [bytes], position);
     if (moved === 0) throw new Error("it ends too early");

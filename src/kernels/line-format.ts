@@ -14,6 +14,8 @@ export class LineFormat {
   /** −1 if no value is read; the value is then `absentValue`. If that is NaN, a "?" reads as NaN too. */
   valueColumn!: i32;
   absentValue!: f32;
+  /** −1 if no time is read. The kernel takes whole numbers alone. */
+  timeColumn!: i32;
   fewestFields!: i32;
   mostFields!: i32;
   /** So many numeric ids of each side start at `lowestId`. They are read as the id less `idShift`. */

@@ -4,7 +4,7 @@ import { COLON, LineFormat, ParsedId, ITEM, USER } from "./line-format";
 
 export function hasPlainLines(format: LineFormat): bool {
   const isInOrder = format.userColumn == 0 && format.itemColumn == 1 && format.valueColumn == 2;
-  return isInOrder && format.fewestFields <= 3 && format.separator != COLON;
+  return isInOrder && format.timeColumn < 0 && format.fewestFields <= 3 && format.separator != COLON;
 }
 
 /** Returns the address of the line end, or 0. It reads on regardless and decides once, which spares the branches. */

@@ -1,6 +1,6 @@
 // The fast path of the ratings reader. It takes the lines that it is sure of and declines all others, which
 // data/text/general-path.ts then reads or rejects. It must never accept a line that the general path reads otherwise.
-import { byteAt, countDigits, isLineEnd, POINT, readFloat, SPACE, TAB, valueOfDigits, ZERO } from "./decimal";
+import { byteAt, countDigits, isDigit, isLineEnd, POINT, readFloat, SPACE, TAB, valueOfDigits, ZERO } from "./decimal";
 import {
   afterLineEnd,
   COLON,
@@ -25,6 +25,8 @@ export class Cursor {
   offset!: u32;
   lineNumber!: u32;
   count!: u32;
+  /** A 64-bit float for each line. */
+  times!: usize;
 }
 
 export function parseRatings(format: LineFormat, text: usize, length: u32, lines: usize, cursor: Cursor): void {
@@ -38,7 +40,7 @@ export function parseRatings(format: LineFormat, text: usize, length: u32, lines
     if (--untilNextTry < 0) lineEnd = parsePlainLine(format, at, line);
     if (lineEnd == 0) {
       if (untilNextTry < 0) untilNextTry = LINES_BETWEEN_TRIES;
-      lineEnd = parseLine(format, text, at, line);
+      lineEnd = parseLine(format, text, at, line, cursor.times + ((line - lines) / LINE_BYTES) * 8);
       if (lineEnd == 0) break;
     }
     // Checked here, and not where it is read, so that the next line need not wait for the arithmetic.
@@ -52,7 +54,7 @@ export function parseRatings(format: LineFormat, text: usize, length: u32, lines
 }
 
 /** Returns the address of the line end, or 0 to decline the line. */
-function parseLine(format: LineFormat, text: usize, at: usize, line: usize): usize {
+function parseLine(format: LineFormat, text: usize, at: usize, line: usize, time: usize): usize {
   const separator = format.separator;
   changetype<ParsedLine>(line).value = format.absentValue;
   at = skipPadding(at, separator);
@@ -67,6 +69,7 @@ function parseLine(format: LineFormat, text: usize, at: usize, line: usize): usi
     if (column == format.userColumn) at = readId(format, text, at, closer, format.userIds, line + USER);
     else if (column == format.itemColumn) at = readId(format, text, at, closer, format.itemIds, line + ITEM);
     else if (column == format.valueColumn) at = readValue(format, at, line);
+    else if (column == format.timeColumn) at = readCount(at, time);
     else at = endOfField(at, closer);
     if (at == 0 || (quoted && byteAt(at++) != QUOTE)) return 0;
     column++;
@@ -138,4 +141,13 @@ function mayBeNoId(format: LineFormat, start: usize, length: u32): bool {
 function readValue(format: LineFormat, at: usize, line: usize): usize {
   if (byteAt(at) == QUESTION_MARK && isNaN(format.absentValue)) return at + 1;
   return readFloat(at, format.decimalMark, line);
+}
+
+/** Nineteen digits fit in 64 bits. */
+function readCount(start: usize, target: usize): usize {
+  let count: u64 = 0;
+  let at = start;
+  for (; isDigit(byteAt(at)); at++) count = count * 10 + (byteAt(at) - ZERO);
+  store<f64>(target, <f64>count);
+  return at > start && at - start <= 19 ? at : 0;
 }

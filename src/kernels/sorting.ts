@@ -14,6 +14,8 @@ export class GridShape {
   itemStrip!: u32;
   bins!: u32;
   folds!: u32;
+  /** Whether `keys` comes with the fold of each entry. */
+  areFoldsGiven!: i32;
 }
 
 /** Moves each entry to the place of its key. On return, `counts` holds where each key's entries end. */
@@ -44,7 +46,9 @@ export function groupByCell(
     const entry = entryAt(source, index);
     const user = load<u32>(word(shape.userRows, entry.user));
     const item = load<u32>(word(shape.itemRows, entry.item));
-    const fold = folds > 1 ? below(draw(draw(foldKey, entry.user), entry.item), folds) : 0;
+    let fold: u32 = 0;
+    if (shape.areFoldsGiven) fold = load<u32>(word(keys, index));
+    else if (folds > 1) fold = below(draw(draw(foldKey, entry.user), entry.item), folds);
     const cell = ((user / shape.userStrip) * shape.bins + item / shape.itemStrip) * folds + fold;
     entry.user = user;
     entry.item = item;
@@ -109,18 +113,21 @@ export function spreadRows(woven: usize, count: u32, side: u32, first: u32, rows
   }
 }
 
-/** Writes three 64-bit floats: the sum of the values, the sum of their squares, and their largest square. */
+/** Writes four 64-bit floats: the sum of the values, the sum of their squares, the lowest and the highest. */
 export function sumValues(entries: usize, count: u32, sums: usize): void {
   let sum: f64 = 0;
   let squares: f64 = 0;
-  let largest: f64 = 0;
+  let lowest: f64 = Infinity;
+  let highest: f64 = -Infinity;
   for (let index: u32 = 0; index < count; index++) {
     const value = <f64>entryAt(entries, index).value;
     sum += value;
     squares += value * value;
-    if (value * value > largest) largest = value * value;
+    if (value < lowest) lowest = value;
+    if (value > highest) highest = value;
   }
   store<f64>(sums, sum);
   store<f64>(sums, squares, 8);
-  store<f64>(sums, largest, 16);
+  store<f64>(sums, lowest, 16);
+  store<f64>(sums, highest, 24);
 }

@@ -9,6 +9,8 @@ export interface RatingArrays {
   readonly users: ArrayLike<Id>;
   readonly items: ArrayLike<Id>;
   readonly values?: ArrayLike<number>;
+  /** Read only by a call that uses time. A number is in Unix seconds or milliseconds. */
+  readonly times?: ArrayLike<number | string | Date>;
 }
 
 /** A sparse matrix in triplet form, with users as rows. Its indices are row numbers, never labels. */
@@ -121,6 +123,8 @@ export interface TuneResult {
 export interface PredictOptions extends ReadOptions, RunOptions {
   /** Give a binary model's score instead of its sign. */
   raw?: boolean;
+  /** Keep the predictions within the range of the training values. */
+  clamp?: boolean;
 }
 
 export interface PredictToFileOptions extends PredictOptions, WriteOptions {
@@ -134,6 +138,66 @@ export interface EvaluateOptions extends ReadOptions, RunOptions {
   criterion?: Criterion;
   /** Pairs to leave out of the lists of a top-K criterion, such as the training ratings. */
   exclude?: Data;
+  clamp?: boolean;
+}
+
+export interface SplitOptions extends ReadOptions, WriteOptions {
+  /** Default: "random", or "time" if `test` is a date. */
+  by?: "random" | "time" | "last" | "item" | "user";
+  /** A share, a count for each user, or the date at which the test starts. Default: 0.2. */
+  test?: number | string | Date;
+  seed?: number;
+  /** Write the two sides to these files, as mf-split does, instead of returning arrays. */
+  output?: { readonly train: string; readonly test: string };
+}
+
+export interface Split<Side extends Data = RatingArrays> {
+  readonly train: Side;
+  readonly test: Side;
+  readonly trainRatings: number;
+  readonly testRatings: number;
+  readonly testUsers: number;
+  readonly testItems: number;
+  /** Those of the test that the training lacks. */
+  readonly newUsers: number;
+  readonly newItems: number;
+  /** Under a split by time: when the test starts, as an ISO date. */
+  readonly cut?: string;
+}
+
+export interface CompareOptions extends ReadOptions, RunOptions {
+  /** Default: "lists". */
+  goal?: "lists" | "ratings";
+  /** Default: "random". */
+  holdout?: "random" | "time" | "last";
+  minCount?: number;
+  seed?: number;
+  trust?: Data;
+  onProgress?: (progress: TuneProgress) => void;
+}
+
+export interface Standing {
+  readonly name: string;
+  readonly isBaseline: boolean;
+  /** Ready for `train`. */
+  readonly options: ModelOptions;
+  readonly value: number;
+  /** The middle 95% of a bootstrap over the users. */
+  readonly interval: [low: number, high: number];
+  readonly seconds: number;
+  /** Of its factors. */
+  readonly bytes: number;
+}
+
+export interface Comparison {
+  readonly measure: string;
+  /** How many were judged, and how many could not be. */
+  readonly users: number;
+  readonly newUsers: number;
+  /** The best first. */
+  readonly standings: Standing[];
+  /** The best, if it is clearly better than the baselines; and else the best of those. */
+  readonly winner: Standing;
 }
 
 /** A file with one id a line, or the ids. */

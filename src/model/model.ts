@@ -53,6 +53,10 @@ export interface Model {
   readonly items: Side;
   /** How many ratings each item had in training. Absent in LIBMF's models and in those of format 1. */
   readonly itemCounts?: Uint32Array;
+  /** Under --half-life: the same counts, with each rating weighed by its age. Three digits of each. */
+  readonly itemWeights?: Float32Array;
+  /** The lowest and the highest training value, rounded inwards; empty if they are equal. For real values alone. */
+  readonly range?: readonly number[];
   /** Absent in a model written by LIBMF. */
   readonly origin?: Origin;
 }
@@ -88,6 +92,11 @@ export function itemCountsOf({ itemCounts }: Model): Uint32Array {
     "the model does not record how many ratings its items have",
     "Train it again, or go on from it with --init on all the ratings.",
   );
+}
+
+/** What each item weighed in training. */
+export function itemWeightsOf(model: Model): Float32Array | Uint32Array {
+  return model.itemWeights ?? itemCountsOf(model);
 }
 
 export function derivedValue({ origin }: Model, name: string): number {

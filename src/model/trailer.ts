@@ -3,22 +3,30 @@ import { IdTable } from "../data/id-table.js";
 import { sharedArray } from "../runtime/arrays.js";
 import { MfError } from "../runtime/errors.js";
 import { isObject, parseJson } from "../runtime/json.js";
-import { jsonString, quote } from "../runtime/wording.js";
+import { jsonString, quote, sixDigits } from "../runtime/wording.js";
 import { type Model, type Origin, ROW, type SideName, SIDES } from "./model.js";
 
-/** Format 2 adds the items' counts. A model that has none is still written in format 1. */
-const VERSION = 2;
+/** Format 2 adds the items' counts, and 3 their weights. A model is written in the earliest that holds it. */
+const VERSION = 3;
 const OPENING = "#mf-train ";
-const COUNTS_TAG = "#item-counts";
-const COUNTS_PER_LINE = 1000;
+const NUMBERS_PER_LINE = 1000;
 const CLOSING = "#end";
 const LABEL_TAGS = { users: "#user", items: "#item" } as const;
 const UNSEEN_TAGS = { users: "#unseen-users", items: "#unseen-items" } as const;
+
+/** The lines that hold a number for each item. */
+const ITEM_NUMBERS = [
+  { name: "itemCounts", tag: "#item-counts", kind: Uint32Array, pattern: /^[\d ]+$/, spell: String },
+  { name: "itemWeights", tag: "#item-weights", kind: Float32Array, pattern: /^[\d .e+-]+$/, spell: sixDigits },
+] as const;
+
+type ItemNumbers = Pick<Model, (typeof ITEM_NUMBERS)[number]["name"]>;
 
 interface About {
   readonly index1: boolean;
   readonly biased: boolean;
   readonly labelled: SideName[];
+  readonly range?: readonly number[];
   readonly origin?: Origin;
 }
 
@@ -27,9 +35,10 @@ export function* trailerLines(model: Model): Generator<string> {
     index1: model.users.firstId === 1,
     biased: model.biased,
     labelled: SIDES.filter((side) => model[side].labels),
+    range: model.range,
     origin: model.origin,
   };
-  yield `${OPENING}${model.itemCounts ? VERSION : 1}`;
+  yield `${OPENING}${model.itemWeights ? 3 : model.itemCounts ? 2 : 1}`;
   yield `#about ${JSON.stringify(about)}`;
   for (const side of SIDES) {
     const { labels, rows, states } = model[side];
@@ -39,20 +48,23 @@ export function* trailerLines(model: Model): Generator<string> {
       yield `${UNSEEN_TAGS[side]} ${first} ${end - 1}`;
     }
   }
-  const { itemCounts } = model;
-  for (let first = 0; itemCounts && first < itemCounts.length; first += COUNTS_PER_LINE) {
-    yield `${COUNTS_TAG} ${itemCounts.subarray(first, first + COUNTS_PER_LINE).join(" ")}`;
+  for (const { name, tag, spell } of ITEM_NUMBERS) {
+    const numbers = model[name] ?? [];
+    for (let first = 0; first < numbers.length; first += NUMBERS_PER_LINE) {
+      yield `${tag} ${Array.from(numbers.slice(first, first + NUMBERS_PER_LINE), (number) => spell(number)).join(" ")}`;
+    }
   }
   yield CLOSING;
 }
 
 function isAbout(value: unknown): value is About {
   if (!isObject(value)) return false;
-  const { index1, biased, labelled, origin } = value;
+  const { index1, biased, labelled, origin, range = [] } = value;
   const isOrigin =
     origin === undefined || (isObject(origin) && typeof origin.method === "string" && isObject(origin.options));
   const areSides = Array.isArray(labelled) && labelled.every((side) => SIDES.includes(side as SideName));
-  return typeof index1 === "boolean" && typeof biased === "boolean" && areSides && isOrigin;
+  const isRange = Array.isArray(range) && range.every(Number.isFinite);
+  return typeof index1 === "boolean" && typeof biased === "boolean" && areSides && isOrigin && isRange;
 }
 
 /** The label in a line of a trailer that has been checked, if it holds one. */
@@ -65,8 +77,7 @@ export function labelInLine(line: string): string | undefined {
 export class TrailerReader {
   private state: "before" | "inside" | "after" = "before";
   private about?: About;
-  private itemCounts?: Uint32Array;
-  private counted = 0;
+  private readonly numbers = new Map<string, { values: Uint32Array | Float32Array; count: number }>();
   private readonly labels = { users: new IdTable(true), items: new IdTable(true) };
   private readonly labelCounts = { users: 0, items: 0 };
 
@@ -91,7 +102,7 @@ export class TrailerReader {
       throw new MfError(`${this.name} is in model format ${version}, and this is ${VERSION}`, "Upgrade mf-train.");
     }
     this.state = "inside";
-    return [1, VERSION].includes(version);
+    return Number.isInteger(version) && version >= 1;
   }
 
   private readInside(text: string): boolean {
@@ -106,7 +117,8 @@ export class TrailerReader {
       if (isAbout(about)) this.about = about;
       return isAbout(about);
     }
-    if (tag === COUNTS_TAG) return this.readCounts(rest);
+    const numbered = ITEM_NUMBERS.find((some) => some.tag === tag);
+    if (numbered) return this.readNumbers(numbered, rest);
     for (const side of SIDES) {
       if (tag === LABEL_TAGS[side]) return this.readLabel(side, parseJson(rest));
       if (tag === UNSEEN_TAGS[side]) return this.readUnseen(this.body[side].states, rest);
@@ -119,12 +131,16 @@ export class TrailerReader {
     return typeof label === "string" && label !== "" && (!this.keepsLabels || this.labels[side].add(label) === row);
   }
 
-  private readCounts(text: string): boolean {
-    const counts = text.split(" ").map(Number);
-    this.itemCounts ??= sharedArray(Uint32Array, this.body.items.rows);
-    if (!/^[\d ]+$/.test(text) || this.counted + counts.length > this.itemCounts.length) return false;
-    this.itemCounts.set(counts, this.counted);
-    this.counted += counts.length;
+  private readNumbers({ name, kind, pattern }: (typeof ITEM_NUMBERS)[number], text: string): boolean {
+    const numbers = text.split(" ").map(Number);
+    const list = this.numbers.get(name) ?? {
+      values: sharedArray<Uint32Array | Float32Array>(kind, this.body.items.rows),
+      count: 0,
+    };
+    const fits = list.count + numbers.length <= list.values.length;
+    if (!pattern.test(text) || !fits || !numbers.every((number) => number >= 0)) return false;
+    list.values.set(numbers, list.count);
+    this.numbers.set(name, { values: list.values, count: list.count + numbers.length });
     return true;
   }
 
@@ -137,7 +153,8 @@ export class TrailerReader {
 
   private isComplete(): boolean {
     const { about, body } = this;
-    if (!about || (about.biased && body.k < 3) || this.counted !== (this.itemCounts?.length ?? 0)) return false;
+    if (!about || (about.biased && body.k < 3)) return false;
+    if ([...this.numbers.values()].some(({ values, count }) => count < values.length)) return false;
     return SIDES.every((side) => this.labelCounts[side] === (about.labelled.includes(side) ? body[side].rows : 0));
   }
 
@@ -154,9 +171,8 @@ export class TrailerReader {
       firstId: about.index1 ? 1 : 0,
       labels: this.keepsLabels && about.labelled.includes(side) ? this.labels[side] : undefined,
     }));
-    return {
-      model: { ...body, users, items, biased: about.biased, itemCounts: this.itemCounts, origin: about.origin },
-      labelled: about.labelled,
-    };
+    const numbers = Object.fromEntries([...this.numbers].map(([name, { values }]) => [name, values])) as ItemNumbers;
+    const { biased, range, origin, labelled } = about;
+    return { model: { ...body, users, items, biased, ...numbers, range, origin }, labelled };
   }
 }

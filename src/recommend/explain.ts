@@ -1,7 +1,8 @@
 // Which items of a user's history a listed item owes its score to.
 import type { Ratings } from "../data/ratings.js";
+import { stampsIn } from "../data/time/stamps.js";
 import { factorsOf, latentFactors, type Model } from "../model/model.js";
-import { sum } from "../runtime/arrays.js";
+import { range, sum } from "../runtime/arrays.js";
 import { dot } from "../score/pair-score.js";
 import { listsOf, pairsOf, visitPairs } from "../score/pairs.js";
 import { isTrained } from "../score/vectors.js";
@@ -76,17 +77,33 @@ export class Explainer {
 export function historiesIn(ratings: Ratings, model: Model): (user: number) => History {
   const pairs = pairsOf(ratings, model);
   const { starts, members } = listsOf(pairs, "users");
-  const [values, next] = [new Float32Array(members.length), starts.slice()];
-  visitPairs(pairs, (user, _item, value) => (values[next[user]++] = value));
+  const [values, times] = [new Float32Array(members.length), new Float64Array(ratings.stamps ? members.length : 0)];
+  const [next, stamps] = [starts.slice(), ratings.stamps && stampsIn(ratings.stamps, ratings.count)];
+  let index = 0;
+  visitPairs(pairs, (user, _item, value) => {
+    if (stamps) times[next[user]] = stamps.timeAt(index++);
+    values[next[user]++] = value;
+  });
   return (user) => {
-    const byItem = new Map<number, number[]>();
     // The list of a user whom the model lacks owes nothing to their history.
-    const isKnown = user >= 0 && isTrained(model, model.users, user);
-    for (let at = starts[user]; isKnown && at < starts[user + 1]; at++) {
-      if (isTrained(model, model.items, members[at])) {
-        byItem.set(members[at], [...(byItem.get(members[at]) ?? []), values[at]]);
-      }
-    }
-    return { items: [...byItem.keys()], values: [...byItem.values()] };
+    const count = user >= 0 && isTrained(model, model.users, user) ? starts[user + 1] - starts[user] : 0;
+    const own = range(count).map((at) => starts[user] + at);
+    return historyOf(
+      model,
+      own.map((at) => ({ item: members[at], value: values[at], time: times[at] ?? NaN })),
+    );
   };
+}
+
+/** From a user's ratings in the order of their source. */
+export function historyOf(model: Model, ratings: { item: number; value: number; time: number }[]): History {
+  const byItem = new Map<number, { values: number[]; time: number }>();
+  for (const { item, value, time } of ratings.toSorted((a, b) => a.time - b.time || 0)) {
+    if (!isTrained(model, model.items, item)) continue;
+    const values = [...(byItem.get(item)?.values ?? []), value];
+    byItem.delete(item);
+    byItem.set(item, { values, time });
+  }
+  const pairs = [...byItem.values()];
+  return { items: [...byItem.keys()], values: pairs.map(({ values }) => values), times: pairs.map(({ time }) => time) };
 }

@@ -109,7 +109,10 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
   const hasWeights =
     request.explain && !folded && trainingValues(settings).absent === undefined && "explain" in methodOf(settings);
   const exclusions = hasWeights ? { ...EXCLUSIONS, ignored: false, domain: "nonNegative" as const } : EXCLUSIONS;
-  const excluded = request.exclude ? await readAgainstModel(request.exclude, exclusions, reading, context) : undefined;
+  const time = request.explain && !folded && trainingValues(settings).time ? {} : undefined;
+  const excluded = request.exclude
+    ? await readAgainstModel(request.exclude, { ...exclusions, time }, reading, context)
+    : undefined;
   if (excluded && !folded) pairsWithNotice(excluded, model, notify);
   const seen = [folded?.history, excluded].filter((ratings) => ratings !== undefined);
   if (seen.length === 0) notify("the lists include items that their users have rated; --exclude leaves those out");
@@ -138,7 +141,7 @@ function explained(
   count: number,
   { pool, notify }: Context,
 ): Pick<Listing, "lists" | "reasons"> {
-  const [explainer, historyOf] = [new Explainer(model), historiesIn(history, model)];
+  const [explainer, historyAt] = [new Explainer(model), historiesIn(history, model)];
   async function* lists(): AsyncGenerator<TopLists> {
     yield* topLists(top, pool);
     if (!explainer.isAstray) return;
@@ -150,7 +153,7 @@ function explained(
   return {
     lists: lists(),
     reasons: (index, rows, scores) =>
-      explainer.explain(historyOf(top.exclusions[0].rows[index]), rows, scores, count, top.targets.scales),
+      explainer.explain(historyAt(top.exclusions[0].rows[index]), rows, scores, count, top.targets.scales),
   };
 }
 

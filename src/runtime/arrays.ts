@@ -10,8 +10,13 @@ export function sharedArray<T extends NumberArray>(kind: ArrayKind<T>, length: n
   return new kind(new SharedArrayBuffer(length * kind.BYTES_PER_ELEMENT));
 }
 
+/** A `sharedArray` of the same kind as this one. */
+export function sharedLike<T extends NumberArray>(array: T, length: number): T {
+  return sharedArray(array.constructor as unknown as ArrayKind<T>, length);
+}
+
 export function sharedCopy<T extends NumberArray>(array: T): T {
-  const copy = sharedArray(array.constructor as unknown as ArrayKind<T>, array.length);
+  const copy = sharedLike(array, array.length);
   copy.set(array);
   return copy;
 }

@@ -94,6 +94,16 @@ export const POSITIVE = numberWhere("a number above zero", (value) => value > 0)
 export const NON_NEGATIVE = numberWhere("a number of zero or more", (value) => value >= 0);
 export const COUNT = wholeNumber(1, 2 ** 31 - 1);
 
+/** As in 0.05 or "5%". */
+export const SHARE: Kind<number, number | `${number}%`> = {
+  expected: "a share between 0 and 1, such as 0.05 or 5%",
+  read(value) {
+    const isPercent = typeof value === "string" && value.endsWith("%");
+    const share = (NON_NEGATIVE.read(isPercent ? value.slice(0, -1) : value) ?? NaN) / (isPercent ? 100 : 1);
+    return share < 1 ? share : undefined;
+  },
+};
+
 export const SWITCH: Kind<boolean> = {
   expected: "true or false",
   read: (value) => (typeof value === "boolean" ? value : undefined),

@@ -53,3 +53,7 @@ export function sixDigits(value: number): string {
 export function twoDigits(value: number): number {
   return Number(value.toPrecision(2));
 }
+
+export function threeDigits(value: number): number {
+  return Number(value.toPrecision(3));
+}

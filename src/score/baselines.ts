@@ -1,6 +1,9 @@
 // The plain alternatives to a model. Each is a model itself, with the same ids, so that one measure judges them all.
+import type { Ratings } from "../data/ratings.js";
+import { halfLifeIn, halved, periodOf, timesOf } from "../data/time/ages.js";
+import { DAY_SECONDS } from "../data/time/spelling.js";
+import { stampsIn } from "../data/time/stamps.js";
 import { createSide, mapSides, type Model, type SideName } from "../model/model.js";
-import { sharedArray } from "../runtime/arrays.js";
 import type { Criterion } from "./criteria.js";
 import { countPairs, type Pairs, visitPairs } from "./pairs.js";
 import { trainedRows } from "./vectors.js";
@@ -27,11 +30,14 @@ function withRows(like: Model, k: number, rowOf: Record<SideName, (row: number) 
   return { ...like, ...sides, k, biased: false, origin: undefined };
 }
 
-function countsIn(training: Pairs): Record<SideName, Uint32Array> {
-  const counts = mapSides((side) => sharedArray(Uint32Array, training[side].span));
+/** `weightOf` takes the number of a pair. */
+function countsIn(training: Pairs, weightOf: (index: number) => number = () => 1): Record<SideName, Float64Array> {
+  const counts = mapSides((side) => new Float64Array(training[side].span));
+  let index = 0;
   visitPairs(training, (user, item) => {
-    counts.users[user]++;
-    counts.items[item]++;
+    const weight = weightOf(index++);
+    counts.users[user] += weight;
+    counts.items[item] += weight;
   });
   return counts;
 }
@@ -63,22 +69,29 @@ function ratingBaselines(like: Model, training: Pairs): Omit<Baseline, "criteria
   ];
 }
 
-/** Users are ranked by their counts too, for the column-wise criteria. */
-function mostPopular(like: Model, training: Pairs): Model {
-  const counts = countsIn(training);
+/** Users are ranked by their counts too, for the column-wise criteria. No row is zero, which would pass for untrained. */
+function byCounts(like: Model, counts: Record<SideName, Float64Array>): Model {
   return withRows(
     like,
     1,
-    mapSides((side) => (row) => [counts[side][row] + 1]),
+    mapSides((side) => (row) => [counts[side][row] || 1e-6]),
   );
 }
 
-export function baselinesFor(model: Model, criteria: Criterion[], training: Pairs): Baseline[] {
-  const [ofRatings, ofOrder] = [true, false].map((isPoint) =>
-    criteria.filter(({ kind }) => (kind === "point") === isPoint),
-  );
-  return [
-    ...(ofRatings.length > 0 ? ratingBaselines(model, training).map((some) => ({ ...some, criteria: ofRatings })) : []),
-    ...(ofOrder.length > 0 ? [{ name: "popular", model: mostPopular(model, training), criteria: ofOrder }] : []),
-  ];
+function orderBaselines(like: Model, training: Pairs, ratings: Ratings): Omit<Baseline, "criteria">[] {
+  const popular = { name: "popular", model: byCounts(like, countsIn(training)) };
+  const times = ratings.stamps && timesOf(ratings);
+  if (!times?.length) return [popular];
+  const [period, { timeAt }] = [periodOf(times), stampsIn(ratings.stamps!, ratings.count)];
+  const halfLife = halfLifeIn(period) * DAY_SECONDS;
+  const counts = countsIn(training, (index) => halved((period.last - timeAt(index)) / halfLife));
+  return [popular, { name: "lately", model: byCounts(like, counts) }];
+}
+
+/** `training` are the pairs of `ratings`. */
+export function baselinesFor(model: Model, criteria: Criterion[], training: Pairs, ratings: Ratings): Baseline[] {
+  return [ratingBaselines, orderBaselines].flatMap((make) => {
+    const own = criteria.filter(({ kind }) => (kind === "point") === (make === ratingBaselines));
+    return own.length > 0 ? make(model, training, ratings).map((some) => ({ ...some, criteria: own })) : [];
+  });
 }

@@ -1,5 +1,6 @@
 // A criterion on stored pairs.
-import type { Model } from "../model/model.js";
+import { UNKNOWN } from "../data/id-table.js";
+import type { Model, SideName } from "../model/model.js";
 import { sharedArray, sum } from "../runtime/arrays.js";
 import { Heap } from "../runtime/heap.js";
 import { claim, defineTask, type Share } from "../runtime/task.js";
@@ -22,12 +23,17 @@ const sumTerms = defineTask(import.meta.url, function sumTerms(job: SumJob & Sha
   const { packed, test, sums } = job;
   const { term } = findCriterion(job.criterion) as PointCriterion;
   const total = new Float64Array(1);
+  // As in mf-predict, only a row number can lie past the last row.
+  const rowOf = (side: SideName, row: number): number =>
+    row >= (test[side].firstUnnumbered ?? Infinity) ? UNKNOWN : row;
   const scorer = new PairScorer(packed, job.lane, (user, item, value, score) => {
     total[0] += term(value, toPrediction(packed.model, user, item, score), score);
   });
   for (const stretch of claim(job)) {
     total[0] = 0;
-    visitPairs(test, (user, item, value) => scorer.add(user, item, value), [test.stretches[stretch]]);
+    visitPairs(test, (user, item, value) => scorer.add(rowOf("users", user), rowOf("items", item), value), [
+      test.stretches[stretch],
+    ]);
     scorer.flush();
     sums[stretch] = total[0];
   }

@@ -1,4 +1,5 @@
 import { hasFactors, type Model } from "../model/model.js";
+import { MfError, UsageError } from "../runtime/errors.js";
 
 /** The dot product of two rows, or the model's best guess if either has no factors. Rows may be out of range. */
 export function scorePair(model: Model, user: number, item: number): number {
@@ -27,4 +28,15 @@ export function dot(a: Float32Array, aStart: number, b: Float32Array, bStart: nu
 export function toPrediction(model: Model, user: number, item: number, score: number): number {
   if (model.loss.family !== "binary" || user >= model.users.rows || item >= model.items.rows) return score;
   return score > 0 ? 1 : -1;
+}
+
+/** What --clamp keeps predictions within. */
+export function boundsOf({ range, mean, loss }: Model): readonly [lowest: number, highest: number] {
+  if (range) return [range[0] ?? mean, range[1] ?? mean];
+  if (loss.family !== "real")
+    throw new UsageError(`--clamp does not go with loss ${loss.code}, which predicts no ratings`);
+  throw new MfError(
+    "the model does not record the range of its training values",
+    "Train it again, or go on from it with --init on all the ratings.",
+  );
 }

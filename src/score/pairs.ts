@@ -14,6 +14,8 @@ export interface RowMap {
   readonly span: number;
   /** How many ids there are, counting the gaps between row numbers, as LIBMF's ranking criteria do. */
   readonly extent: number;
+  /** The rows from here on are those of ids that are no row numbers at all. */
+  readonly firstUnnumbered?: number;
 }
 
 export interface Stretch {
@@ -56,16 +58,15 @@ export function pairsWithNotice(ratings: Ratings, model: Record<SideName, Number
 
 function mapRows({ ids }: Population, numbering: Numbering): RowMap {
   const rowOf = sharedArray(Int32Array, ids.size);
-  let span = numbering.rows;
-  let numbered = numbering.rows;
-  let unnumbered = 0;
+  let [span, numbered] = [numbering.rows, numbering.rows];
   for (let index = 0; index < ids.size; index++) {
     const row = rowOfId(numbering, ids.at(index));
-    rowOf[index] = row >= 0 && row < numbering.rows ? row : span++;
+    rowOf[index] = row < numbering.rows ? row : span++;
     numbered = Math.max(numbered, row + 1);
-    if (row < 0) unnumbered++;
   }
-  return { rowOf, span, extent: numbered + unnumbered };
+  const firstUnnumbered = span;
+  for (let index = 0; index < ids.size; index++) if (rowOf[index] < 0) rowOf[index] = span++;
+  return { rowOf, span, extent: numbered + span - firstUnnumbered, firstUnnumbered };
 }
 
 export function countPairs({ stretches }: Pairs): number {

@@ -4,7 +4,7 @@ import { idInBatch } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
 import { RatingsBuilder } from "../data/ratings.js";
 import type { Context } from "../data/reading.js";
-import { EXCLUSIONS, PAIRS_ONLY, type ValueRule } from "../data/rules.js";
+import { EXCLUSIONS, PAIRS_ONLY } from "../data/rules.js";
 import { readBatches, type Source, sourceName } from "../data/source.js";
 import { plainId } from "../model/id-text.js";
 import { isImplicit } from "../model/losses.js";
@@ -17,7 +17,7 @@ import { counted, quote, withCommas } from "../runtime/wording.js";
 import { baselinesFor } from "./baselines.js";
 import { type Criterion, testValuesForAll } from "./criteria.js";
 import { readAgainstModel } from "./model-reading.js";
-import { type Pairs, pairsOf, pairsWithNotice } from "./pairs.js";
+import { pairsOf, pairsWithNotice } from "./pairs.js";
 import { Tally } from "./tally.js";
 import type { Audience } from "./top-quality.js";
 
@@ -33,6 +33,7 @@ export interface PredictRequest {
   readonly exclude?: Source;
   /** Give a binary model's score instead of its sign. */
   readonly raw?: boolean;
+  readonly clamp?: boolean;
   readonly sink?: PredictionSink;
   /** The one that the model was loaded into, if any. */
   readonly heap?: Heap;
@@ -70,19 +71,19 @@ export async function predict(
     notify("the lists include items that their users have rated; --exclude leaves those out");
   }
   const values = testValuesForAll(criteria, model);
-  const readPairs = async (from: Source, rule: ValueRule): Promise<Pairs> =>
-    pairsWithNotice(await readAgainstModel(from, rule, options, context), model, notify);
-  const exclude = request.exclude ? await readPairs(request.exclude, EXCLUSIONS) : undefined;
+  const excluded = request.exclude && (await readAgainstModel(request.exclude, EXCLUSIONS, options, context));
+  const exclude = excluded ? pairsWithNotice(excluded, model, notify) : undefined;
   const trainingValues = criteria.some(({ kind }) => kind === "point")
     ? { domain: values.domain, neededBy: values.neededBy }
     : PAIRS_ONLY;
-  const baselines = request.baselines
-    ? baselinesFor(model, criteria, await readPairs(request.baselines, trainingValues))
-    : [];
+  const time = criteria.some(({ kind }) => kind !== "point") ? {} : undefined;
+  const training =
+    request.baselines && (await readAgainstModel(request.baselines, { ...trainingValues, time }, options, context));
+  const baselines = training ? baselinesFor(model, criteria, pairsWithNotice(training, model, notify), training) : [];
 
   const heap = request.heap ?? new Heap();
   const [own, ...others] = [{ model, criteria }, ...baselines].map(
-    (some) => new Tally(some.model, some.criteria, heap, request.raw),
+    (some) => new Tally(some.model, some.criteria, heap, request),
   );
   const name = sourceName(source);
   // A ranking needs all of a row's pairs at once; everything else streams.
@@ -109,13 +110,16 @@ export async function predict(
   return { pairs: own.pairs, unknown: own.unknown, figures, audience };
 }
 
+export function describeUnknown(name: string, unknown: number, pairs: number, notify: Notify): void {
+  if (unknown === 0) return;
+  notify(
+    `${name}: ${withCommas(unknown)} of ${counted(pairs, "pair")} had an unknown user or item`,
+    unknown > pairs / 2 ? "warning" : undefined,
+  );
+}
+
 function describePairs({ model, criteria, pairs, unknown, valued }: Tally, name: string, notify: Notify): void {
-  if (unknown > 0) {
-    notify(
-      `${name}: ${withCommas(unknown)} of ${counted(pairs, "pair")} had an unknown user or item`,
-      unknown > pairs / 2 ? "warning" : undefined,
-    );
-  }
+  describeUnknown(name, unknown, pairs, notify);
   if (criteria.length === 0 || valued === 0) return;
   const point = criteria.find(({ kind }) => kind === "point");
   if (valued < pairs) {

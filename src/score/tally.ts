@@ -6,7 +6,7 @@ import { withRoom } from "../runtime/arrays.js";
 import type { Heap } from "../runtime/heap.js";
 import { type Criterion, finishMean, type PointCriterion } from "./criteria.js";
 import type { Evaluation } from "./evaluation.js";
-import { toPrediction } from "./pair-score.js";
+import { boundsOf, toPrediction } from "./pair-score.js";
 import { packModel, PairScorer } from "./pair-scorer.js";
 import { measureRanks } from "./rank.js";
 import { type Audience, measureTopLists } from "./top-quality.js";
@@ -20,13 +20,18 @@ export class Tally {
   private predictions = new Float32Array(0);
   private predicted = 0;
   private readonly scorer: PairScorer;
+  private readonly raw: boolean;
+  private readonly lowest: number;
+  private readonly highest: number;
 
   constructor(
     readonly model: Model,
     readonly criteria: Criterion[],
     heap: Heap,
-    private readonly raw = false,
+    { raw = false, clamp = false },
   ) {
+    this.raw = raw;
+    [this.lowest, this.highest] = clamp ? boundsOf(model) : [-Infinity, Infinity];
     this.points = criteria.filter((criterion) => criterion.kind === "point");
     this.totals = new Float64Array(this.points.length);
     this.scorer = new PairScorer(packModel(model, heap, 1), 0, this.count);
@@ -50,8 +55,9 @@ export class Tally {
     return this.predictions.subarray(0, batch.count);
   }
 
-  private readonly count = (user: number, item: number, value: number, score: number): void => {
+  private readonly count = (user: number, item: number, value: number, product: number): void => {
     const { model, points, totals } = this;
+    const score = product < this.lowest ? this.lowest : product > this.highest ? this.highest : product;
     const prediction = toPrediction(model, user, item, score);
     this.predictions[this.predicted++] = this.raw ? score : prediction;
     this.pairs++;

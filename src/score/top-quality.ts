@@ -33,6 +33,7 @@ export async function judgeLists(
   model: Model,
   criteria: TopCriterion[],
   { test, exclude, pool, heap }: Evaluation,
+  onList?: (user: number, list: Int32Array, wanted: ReadonlySet<number>) => void,
 ): Promise<Judged> {
   const positives = listsOf(test, "users", { positiveOnly: model.loss.family === "binary" });
   const tested = listedRows(positives);
@@ -58,6 +59,7 @@ export async function judgeLists(
       audience[wanted.size > 0 ? "users" : "excludedUsers"]++;
       if (wanted.size === 0) continue;
       const { rows } = listAt(lists, index);
+      onList?.(user, rows, wanted);
       judges.forEach((judge, at) => judge.add(rows.subarray(0, criteria[at].top), wanted));
     }
   }

@@ -68,7 +68,7 @@ export function resolveSettings(options: ModelOptions, notify: Notify): Settings
   const row: Method = METHODS[name];
   const { defaults: own, chooses } = methodOf({ ...options, method: name });
   const defaults = { ...LIBMF_DEFAULTS, ...own };
-  const open = chooses?.names.filter((option) => !(option in options));
+  const open = chooses?.names(options).filter((option) => !(option in options));
   const settings = { ...defaults, method: name, seed: freshSeed(), ...options, open };
   const loss = lossOf(settings);
   if (!row.takesAnyLoss && loss.name !== defaults.loss) {

@@ -3,11 +3,12 @@ import type { ReadOptions } from "../data/options.js";
 import type { Context } from "../data/reading.js";
 import type { Source } from "../data/source.js";
 import { valuesFor } from "../model/losses.js";
-import { type Model, SIDES } from "../model/model.js";
+import { hasFactors, type Model, SIDES } from "../model/model.js";
 import { type Notify, UsageError } from "../runtime/errors.js";
 import { alignIds, readAgainstModel } from "../score/model-reading.js";
-import { pairsWithNotice } from "../score/pairs.js";
-import type { Fitted } from "./finish/index.js";
+import { type Pairs, pairsOf, visitPairs } from "../score/pairs.js";
+import { describeUnknown } from "../score/predict.js";
+import { blankModel, type Fitted } from "./finish/index.js";
 import { fit, type IterationReport } from "./fit/index.js";
 import { wholeSet } from "./grid/training-set.js";
 import type { ModelOptions } from "./options.js";
@@ -57,15 +58,23 @@ export async function trainOn(
       request.reading,
       context,
     ));
-  const validation = heldOut ? pairsWithNotice(heldOut, sides, context.notify) : undefined;
+  const validation = heldOut ? pairsOf(heldOut, sides) : undefined;
   request.onRead?.();
 
   const training = await dataset.whole(settings);
+  if (heldOut)
+    describeUnknown(heldOut.name, countUnknown(validation!, blankModel(training, 0)), heldOut.count, context.notify);
   const { count, mean, deviation, grid } = wholeSet(training.data.grid);
   const [users, items] = SIDES.map((side) => dataset.ratings[side].ids.size);
   request.onStart?.({ ratings: count, users, items, mean, deviation, repeats: grid.repeats });
   const { earlyStop, onChosen, onIteration } = request;
   return fit(training, { validation, earlyStop, onChosen, onIteration });
+}
+
+function countUnknown(pairs: Pairs, { users, items }: Model): number {
+  let unknown = 0;
+  visitPairs(pairs, (user, item) => (unknown += Number(!hasFactors(users, user) || !hasFactors(items, item))));
+  return unknown;
 }
 
 /** The settings of a run, and how to read its files: as given, or as the model that it goes on from has them. */

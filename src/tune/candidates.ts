@@ -3,15 +3,19 @@ import { type Notify, UsageError } from "../runtime/errors.js";
 import { flagOf, type Kind, listOf, NON_NEGATIVE, type Option, option, pick, type Values } from "../runtime/options.js";
 import { freshSeed } from "../runtime/random.js";
 import { withCommas } from "../runtime/wording.js";
-import { DEFAULT_METHOD, methodOf } from "../train/methods/index.js";
+import { DEFAULT_METHOD, methodOf, METHODS } from "../train/methods/index.js";
 import type { TuningGrid } from "../train/methods/method.js";
 import { MODEL_OPTIONS, type ModelOptions } from "../train/options.js";
 import { type OptionName, resolveSettings, type Settings } from "../train/settings.js";
 
 const MOST_CANDIDATES = 100_000;
 
-function values(flags: string, kind: Kind<number>, help: string): Option<number[], number | readonly number[]> {
-  return option(`${flags} <list>`, listOf(kind), help);
+function values(
+  flags: string,
+  kind: Kind<number, unknown>,
+  help: string,
+): Option<number[], number | readonly number[]> {
+  return option(`${flags} <list>`, listOf(kind as Kind<number>), help);
 }
 
 type TunableName = {
@@ -68,7 +72,10 @@ export const COLUMNS: { name: string; option: OptionName; of: (settings: Setting
 
 /** All candidates share one seed, and so the same folds and the same starting factors. */
 export function candidatesOf(options: Values<typeof CANDIDATE_OPTIONS>, notify: Notify): Settings[] {
-  const fixed: ModelOptions = { seed: freshSeed(), ...pick(FIXED_OPTIONS, options) };
+  const { holdout, ...common } = { seed: freshSeed(), ...pick(FIXED_OPTIONS, options) };
+  // A method that chooses by itself holds back as the search does.
+  const fixed: ModelOptions =
+    holdout && "holdout" in METHODS[common.method ?? DEFAULT_METHOD].options ? { ...common, holdout } : common;
   // Which options are given can decide the form of a method, and so its grid.
   const { method = DEFAULT_METHOD } = fixed;
   const given = {

@@ -82,7 +82,7 @@ export class Journal {
       const open = trials.flatMap((trial, index) => {
         const known = results.get(JSON.stringify(describe(trial)));
         if (known === undefined) return { trial, index };
-        onResult(index, known);
+        onResult(index, known, true);
         return [];
       });
       if (isFirstRound && open.length === trials.length) {

@@ -3,6 +3,7 @@ import { Heap } from "../runtime/heap.js";
 import { Pool } from "../runtime/pool.js";
 import { defineTask } from "../runtime/task.js";
 import { type Grid, sizeOfGrid } from "../train/grid/grid.js";
+import { workOf } from "./pace.js";
 import { type Trial, type TrialResult, type TrialRunner, tryTrial } from "./trial.js";
 
 // A memory is slow to return to the system, so each worker keeps one for all its trials.
@@ -24,7 +25,7 @@ export function localRunner(grid: Grid, pool: Pool): TrialRunner {
     pool.lanes > 1 ? runInPool(grid, trial, pool) : tryTrial(grid, trial, pool, ownHeap);
 
   return async (trials, onResult) => {
-    pool.expect(sum(trials.map(({ settings }) => settings.iterations * (2e6 + ratings * (10 + settings.factors / 2)))));
+    pool.expect(sum(trials.map(({ settings }) => settings.iterations * 2e6 + ratings * workOf(settings))));
     // All lanes draw from one iterator.
     const waiting = trials.entries();
     await Promise.all(

@@ -1,6 +1,7 @@
 // Which trials to run, and who has won.
 import { range, sum } from "../runtime/arrays.js";
 import type { Settings } from "../train/settings.js";
+import { Pace, workOf } from "./pace.js";
 import type { Trial, TrialResult, TrialRunner } from "./trial.js";
 
 /** Successive halving keeps one candidate in this many after each fold, and at least two. */
@@ -20,6 +21,8 @@ export interface TrialReport {
   readonly value: TrialResult;
   readonly done: number;
   readonly total: number;
+  /** Undefined until a trial has been timed. */
+  readonly secondsLeft?: number;
 }
 
 export interface Search {
@@ -72,18 +75,22 @@ export async function search(plan: Search): Promise<Outcome[]> {
   const outcomes = (): Outcome[] => candidates.map((settings, candidate) => outcomeOf(settings, results[candidate]));
   let running = range(candidates.length);
   let done = 0;
-
+  const pace = new Pace();
   for (const { entrants, folds } of rounds) {
     const [standing, order] = [outcomes(), byMerit(plan.higherIsBetter)];
     if (entrants < running.length) {
       running = running.toSorted((a, b) => order(standing[a], standing[b])).slice(0, entrants);
     }
-    const planned = running.flatMap((candidate) => folds.map((fold) => ({ candidate, fold })));
+    // A fold at a time, so that the trials so far are a fair sample of those to come.
+    const planned = folds.flatMap((fold) => running.map((candidate) => ({ candidate, fold })));
     const trials = planned.map(({ candidate, fold }): Trial => ({ settings: candidates[candidate], fold, criterion }));
-    await runner(trials, (index, value) => {
+    const laterTrials = total - done - trials.length;
+    pace.plan((sum(trials.map(({ settings }) => workOf(settings))) * (trials.length + laterTrials)) / trials.length);
+    await runner(trials, (index, value, isRecalled) => {
       const { candidate, fold } = planned[index];
       results[candidate][fold] = value;
-      onTrial?.({ candidate, fold, value, done: ++done, total });
+      const secondsLeft = pace.finish(workOf(candidates[candidate]), isRecalled);
+      onTrial?.({ candidate, fold, value, done: ++done, total, secondsLeft });
     });
   }
   return outcomes();
@@ -91,4 +98,14 @@ export async function search(plan: Search): Promise<Outcome[]> {
 
 function outcomeOf(settings: Settings, folds: TrialResult[]): Outcome {
   return { settings, folds, value: folds.every((value) => value !== null) ? sum(folds) / folds.length : null };
+}
+
+/**
+ * An outcome's value as if it had gone through the best one's folds: the best's value, plus their difference on the
+ * folds that they share. Folds differ by more than candidates do, so the plain means cannot be compared.
+ */
+export function comparableValue({ value, folds }: Outcome, best: Outcome): number | null {
+  return value === null
+    ? null
+    : best.value! + value - outcomeOf(best.settings, best.folds.slice(0, folds.length)).value!;
 }

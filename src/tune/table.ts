@@ -15,7 +15,7 @@ export interface TuningTable {
 
 /** Where candidates were dropped early, a last column gives the folds behind each one's criterion. */
 export function tableOf({ outcomes, best, folds }: Tuning): TuningTable {
-  const active = activeOptions(best.settings);
+  const active = activeOptions(best.settings).filter((option) => best.settings[option] !== undefined);
   // recosystem's columns are always there, and the others for a method that has such an option in any of its forms.
   const isAlways = (option: OptionName): boolean => ["factors", "l1", "l2", "learningRate"].includes(option);
   const { uses } = METHODS[best.settings.method];

@@ -1,13 +1,15 @@
 // One training on all folds but one, and its criterion on that fold: a pure function of data, settings and fold.
+import type { Model } from "../model/model.js";
 import { MfError } from "../runtime/errors.js";
 import type { Heap } from "../runtime/heap.js";
 import type { Pool } from "../runtime/pool.js";
 import { findCriterion } from "../score/criteria.js";
 import { evaluate } from "../score/evaluate.js";
+import type { Evaluation } from "../score/evaluation.js";
 import { finish } from "../train/finish/index.js";
 import { defaultMeasure, DivergenceError, fit, validate } from "../train/fit/index.js";
 import { type Grid, sizeOfCell } from "../train/grid/grid.js";
-import { cellsOfFold, trainingPairs } from "../train/grid/training-set.js";
+import { cellsOfFold, trainingPairs, type TrainingSet } from "../train/grid/training-set.js";
 import { prepareFold } from "../train/prepare/index.js";
 import type { Settings } from "../train/settings.js";
 
@@ -25,17 +27,24 @@ export function checkFolds(name: string, grid: Grid): void {
   }
 }
 
-export async function runTrial(
+/** The model has a row for each position of the grid, and no ids. */
+export async function trainTrial(
   grid: Grid,
-  { settings, fold, criterion }: Trial,
+  { settings, fold }: Trial,
   pool: Pool,
   heap: Heap,
-): Promise<number> {
+): Promise<{ model: Model; evaluation: Evaluation; data: TrainingSet }> {
   const { training, heldOut } = prepareFold(grid, fold, settings, { heap, pool });
   heap.reset();
   const model = await finish(await fit(training));
   heap.reset();
-  const evaluation = { test: heldOut, exclude: trainingPairs(training.data), pool, heap };
+  const { data } = training;
+  return { model, data, evaluation: { test: heldOut, exclude: trainingPairs(data), pool, heap } };
+}
+
+export async function runTrial(grid: Grid, trial: Trial, pool: Pool, heap: Heap): Promise<number> {
+  const { settings, criterion } = trial;
+  const { model, evaluation } = await trainTrial(grid, trial, pool, heap);
   const own = criterion ? undefined : await validate(model, settings, evaluation);
   return own?.value ?? evaluate(model, findCriterion(criterion ?? defaultMeasure(settings))!, evaluation);
 }
@@ -54,4 +63,7 @@ export async function tryTrial(grid: Grid, trial: Trial, pool: Pool, heap: Heap)
 }
 
 /** Runs trials in any order, somewhere, and reports each result with the trial's index. */
-export type TrialRunner = (trials: Trial[], onResult: (index: number, result: TrialResult) => void) => Promise<void>;
+export type TrialRunner = (
+  trials: Trial[],
+  onResult: (index: number, result: TrialResult, isRecalled?: boolean) => void,
+) => Promise<void>;

@@ -1,4 +1,5 @@
 // A search by cross-validation, from a source of ratings to the winner and, if wanted, its model.
+import { HOLDOUT } from "../data/hold-out.js";
 import type { Context } from "../data/reading.js";
 import type { Loss } from "../model/losses.js";
 import { MfError, UsageError } from "../runtime/errors.js";
@@ -10,6 +11,7 @@ import { methodOf } from "../train/methods/index.js";
 import { FOLDS } from "../train/options.js";
 import { type DataRequest, type Dataset, withDataset } from "../train/prepare/index.js";
 import { lossOf, type Settings } from "../train/settings.js";
+import { timeRuleOf } from "../train/solvers/recency.js";
 import { type TrainHooks, trainOn } from "../train/train.js";
 import { CANDIDATE_OPTIONS, candidatesOf } from "./candidates.js";
 import { fingerprint } from "./fingerprint.js";
@@ -25,6 +27,7 @@ export const TUNE_DEFAULTS = { folds: 5, search: "grid", wait: DEFAULT_WAIT_SECO
 export const TUNE_OPTIONS = {
   ...CANDIDATE_OPTIONS,
   folds: FOLDS,
+  holdout: option("--holdout <way>", HOLDOUT, "validate on one fifth instead of by folds: random, time or last"),
   criterion: option(
     "-e, --criterion <criterion>",
     CRITERION,
@@ -69,7 +72,9 @@ function checkCriterion(name: string, loss: Loss): void {
 
 export async function tune(request: TuneRequest, context: Context): Promise<{ tuning: Tuning; winner?: Fitted }> {
   const options = { ...TUNE_DEFAULTS, ...request.options };
-  const { folds } = options;
+  const { holdout } = options;
+  const folds = holdout ? 1 : options.folds;
+  if (holdout && request.options.folds) throw new UsageError("-v does not go with --holdout");
   if (request.options.wait && !options.queue) throw new UsageError("--wait needs --queue");
   const journal = options.resume ? await Journal.open(options.resume, request.force) : undefined;
   const seed = options.seed ?? journal?.head?.seed ?? freshSeed();
@@ -88,12 +93,13 @@ export async function tune(request: TuneRequest, context: Context): Promise<{ tu
       path: await sharedPath(request.source),
       trust: request.trust && (await sharedPath(request.trust)),
     };
-    return await withDataset(request, widest, context, async (dataset) => {
-      const hash = journal || coordinator ? await fingerprint(dataset) : "";
-      const grid = await dataset.folds(widest, folds, request.finalTraining !== undefined);
+    return await withDataset({ ...request, time: timeRuleOf({ holdout }) }, widest, context, async (dataset) => {
+      const hash = journal || coordinator ? await fingerprint(dataset, holdout) : "";
+      const grid = await dataset.folds(widest, holdout ?? folds, request.finalTraining !== undefined);
       checkFolds(dataset.ratings.name, grid);
       let runner: TrialRunner =
-        coordinator?.runner({ ...shared!, reading: request.reading, hash, folds }) ?? localRunner(grid, context.pool);
+        coordinator?.runner({ ...shared!, reading: request.reading, hash, folds: holdout ?? folds }) ??
+        localRunner(grid, context.pool);
       runner = journal?.around(runner, { data: hash, folds, seed }, context.notify) ?? runner;
       const outcomes = await search({
         strategy: options.search,

@@ -59,7 +59,7 @@ describe.skipIf(!executablePath && !process.env.CI)("in Chromium", () => {
     const flags = "-k 2,4,8 -r 0.1,1000 --costp-l1 0 --costq-l1 0 --costq-l2 0.1 -v 2 --seed 1 --report tune.html";
     const { stdout } = ok("mf-tune", flags, [NAME]);
     const page = await open("tune.html", `Tuning on ${NAME}`, 3);
-    const ranked = await page.locator("body > table td:last-child").allTextContents();
+    const ranked = await page.locator(".wide td:last-child").allTextContents();
     expect(ranked).toEqual([...ranked.slice(0, 6).sort(), ...Array(6).fill("diverged")]);
     expect(stdout).toContain(`best rmse = ${ranked[0]}`);
   });

@@ -39,7 +39,7 @@ export default defineCommand({
     baselines: option(
       "--baselines <file>",
       PATH,
-      "the training ratings: also measure the mean, the biases or the most popular items",
+      "the training ratings: also measure the mean, the biases, or the most popular items ever and lately",
     ),
     exclude: option("--exclude <file>", PATH, "top-K criteria: leave the pairs in this file out of the lists"),
     threads: THREADS,
@@ -79,6 +79,7 @@ Examples:
           exclude: call.exclude,
           baselines: call.baselines,
           raw: call.raw,
+          clamp: call.clamp,
           sink: textSink(write, call.withIds),
         },
         context,

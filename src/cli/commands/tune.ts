@@ -79,11 +79,11 @@ export default defineCommand({
   async run([source], call, context) {
     const { terminal } = context;
     const reading = pick(READ_OPTIONS, call);
-    const onTrial = ({ candidate, fold, value, done, total }: TrialReport): void => {
+    const onTrial = ({ candidate, fold, value, done, total, secondsLeft }: TrialReport): void => {
       if (call.verbose) {
         terminal.notify(`candidate ${candidate + 1}, fold ${fold}: ${value === null ? "diverged" : fixed(value)}`);
       }
-      terminal.progress(done, total, "trials");
+      terminal.progress(done, total, "trials", { secondsLeft });
     };
     let iterations = 0;
     const onTuned = (tuning: Tuning): void => {

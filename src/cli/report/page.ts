@@ -36,6 +36,30 @@ export function chart(data: Chart): Markup {
   return html`<figure data-chart="${JSON.stringify(data)}"><figcaption>${data.title}</figcaption></figure>`;
 }
 
+export interface Bar {
+  readonly label: string;
+  readonly value: number;
+  readonly interval?: readonly number[];
+  readonly isBest?: boolean;
+}
+
+/** Bars from zero, of which one of length `longest` would fill the width. */
+export function bars(title: string, rows: Bar[], longest: number): Markup {
+  const percent = (value: number): string => `${((100 * value) / (longest || 1)).toFixed(1)}%`;
+  const drawn = rows.map(({ label, value, interval, isBest }) => {
+    const whisker = interval
+      ? html`<u style="left: ${percent(interval[0])}; width: ${percent(interval[1] - interval[0])}"></u>`
+      : "";
+    return html`<span>${label}</span
+      ><span class="bar"><i class="${isBest ? "winner" : ""}" style="width: ${percent(value)}"></i>${whisker}</span
+      ><span>${value.toFixed(4)}</span>`;
+  });
+  return html`<figure>
+    <figcaption>${title}</figcaption>
+    <div class="bars">${drawn}</div>
+  </figure>`;
+}
+
 export function facts(entries: [name: string, value: Content][]): Markup {
   return html`<dl>
     ${entries.map(
@@ -53,16 +77,18 @@ export function table(head: string[], rows: string[][], bestRow: number): Markup
         ${row.map((cell) => html`<td>${cell}</td>`)}
       </tr>`,
   );
-  return html`<table>
-    <thead>
-      <tr>
-        ${head.map((name) => html`<th>${name}</th>`)}
-      </tr>
-    </thead>
-    <tbody>
-      ${body}
-    </tbody>
-  </table>`;
+  return html`<div class="wide">
+    <table>
+      <thead>
+        <tr>
+          ${head.map((name) => html`<th>${name}</th>`)}
+        </tr>
+      </thead>
+      <tbody>
+        ${body}
+      </tbody>
+    </table>
+  </div>`;
 }
 
 const POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'";
@@ -78,14 +104,25 @@ const STYLE = `
   figure { display: inline-block; width: 490px; max-width: 100%; margin: 0 1rem 1.5rem 0; vertical-align: top }
   figcaption { font-weight: 600 }
   table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-  body > table :is(th, td) { padding: 0.15rem 0.8rem; text-align: right; border-bottom: 1px solid #e3e7ed }
+  .wide :is(th, td) { padding: 0.15rem 0.8rem; text-align: right; border-bottom: 1px solid #e3e7ed }
+  .wide { overflow-x: auto; white-space: nowrap }
+  .bars { display: grid; grid-template-columns: auto 1fr auto; gap: 0.2rem 0.6rem; font-variant-numeric: tabular-nums }
+  .bar { position: relative }
+  .bar i { position: absolute; top: 15%; height: 70%; background: #b4bcc8 }
+  .bar .winner { background: #0072b2 }
+  .bar u { position: absolute; top: 46%; height: 2px; background: #1c2430 }
+  .sample { display: inline-grid; grid-template-columns: 1fr 1fr; width: 320px; max-width: 100%; vertical-align: top }
+  .sample { overflow-wrap: anywhere }
+  .sample h3 { grid-column: span 2; font-size: 1rem; margin-bottom: 0.3rem }
+  .sample :is(ul, ol) { margin: 0; padding-left: 1.8rem }
+  @media (max-width: 540px) { figure { display: block; margin-right: 0 } .wide :is(th, td) { padding: 0.15rem 0.3rem; font-size: 12px } }
   .best { background: #e3f2e6; font-weight: 600 }`;
 
 const DRAW_CHARTS = `
   const colours = ["#0072b2", "#d55e00", "#8a94a3"];
   const short = (value) => (value === null ? "" : String(Number(value.toPrecision(5))));
   const inLegend = (_, value) => short(value);
-  for (const figure of document.querySelectorAll("figure")) {
+  for (const figure of document.querySelectorAll("[data-chart]")) {
     const { xLabel, x, xNames, series, mark } = JSON.parse(figure.dataset.chart);
     const name = (value) => (xNames ? xNames[value] : value) ?? "";
     const drawMark = ({ ctx, bbox, valToPos }) => {

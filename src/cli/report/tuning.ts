@@ -1,6 +1,6 @@
 import { range } from "../../runtime/arrays.js";
 import { counted } from "../../runtime/wording.js";
-import { byMerit } from "../../tune/search.js";
+import { byMerit, comparableValue } from "../../tune/search.js";
 import { tableOf } from "../../tune/table.js";
 import type { Tuning } from "../../tune/tune.js";
 import { trainingFlags } from "../command-line.js";
@@ -9,7 +9,9 @@ import { chart, facts, html, type Markup, page, table } from "./page.js";
 
 /** For each option that was varied: the best and the median criterion of the candidates with each of its values. */
 function optionCharts(tuning: Tuning): Markup[] {
-  const { names, rows } = tableOf(tuning);
+  const outcomes = tuning.outcomes.map((outcome) => ({ ...outcome, value: comparableValue(outcome, tuning.best) }));
+  const { names, rows } = tableOf({ ...tuning, outcomes });
+  const winner = tableOf({ ...tuning, outcomes: [tuning.best] }).rows[0];
   const criterionAt = names.indexOf("loss_fun");
   return range(criterionAt).flatMap((column) => {
     const levels = [...new Set(rows.map((row) => row[column]!))].sort((a, b) => a - b);
@@ -24,6 +26,7 @@ function optionCharts(tuning: Tuning): Markup[] {
       xLabel: names[column],
       x: range(levels.length),
       xNames: levels.map(String),
+      mark: levels.indexOf(winner[column]!),
       series: [
         { label: "best", values: bestFirst.map((values) => values[0] ?? null) },
         { label: "median", values: bestFirst.map((values) => values[values.length >> 1] ?? null) },
@@ -35,10 +38,11 @@ function optionCharts(tuning: Tuning): Markup[] {
 export function tuningReport(name: string, tuning: Tuning): Promise<string> {
   const { outcomes, best, measure, folds } = tuning;
   const [head, ...rows] = tuningCells({ ...tuning, outcomes: outcomes.toSorted(byMerit(tuning.higherIsBetter)) });
+  const isHalved = outcomes.some((outcome) => outcome.folds.length < folds);
   const result = facts([
     [`Best ${measure}`, fixed(best.value)],
     ["Winner", html`<code>${trainingFlags(best.settings).join(" ")}</code>`],
-    ["Search", `${counted(outcomes.length, "candidate")} on up to ${folds} folds`],
+    ["Search", `${counted(outcomes.length, "candidate")} on ${folds === 1 ? "one holdout" : `up to ${folds} folds`}`],
   ]);
   const ranked = table(
     ["rank", ...head],
@@ -49,6 +53,7 @@ export function tuningReport(name: string, tuning: Tuning): Promise<string> {
     `Tuning on ${name}`,
     html`${result}
       <h2>The criterion against each option</h2>
+      ${isHalved ? html`<p>A candidate that was dropped early is set against the winner on the folds that both ran.</p>` : ""}
       ${optionCharts(tuning)}
       <h2>Candidates</h2>
       ${ranked}`,

@@ -8,6 +8,7 @@ import { checkId, Fault, isPlaceholder, type Rules } from "../rules.js";
 import { column, decimalMarkOf, isNumeric, isTimestamp, shareOf } from "../text/fields.js";
 import { itemOfBlock } from "../text/general-path.js";
 import { ANY_WIDTH, type LineFormat, plainFormat } from "../text/line-format.js";
+import { chooseTime } from "../time/column.js";
 import type { TextFile } from "./text-file.js";
 
 /** A part may go on with the block in which the one before has ended. */
@@ -24,13 +25,16 @@ export function readBlocks(file: TextFile): Part {
   const hasValues = rows.length === 0 ? (file.earlier?.hasValues ?? true) : shareOf(seconds, isValue) > 0.5;
   if (!hasValues && rules.absent === undefined) throw missingValueColumn(name);
 
+  const table = { place: name, width: rows[0]?.length ?? 0, columns: { user: 0, item: -1, value: -1 }, rows };
+  const time = rows.length > 0 ? chooseTime(table, file) : file.earlier?.time;
   const format: LineFormat = {
     ...plainFormat(rules),
     separator: rows.some(({ length }) => length > 1) ? sample.separator : ",",
     decimalMark: decimalMarkOf(seconds, sample.separator),
     item: -1,
     value: hasValues && !rules.ignored ? 1 : -1,
-    fewestFields: hasValues ? 2 : 1,
+    time,
+    fewestFields: Math.max(Number(hasValues), time?.at ?? 0) + 1,
     mostFields: ANY_WIDTH,
   };
   const noItem = new Fault('there is no line such as "17:" above this one to name its item');
@@ -38,6 +42,7 @@ export function readBlocks(file: TextFile): Part {
     name,
     layout: "blocks",
     hasValues,
+    time,
     item: (file.earlier as BlocksForm | undefined)?.item ?? noItem,
   };
   return { form, batches: withItems(file.parser.parse(file, format), form, rules) };

@@ -10,6 +10,7 @@ import { checkId, Fault, type Rules } from "../rules.js";
 import { decodeText } from "../spelling.js";
 import { lineEndFrom, nextLineFrom } from "../text/records.js";
 import { SAMPLE_RECORDS } from "../text/sample.js";
+import { besideTime, chooseTime, timeColumnsIn, withTime } from "../time/column.js";
 import { readRecords } from "./in-order.js";
 import type { TextFile } from "./text-file.js";
 
@@ -58,19 +59,27 @@ export function readJsonLines(file: TextFile): Part {
   // A key has no place to go by, so one without a usual name is read only if it is the last that could be.
   const header = isObject(records[0]) ? keys : undefined;
   const table = { place: name, width: keys.length, header, isUnordered: header !== undefined };
-  const columns = chooseAsBefore(table, { name, layout: "jsonl" }, file);
+  const chosen = chooseAsBefore(table, { name, layout: "jsonl" }, file);
+  const rows = records.map((record) => keys.map((key) => record[key]));
+  const time = chooseTime({ ...table, columns: chosen, rows }, file);
+  const columns = besideTime(chosen, time, name, rules);
   const [user, item, value] = [columns.user, columns.item, columns.value].map((at) => keys[at] as string | undefined);
 
   function toRating(line: string): Rating | Fault {
     const record = parseRecord(line);
     if (!record) return new Fault(`the line is not a JSON object: ${quote(line)}`);
     const rated = value === undefined ? rules.absent! : toValue(record[value], rules);
-    return ratingOf(toId(record[user!], "user", rules), toId(record[item!], "item", rules), rated);
+    const rating = ratingOf(toId(record[user!], "user", rules), toId(record[item!], "item", rules), rated);
+    return time ? withTime(rating, record[keys[time.at]], time, rules) : rating;
   }
   const batches = readRecords(file, (text, at, number, into) => {
     const line = decodeText(text.subarray(at, lineEndFrom(text, at))).trim();
     if (line !== "") addRating(into, toRating(line), number);
     return nextLineFrom(text, at);
   });
-  return { form: { name, layout: "jsonl", hasValues: value !== undefined, header, columns }, batches };
+  const hasTimes = timeColumnsIn(table, columns, []).length > 0;
+  return {
+    form: { name, layout: "jsonl", hasValues: value !== undefined, header, columns, time, hasTimes, start: 0 },
+    batches,
+  };
 }

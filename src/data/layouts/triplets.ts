@@ -8,6 +8,7 @@ import { ANY_WIDTH, type LineFormat, plainFormat } from "../text/line-format.js"
 import { findPreamble } from "../text/preamble.js";
 import { countLineEnds } from "../text/records.js";
 import { type SampleRecord, usualWidth } from "../text/sample.js";
+import { besideTime, chooseTime, timeColumnsIn } from "../time/column.js";
 import { refuseDoubtfulColumns } from "./doubtful-columns.js";
 import type { TextFile } from "./text-file.js";
 
@@ -38,7 +39,10 @@ export function readTriplets(file: TextFile): Part {
   // `split` leaves the header with the first part.
   const header = own ?? (earlier?.width === width && earlier.separator === separator ? earlier.header : undefined);
   const table = { place, width: Math.max(width, header?.length ?? 0), header };
-  const columns = chooseAsBefore(table, { name, layout: "triplets", separator, width: table.width }, file);
+  const chosen = chooseAsBefore(table, { name, layout: "triplets", separator, width: table.width }, file);
+  const rows = body.map(({ fields }) => fields);
+  const time = chooseTime({ ...table, columns: chosen, rows }, file);
+  const columns = besideTime(chosen, time, place, rules);
   if (!options.columns && !earlier) refuseDoubtfulColumns(place, body, columns, header !== undefined, rules);
   if (!header && separator === "," && width > 2 && body[0].fields.join() === range(width).join()) {
     notify(`${place}: this line is read as a rating; if it holds a data frame's column numbers, delete it`, "warning");
@@ -48,7 +52,7 @@ export function readTriplets(file: TextFile): Part {
     notify(`${name}:${line}: ${quote(fields.join(separator))} is taken for a ${role}, not a rating`);
   }
 
-  const needed = Math.max(columns.user, columns.item, columns.value) + 1;
+  const needed = Math.max(columns.user, columns.item, columns.value, time?.at ?? 0) + 1;
   const { isRagged, ...bounds } = options.columns
     ? { fewestFields: needed, mostFields: ANY_WIDTH, isRagged: false }
     : fieldBounds(body, header, separator, needed);
@@ -57,12 +61,13 @@ export function readTriplets(file: TextFile): Part {
     notify(`${name}: ${what} (--columns chooses others, and --layout lists reads all)`, "warning");
   }
 
-  const values = body.map(({ fields }) => fields[columns.value] ?? "");
+  const values = rows.map((fields) => fields[columns.value] ?? "");
   const format = {
     ...opening,
     ...columns,
     ...bounds,
     header,
+    time,
     decimalMark: decimalMarkOf(values, separator),
     anyPlaceholder: rules.placeholders === true && !values.some(isNumeric),
   };
@@ -72,6 +77,9 @@ export function readTriplets(file: TextFile): Part {
     header,
     columns,
     hasValues: columns.value >= 0,
+    start,
+    time,
+    hasTimes: table.width > 2 && timeColumnsIn(table, columns, rows).length > 0,
     width: isRagged ? undefined : table.width,
   };
   return { form: { ...form, layout: "triplets" }, batches: parser.parse(file, format) };

@@ -4,6 +4,7 @@ import { counted, quote } from "../../runtime/wording.js";
 import { simplify } from "../columns.js";
 import { addRating, type CheckedBatch, checkRating, type Rating } from "../findings.js";
 import { checkValueText, Fault } from "../rules.js";
+import { withTime } from "../time/column.js";
 import { couldBeThousands, isNumeric } from "./fields.js";
 import type { LineFormat } from "./line-format.js";
 import { isEmptyRecord, RecordSplitter } from "./records.js";
@@ -96,7 +97,15 @@ function toRating(written: string[], format: LineFormat): Rating | Fault {
   }
   const value = format.value < 0 ? rules.absent! : readValue(fields[format.value]?.trim() ?? "", format);
   // The item of a block is filled in later.
-  return checkRating(fields[format.user], format.item < 0 ? 1 : fields[format.item], value, rules);
+  const rating = checkRating(fields[format.user], format.item < 0 ? 1 : fields[format.item], value, rules);
+  return format.time ? withTime(rating, timeIn(fields, format.time.at), format.time, rules) : rating;
+}
+
+/** Between blanks, a date and its clock are two fields. */
+function timeIn(fields: string[], at: number): string {
+  return /^\d\d?:\d\d/.test(fields[at + 1] ?? "") && !isNumeric(fields[at])
+    ? `${fields[at]} ${fields[at + 1]}`
+    : fields[at];
 }
 
 /** LIBMF takes spaces and tabs alike, so a file of tabs may go on with spaces. */

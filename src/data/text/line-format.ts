@@ -1,5 +1,6 @@
 import type { Columns } from "../columns.js";
 import type { Rules } from "../rules.js";
+import type { TimeColumn } from "../time/spelling.js";
 
 /** How the parser reads lines that each hold one rating. Without an item column, lines such as "17:" name the item. */
 export interface LineFormat extends Columns {
@@ -15,6 +16,7 @@ export interface LineFormat extends Columns {
   readonly anyPlaceholder?: boolean;
   /** A name for each column, by which a header is known when it comes again. */
   readonly header?: readonly string[];
+  readonly time?: TimeColumn;
   readonly rules: Rules;
 }
 

@@ -30,6 +30,7 @@ interface Slot {
   readonly text: Address;
   readonly lines: Address;
   readonly cursor: Address;
+  readonly times: Address;
   readonly entries: Address;
   readonly misses: Address;
 }
@@ -46,20 +47,22 @@ interface ParseJob extends Slot {
   readonly ending: Chunk["ending"];
 }
 
-function batchIn(heap: HeapView, { text, lines, length }: ParseJob): Batch {
-  return new Batch(heap.bytes(text, TEXT_BYTES), heap.integers(lines, LINE_WORDS), length);
+function batchIn(heap: HeapView, { text, lines, times, length, lineFormat }: ParseJob): Batch {
+  const batch = new Batch(heap.bytes(text, TEXT_BYTES), heap.integers(lines, LINE_WORDS), length);
+  if (lineFormat.time) batch.times = heap.doubles(times, MOST_LINES);
+  return batch;
 }
 
 const parseChunk = defineTask(import.meta.url, function parseChunk(job: ParseJob) {
   const heap = HeapView.of(job.memory);
   const text = heap.bytes(job.text, job.length);
   const into = { batch: batchIn(heap, job), findings: noFindings() };
-  const cursor = heap.integers(job.cursor, 3);
+  const cursor = heap.integers(job.cursor, 4);
   const reader = lineReader(job.lineFormat);
   let [offset, line] = [0, 0];
   while (offset < job.length) {
     if (job.format !== undefined) {
-      cursor.set([offset, line, into.batch.count]);
+      cursor.set([offset, line, into.batch.count, job.times]);
       heap.kernels.parseRatings(job.format, job.text, job.length, job.lines, job.cursor);
       [offset, line, into.batch.count] = cursor;
       if (offset >= job.length) break;
@@ -95,6 +98,7 @@ function describeFormat(format: LineFormat): Fields<typeof LINE_FORMAT> {
     userColumn: format.user,
     itemColumn: format.item,
     valueColumn: format.value,
+    timeColumn: format.time?.at ?? -1,
     absentValue: format.value < 0 ? rules.absent! : rules.placeholders ? NaN : 0,
     fewestFields: format.fewestFields,
     mostFields: format.mostFields,
@@ -138,7 +142,7 @@ export class Parser {
     name: string,
     chunks: AsyncIterable<Chunk>,
     lineFormat: LineFormat,
-    useKernel = true,
+    useKernel = !lineFormat.time?.isCompact,
   ): AsyncGenerator<CheckedBatch> {
     const { heap, slots, pool, labelCache } = this;
     const format = useKernel ? heap.write(this.format, LINE_FORMAT, describeFormat(lineFormat)) : undefined;
@@ -148,7 +152,8 @@ export class Parser {
       slots[index] ??= {
         text: heap.allocate(TEXT_BYTES),
         lines: heap.allocate(LINE_WORDS * 4),
-        cursor: heap.allocate(12),
+        cursor: heap.allocate(16),
+        times: heap.allocate(MOST_LINES * 8),
         entries: heap.allocate(MOST_LINES * ENTRY_BYTES),
         misses: heap.allocate(MOST_LINES * 8),
       };

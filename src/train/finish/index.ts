@@ -4,21 +4,19 @@ import {
   hasFactors,
   mapSides,
   type Model,
-  type Origin,
   ROW,
   type Side,
   type SideName,
   SIDES,
 } from "../../model/model.js";
 import { writeModel } from "../../model/save.js";
-import { sharedArray } from "../../runtime/arrays.js";
 import type { Write } from "../../runtime/draft.js";
 import { positionsOfRows } from "../grid/grid.js";
 import { methodOf } from "../methods/index.js";
 import type { Prepared } from "../prepare/index.js";
-import { recordedOptions } from "../settings.js";
 import { rowWriter } from "../solvers/factors.js";
 import type { Learner } from "../solvers/learner.js";
+import { countItems, recordOf } from "./record.js";
 
 /** A solver that has run, and the snapshot of its best iteration if any was taken. */
 export interface Fitted {
@@ -29,7 +27,10 @@ export interface Fitted {
 }
 
 export async function finish(fitted: Fitted): Promise<Model> {
-  return { ...(fitted.best ?? (await snapshot(fitted.training, fitted.learner))), origin: originOf(fitted) };
+  return {
+    ...(fitted.best ?? (await snapshot(fitted.training, fitted.learner))),
+    ...recordOf(fitted.training, fitted.learner),
+  };
 }
 
 /** Writes the model that `finish` would give, if it can without a second copy of the factors. */
@@ -38,7 +39,7 @@ export async function writeFitted(fitted: Fitted, write: Write): Promise<void> {
   const { data, start, pool } = training;
   const rows = best ? undefined : learner.rows?.();
   if (!rows) return writeModel(await finish(fitted), write, pool);
-  const outline = { ...blankModel(training, 0), k: widthOf(training), origin: originOf(fitted) };
+  const outline = { ...blankModel(training, 0), k: widthOf(training), ...recordOf(fitted.training, fitted.learner) };
   const { k } = outline;
   const positions = mapSides((side) => positionsOfRows(data[side]));
   const writers = mapSides((side) => rowWriter(rows[side], side, rows.units, outline));
@@ -49,11 +50,6 @@ export async function writeFitted(fitted: Fitted, write: Write): Promise<void> {
       if (positions[side][row] >= 0 && hasFactors(outline[side], row)) writers[side](positions[side][row], into, at);
     }
   });
-}
-
-function originOf({ training, learner }: Fitted): Origin {
-  const { method, ...options } = recordedOptions(training.settings);
-  return { method: method!, options, derived: learner.derived?.() };
 }
 
 /** The model of the present rows. An earlier snapshot may be given for its space. */
@@ -79,19 +75,6 @@ function startingModel(training: Prepared): Model {
   const model = blankModel(training, widthOf(training));
   for (const side of SIDES) model[side].factors.set(training.start?.model[side].factors ?? []);
   return model;
-}
-
-/** An item whose row is kept keeps its count. An earlier model without counts leaves those of absent items unknown. */
-function countItems({ data, items, start }: Prepared): Uint32Array | undefined {
-  const counts = sharedArray(Uint32Array, items.rows);
-  const earlier = start?.model.itemCounts;
-  if (start?.isPartial && !earlier) return undefined;
-  counts.set(earlier ?? []);
-  data.items.rowAt.forEach((row, position) => {
-    const count = data.items.counts[position];
-    if (count > 0 && !(start?.isPartial && counts[row] > 0)) counts[row] = count;
-  });
-  return counts;
 }
 
 function blankSide({ data, settings, start }: Prepared, name: SideName, side: Side): Side {

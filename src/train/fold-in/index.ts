@@ -12,6 +12,7 @@ import { Heap } from "../../runtime/heap.js";
 import { pick, type Values } from "../../runtime/options.js";
 import { counted } from "../../runtime/wording.js";
 import { buildGrid } from "../grid/build.js";
+import { timelineOf } from "../grid/timeline.js";
 import { wholeSet } from "../grid/training-set.js";
 import { methodOf } from "../methods/index.js";
 import { MODEL_OPTIONS } from "../options.js";
@@ -43,7 +44,14 @@ export async function foldIn(
   const method = methodOf(optionsOf(model));
   if (typeof method.foldIn === "string") throw new MfError(method.foldIn);
   const settings = foldInSettings(model, options, context);
-  const history = await readRatings(source, { ...context, options: reading, values: trainingValues(settings) });
+  const values = trainingValues(settings);
+  const history = await readRatings(source, {
+    ...context,
+    options: reading,
+    values: { ...values, time: values.time && {} },
+  });
+  if (values.time && !history.stamps)
+    notify(`${history.name} has no times, so each user's last line is taken for their latest`);
   const { numbering } = numberIds(history.users.ids, { ...reading, ids: model.users.labels ? "label" : reading.ids });
   const usable = rewriteRatings(history, {
     users: (index) => history.users.ids.at(index),
@@ -75,7 +83,8 @@ export async function foldIn(
     store: usable.store,
     bins: usable.count < 1e5 ? 1 : undefined,
   };
-  const data = wholeSet(await buildGrid(usable, plan, pool, heap));
+  const timeline = values.time && timelineOf(usable);
+  const data = wholeSet({ ...(await buildGrid(usable, plan, pool, heap)), timeline });
   data.users.rowAt.forEach((row) => (folded.users.states[row] = ROW.TRAINED));
 
   await method.foldIn({ data, settings, loss: model.loss, heap, pool, notify }, folded);

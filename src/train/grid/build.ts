@@ -15,6 +15,7 @@ import { withCommas } from "../../runtime/wording.js";
 import { rowsWhere } from "../../score/pairs.js";
 import {
   type Axis,
+  CELL_SUMS,
   cellCount,
   type Grid,
   SIDE_NUMBER,
@@ -30,6 +31,8 @@ export interface GridPlan extends Record<SideName, NumberedIds> {
   readonly seed: number;
   readonly bins?: number;
   readonly folds: number;
+  /** For each rating. By default, its fold is a hash of its pair. */
+  readonly foldOf?: Uint8Array;
   /** The sides on which ids that never occur get a position too. */
   readonly everyId: readonly SideName[];
   /** A model whose trained rows get no position unless they occur. */
@@ -60,11 +63,20 @@ export async function buildGrid(ratings: Ratings, plan: GridPlan, pool: Pool, he
   // Long enough that a cell's part of a run is worth a copy, and short enough to sort in a few megabytes.
   const runLength = Math.min(ratings.count, Math.max(2 ** 18, Math.min(cells * 512, 2 ** 22)));
   const bounds = sharedArray(Uint32Array, Math.ceil(ratings.count / runLength) * cells + 1);
-  const grid = { store, bins, folds, users, items, bounds, sums: sharedArray(Float64Array, 3 * cells), repeats: 0 };
+  const grid = {
+    store,
+    bins,
+    folds,
+    users,
+    items,
+    bounds,
+    sums: sharedArray(Float64Array, CELL_SUMS * cells),
+    repeats: 0,
+  };
 
   pool.expect(ratings.count * NANOSECONDS_PER_RATING);
   reserve(store, ratings.count);
-  await groupRuns(ratings, grid, runLength, plan.seed, heap, pool);
+  await groupRuns(ratings, grid, runLength, plan, heap, pool);
   heap.reset();
   const sorted = await sortCells(grid, plan.compactStore, heap, pool);
   heap.reset();
@@ -110,7 +122,7 @@ function allocateSortSpaces(heap: Heap, lanes: number, entries: number, keys: nu
     source: heap.allocate(entries * ENTRY_BYTES),
     target: heap.allocate(entries * ENTRY_BYTES),
     keys: heap.allocate(entries * 4),
-    ends: heap.allocate(Math.max(keys * 4, 24)),
+    ends: heap.allocate(Math.max(keys * 4, 8 * CELL_SUMS)),
   }));
 }
 
@@ -123,6 +135,7 @@ interface GroupJob {
   readonly runLength: number;
   readonly shape: Address;
   readonly foldKey: bigint;
+  readonly foldOf?: Uint8Array;
 }
 
 const groupRun = defineTask(import.meta.url, function groupRun(job: GroupJob & Share) {
@@ -134,6 +147,7 @@ const groupRun = defineTask(import.meta.url, function groupRun(job: GroupJob & S
     const first = run * runLength;
     const count = Math.min(runLength, job.ratings - first);
     readEntries(job.raw, first, heap.bytes(source, count * ENTRY_BYTES));
+    if (job.foldOf) heap.integers(keys, count).set(job.foldOf.subarray(first, first + count));
     heap.kernels.groupByCell(job.shape, job.foldKey, source, target, count, keys, ends);
     writeEntries(grid.store, first, heap.bytes(target, count * ENTRY_BYTES));
     heap.integers(ends, cells).forEach((end, cell) => (grid.bounds[run * cells + cell + 1] = first + end));
@@ -144,7 +158,7 @@ async function groupRuns(
   ratings: Ratings,
   grid: Grid,
   runLength: number,
-  seed: number,
+  { seed, foldOf }: GridPlan,
   heap: Heap,
   pool: Pool,
 ): Promise<void> {
@@ -156,11 +170,11 @@ async function groupRuns(
   });
   const { bins, folds } = grid;
   const strips = { userStrip: grid.users.stripSize, itemStrip: grid.items.stripSize };
-  const shape = heap.struct(GRID_SHAPE, { userRows, itemRows, ...strips, bins, folds });
+  const shape = heap.struct(GRID_SHAPE, { userRows, itemRows, ...strips, bins, folds, areFoldsGiven: !!foldOf });
   const runs = Math.ceil(ratings.count / runLength);
   const spaces = allocateSortSpaces(heap, Math.min(pool.lanes, runs), runLength, cellCount(grid));
   const job = { memory: heap.memory, spaces, grid, raw: ratings.store, ratings: ratings.count, runLength, shape };
-  await pool.share(groupRun, { ...job, foldKey: keyOf(seed, "folds") }, runs);
+  await pool.share(groupRun, { ...job, foldOf, foldKey: keyOf(seed, "folds") }, runs);
 }
 
 interface SortJob {
@@ -196,7 +210,7 @@ const sortCell = defineTask(import.meta.url, function sortCell(job: SortJob & Sh
     kernels.sortByRow(source, target, count, SIDE_NUMBER[major], rows.first, rows.count, keys, ends);
     job.repeats[cell] = kernels.countRepeats(target, count, SIDE_NUMBER[major], partners.first, partners.count, ends);
     kernels.sumValues(target, count, ends);
-    grid.sums.set(heap.doubles(ends, 3), 3 * cell);
+    grid.sums.set(heap.doubles(ends, CELL_SUMS), CELL_SUMS * cell);
     kernels.weave(target, source, count);
     kernels.spreadRows(source, count, SIDE_NUMBER[minor], partners.first, partners.count, ends);
     transfer(sorted, cell, writeEntries);

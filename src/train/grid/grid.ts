@@ -6,6 +6,7 @@ import { sharedArray } from "../../runtime/arrays.js";
 import type { HeapView } from "../../runtime/heap.js";
 import type { Address } from "../../runtime/kernels.js";
 import type { Stretch } from "../../score/pairs.js";
+import type { Timeline } from "./timeline.js";
 
 /** The users or the items of a grid. Entries name them by position, and a strip is a run of positions. */
 export interface Axis {
@@ -36,12 +37,15 @@ export interface Grid extends Record<SideName, Axis> {
    * Cell c of run r starts at bounds[r × cells + c], and ends where the next starts.
    */
   readonly bounds: Uint32Array;
-  /** For each cell: the sum of its values, the sum of their squares, and their largest square. */
+  /** CELL_SUMS for each cell: the sum of its values, that of their squares, the lowest and the highest. */
   readonly sums: Float64Array;
   /** Ratings whose pair has occurred before. */
   readonly repeats: number;
   readonly trust?: Trust;
+  readonly timeline?: Timeline;
 }
+
+export const CELL_SUMS = 4;
 
 export const SIDE_NUMBER = { users: 0, items: 1 } as const;
 

@@ -1,7 +1,8 @@
+import { type EntryVisitor, visitEntries } from "../../data/ratings.js";
 import { type SideName, SIDES } from "../../model/model.js";
 import { range, sharedArray } from "../../runtime/arrays.js";
 import { countPairs, type Pairs, visitPairs } from "../../score/pairs.js";
-import { type Axis, cellCount, type Grid, sizeOfGrid, stretchesOf } from "./grid.js";
+import { type Axis, CELL_SUMS, cellCount, type Grid, sizeOfCell, sizeOfGrid, stretchesOf } from "./grid.js";
 
 /** The ratings that one training sees: a grid, less one fold when it cross-validates. Its axes count only those. */
 export interface TrainingSet extends Record<SideName, Axis> {
@@ -10,8 +11,8 @@ export interface TrainingSet extends Record<SideName, Axis> {
   readonly count: number;
   readonly mean: number;
   readonly deviation: number;
-  /** The largest magnitude of a value. */
-  readonly extreme: number;
+  readonly lowest: number;
+  readonly highest: number;
 }
 
 export function wholeSet(grid: Grid): TrainingSet {
@@ -37,6 +38,11 @@ export function splitAtFold(grid: Grid, hiddenFold: number): { data: TrainingSet
   return { data: { grid, hiddenFold, users, items, count, ...moments(grid, count, hiddenFold) }, heldOut };
 }
 
+/** Visits the training ratings by the positions of their users and items. */
+export function visitPositions(data: TrainingSet, visit: EntryVisitor): void {
+  for (const { first, count } of trainingPairs(data).stretches) visitEntries(data.grid.store, first, count, visit);
+}
+
 export function trainingPairs(data: TrainingSet): Pairs {
   const folds = range(data.grid.folds).filter((fold) => fold !== data.hiddenFold);
   return pairsInFolds(data.grid, data, folds);
@@ -56,14 +62,19 @@ export function cellsOfFold({ bins, folds }: Grid, fold: number): number[] {
   return range(bins * bins).map((block) => block * folds + fold);
 }
 
-function moments(grid: Grid, count: number, hiddenFold?: number): Pick<TrainingSet, "mean" | "deviation" | "extreme"> {
-  let [total, squares, largestSquare] = [0, 0, 0];
-  for (let cell = 0; cell < cellCount(grid); cell++) {
-    if (cell % grid.folds === hiddenFold) continue;
-    total += grid.sums[3 * cell];
-    squares += grid.sums[3 * cell + 1];
-    largestSquare = Math.max(largestSquare, grid.sums[3 * cell + 2]);
+function moments(
+  grid: Grid,
+  count: number,
+  hiddenFold?: number,
+): Pick<TrainingSet, "mean" | "deviation" | "lowest" | "highest"> {
+  let [total, squares, lowest, highest] = [0, 0, Infinity, -Infinity];
+  for (let cell = 0, at = 0; cell < cellCount(grid); cell++, at += CELL_SUMS) {
+    if (cell % grid.folds === hiddenFold || sizeOfCell(grid, cell) === 0) continue;
+    total += grid.sums[at];
+    squares += grid.sums[at + 1];
+    lowest = Math.min(lowest, grid.sums[at + 2]);
+    highest = Math.max(highest, grid.sums[at + 3]);
   }
   const mean = total / count;
-  return { mean, deviation: Math.sqrt(Math.max(squares / count - mean * mean, 0)), extreme: Math.sqrt(largestSquare) };
+  return { mean, deviation: Math.sqrt(Math.max(squares / count - mean * mean, 0)), lowest, highest };
 }

@@ -1,5 +1,5 @@
 import { chosenPairs } from "../../model/losses.js";
-import { derivedValue, itemCountsOf, type Model } from "../../model/model.js";
+import { derivedValue, itemWeightsOf, mapSides, type Model } from "../../model/model.js";
 import { sum } from "../../runtime/arrays.js";
 import { NON_NEGATIVE, option, POSITIVE, SWITCH } from "../../runtime/options.js";
 import { twoDigits } from "../../runtime/wording.js";
@@ -16,7 +16,8 @@ import {
   validateOneClass,
 } from "../solvers/one-class.js";
 import type { SolverSettings } from "../solvers/options.js";
-import { power } from "../solvers/spectral/pair-matrix.js";
+import { power } from "../solvers/power.js";
+import { type Recency, RECENCY_OPTIONS, timeRuleOf, usesTime, weighByAge, weightsByRow } from "../solvers/recency.js";
 import { around, type Method } from "./method.js";
 
 /** An item's cells weigh by its count to this power (He, Zhang, Kan and Chua 2016). */
@@ -36,10 +37,11 @@ const OPTIONS = {
     ...option("--row-penalty <x>", NON_NEGATIVE, "a row's L2 penalty for each of its pairs; at 1 nothing is left"),
     isTunable: true as const,
   },
+  ...RECENCY_OPTIONS,
 };
 
 type Confidence = { confidence: boolean };
-type Scaled = Confidence & { negatives: number; rowPenalty: number };
+type Scaled = Confidence & Recency & { negatives: number; rowPenalty: number };
 
 /** Confidences average about 1, so that the other options mean the same with them as without. */
 function confidenceUnit({ data, settings, start }: Training<Confidence>): Record<string, number> {
@@ -72,6 +74,7 @@ function scaledCells(settings: Scaled, itemCounts: ArrayLike<number>, weigh: Obj
     },
     target: 0,
     overlap: 0,
+    recency: usesTime(settings) ? settings : undefined,
     weigh,
   };
 }
@@ -79,7 +82,7 @@ function scaledCells(settings: Scaled, itemCounts: ArrayLike<number>, weigh: Obj
 function objectiveOf(model: Model, settings: SolverSettings & (Confidence | Scaled)): Objective {
   const weigh = weigher(settings, (name) => derivedValue(model, name));
   if (!("rowPenalty" in settings)) return { ...uniformCells(settings), weigh };
-  return scaledCells(settings, itemCountsOf(model), weigh);
+  return scaledCells(settings, itemWeightsOf(model), weigh);
 }
 
 async function startAls(training: Training<Confidence | Scaled>): Promise<Learner> {
@@ -99,12 +102,27 @@ function startUniform(training: Training, weigh: Objective["weigh"]): Promise<Le
   return startOneClass(training, { ...uniformCells(training.settings), weigh: (value) => standIn * weigh(value) });
 }
 
-function startScaled(training: Training, settings: Scaled, weigh: Objective["weigh"]): Promise<Learner> {
-  const { data, start } = training;
+async function startScaled(training: Training, settings: Scaled, weigh: Objective["weigh"]): Promise<Learner> {
+  const { data, start, heap } = training;
+  const aged = settings.halfLife ? weighByAge(data, settings.halfLife) : undefined;
+  const sums = aged?.sums ?? mapSides((side) => data[side].counts);
   // A row that is held weighs as it did in its own training.
-  const earlier = start?.held.length ? itemCountsOf(start.model) : [];
-  const counts = data.items.counts.map((count, position) => earlier[data.items.rowAt[position]] || count);
-  return startOneClass(training, scaledCells(settings, counts, weigh), { users: data.users.counts, items: counts });
+  const earlier = start?.held.length ? itemWeightsOf(start.model) : [];
+  const counts = Array.from(sums.items, (count, position) => earlier[data.items.rowAt[position]] || count);
+  const objective = { ...scaledCells(settings, counts, weigh), ofPair: aged?.ofPair };
+  const learner = await startOneClass(training, objective, { users: sums.users, items: counts });
+  const itemWeights = aged?.sums.items;
+  if (!usesTime(settings) || start?.held.length) return { ...learner, itemWeights };
+  // The users' own weights are no part of the objective that the items follow, so their rows come from a fold-in.
+  return {
+    iterate: (iteration) => learner.iterate(iteration),
+    itemWeights,
+    async writeTo(model) {
+      await learner.writeTo(model);
+      const weighed = { ...model, itemWeights: itemWeights && weightsByRow(training, itemWeights) };
+      await heap.scoped(() => foldInOneClass(training, weighed, objective));
+    },
+  };
 }
 
 /** Loss 12 with a target of zero, over the ids that occur. It is what -l2 or -a ask for, and what older models have. */
@@ -143,6 +161,7 @@ const scaled: Method<typeof OPTIONS> = {
   ...uniform,
   uses: [],
   options: OPTIONS,
+  values: (settings) => ({ ...uniform.values!(settings)!, time: timeRuleOf(settings) }),
   defaults: { ...uniform.defaults, negatives: 16, rowPenalty: 0.25 },
   grid: () => ({ negatives: [4, 16, 64, 256], rowPenalty: [0.06, 0.12, 0.25, 0.35] }),
 };
@@ -151,6 +170,8 @@ const scaled: Method<typeof OPTIONS> = {
 export const als: Method<typeof OPTIONS> = {
   ...scaled,
   uses: uniform.uses,
-  variant: ({ l2, unobservedWeight, negatives, rowPenalty }) =>
-    (l2 ?? unobservedWeight) !== undefined && (negatives ?? rowPenalty) === undefined ? uniform : scaled,
+  variant: ({ l2, unobservedWeight, negatives, rowPenalty, halfLife, recent }) =>
+    (l2 ?? unobservedWeight) !== undefined && (negatives ?? rowPenalty ?? halfLife ?? recent) === undefined
+      ? uniform
+      : scaled,
 };

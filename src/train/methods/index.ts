@@ -6,10 +6,11 @@ import { bayes } from "./bayes.js";
 import { bias } from "./bias.js";
 import type { Method } from "./method.js";
 import { neighbor } from "./neighbor.js";
+import { popular } from "./popular.js";
 import { social } from "./social.js";
 import { spectral } from "./spectral.js";
 
-export const METHODS = { basic, bias, neighbor, social, bayes, als, spectral };
+export const METHODS = { basic, bias, neighbor, social, bayes, als, spectral, popular };
 
 export const DEFAULT_METHOD = "basic";
 

@@ -6,17 +6,23 @@ import { sixDigits } from "../../runtime/wording.js";
 import type { Evaluation } from "../../score/evaluation.js";
 import type { Explanation, History, Learner, Measure, Training } from "../solvers/learner.js";
 import type { SolverSettings } from "../solvers/options.js";
+import type { Recency } from "../solvers/recency.js";
 
 /** The values that mf-tune tries where it is given no list. */
 export type TuningGrid = Partial<Record<string, readonly number[]>>;
 
-type Own<Table extends OptionTable> = Required<Values<Table>>;
+/** Those about time may be left without a value. */
+type Optional = keyof Recency | "holdout";
+
+type Own<Table extends OptionTable> = Required<Omit<Values<Table>, Optional>> & Values<Table>;
 
 export interface Method<Table extends OptionTable = Record<never, never>> {
   /** Completes "choose it to", in the help. */
   readonly summary: string;
   /** Whether its scores predict values, or only put items in order. */
   readonly goal: "ratings" | "lists";
+  /** Whether it gives all users the same, and so is only a yardstick for the others. */
+  readonly isBaseline?: boolean;
   /** Whether its rows end in two factors that hold biases. */
   readonly biased?: boolean;
 
@@ -34,7 +40,7 @@ export interface Method<Table extends OptionTable = Record<never, never>> {
   variant?(options: Partial<SolverSettings> & Values<Table>): Method;
   /** Options that it works out from the data unless they are given. Their defaults are where it starts. */
   readonly chooses?: {
-    readonly names: readonly string[];
+    names(options: Values<Table>): readonly string[];
     choose(training: Training<Own<Table>>, open: readonly string[]): Promise<object>;
   };
 

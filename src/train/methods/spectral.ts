@@ -1,17 +1,20 @@
 import { totalmem } from "node:os";
+import { HOLDOUT, type Holdout, needsTimes } from "../../data/hold-out.js";
 import { chosenPairs } from "../../model/losses.js";
-import { factorsOf, hasFactors, type Model, type Side } from "../../model/model.js";
+import { factorsOf, hasFactors, itemWeightsOf, type Model, type Side } from "../../model/model.js";
 import { UsageError } from "../../runtime/errors.js";
 import { LIMITS } from "../../runtime/limits.js";
 import { flagOf, NON_NEGATIVE, numberWhere, option } from "../../runtime/options.js";
 import { keyOf } from "../../runtime/random.js";
 import { counted } from "../../runtime/wording.js";
 import { visitPairs } from "../../score/pairs.js";
-import { trainingPairs } from "../grid/training-set.js";
+import { trainingPairs, visitPositions } from "../grid/training-set.js";
 import type { Learner, Training, WarmStart } from "../solvers/learner.js";
+import { power } from "../solvers/power.js";
+import { ownWeights, ownWeightsOf, RECENCY_OPTIONS, timeRuleOf } from "../solvers/recency.js";
 import { chooseFilter, HIGHEST_RANK } from "../solvers/spectral/choose.js";
 import type { Filter } from "../solvers/spectral/filter.js";
-import { PairMatrix, power } from "../solvers/spectral/pair-matrix.js";
+import { PairMatrix } from "../solvers/spectral/pair-matrix.js";
 import { writeRows } from "../solvers/spectral/rows.js";
 import { StoredSpectrum } from "../solvers/spectral/stored.js";
 import { Subspace } from "../solvers/spectral/subspace.js";
@@ -20,7 +23,7 @@ import type { Method } from "./method.js";
 
 const EXPONENT = numberWhere("a number from 0 to 1", (value) => value >= 0 && value <= 1);
 
-const OPTIONS = {
+const FILTER_OPTIONS = {
   userScaling: option("--user-scaling <x>", EXPONENT, "divide each pair by its user's count to this power"),
   itemScaling: option("--item-scaling <x>", EXPONENT, "divide each pair by its item's count to this power"),
   taper: option("--taper <x>", NON_NEGATIVE, "how far the last vectors fade: 0 not at all, 1 to nothing"),
@@ -31,7 +34,13 @@ const OPTIONS = {
   ),
 };
 
-type SpectralTraining = Training<Omit<Filter, "factors">>;
+const OPTIONS = {
+  ...FILTER_OPTIONS,
+  ...RECENCY_OPTIONS,
+  holdout: option("--holdout <way>", HOLDOUT, "choose on random pairs, or also choose the recency: by time or last"),
+};
+
+type SpectralTraining = Training<Omit<Filter, "factors"> & { holdout?: Holdout }>;
 
 /** The highest rank at which the model and the search beside it fit in a heap, and in half the machine's memory. */
 function affordableRank({ data }: Training): number {
@@ -52,11 +61,12 @@ async function choose(training: SpectralTraining, open: readonly string[]): Prom
   const highestRank = affordableRank(training);
   const choice = await chooseFilter(training, settings, open, highestRank);
   if (!choice) {
-    notify("no user has two items, so there is nothing to choose the options by, or to learn", "warning");
+    const reason = settings.holdout === "time" ? "no user has items before and after the cut" : "no user has two items";
+    notify(`${reason}, so there is nothing to choose the options by`, "warning");
     return {};
   }
   const { filter, ndcg, ndcgOfPopular, pairs } = choice;
-  const names = open as (keyof Filter)[];
+  const names = (open as (keyof Filter)[]).filter((name) => filter[name] !== undefined);
   const flags = names.map((name) => `${name === "factors" ? "-k" : flagOf(OPTIONS[name])} ${filter[name]}`);
   const figures = `NDCG@${LIST_LENGTH} ${ndcg.toFixed(4)}, where the most popular items get ${ndcgOfPopular.toFixed(4)}`;
   notify(`chose ${flags.join(" ")} on ${counted(pairs, "held-back pair")}: ${figures}`);
@@ -76,7 +86,7 @@ async function choose(training: SpectralTraining, open: readonly string[]): Prom
 async function startSpectral(training: SpectralTraining): Promise<Learner> {
   const { settings, heap, pool, start } = training;
   const matrix = await PairMatrix.of(training);
-  matrix.scale([settings.userScaling, settings.itemScaling]);
+  matrix.scale(settings);
   const subspace = new Subspace(matrix, settings.factors, keyOf(settings.seed, "basis"), heap, pool);
   const carried =
     start &&
@@ -86,6 +96,7 @@ async function startSpectral(training: SpectralTraining): Promise<Learner> {
       subspace.space.lanes.length,
     );
   return {
+    itemWeights: settings.halfLife ? matrix.itemWeights : undefined,
     async iterate() {
       const error = await subspace.improve();
       return { training: { value: error }, objective: error };
@@ -97,14 +108,14 @@ async function startSpectral(training: SpectralTraining): Promise<Learner> {
 
 /** The options that made a model's rows, which a warm start may have changed. */
 function optionsOfFilter(model: Model, settings: Filter): Filter {
-  return { ...settings, ...model.origin?.options };
+  return { ...settings, halfLife: undefined, recent: undefined, ...model.origin?.options };
 }
 
-/** For each user of the data, the distinct items that the model knows, by their rows. */
+/** For each user of the data, the distinct items that the model knows. Both go by their positions. */
 function histories({ data }: Training, { items }: Model): Map<number, Set<number>> {
   const itemsOf = new Map<number, Set<number>>();
-  visitPairs(trainingPairs(data), (user, item) => {
-    if (hasFactors(items, item)) itemsOf.set(user, (itemsOf.get(user) ?? new Set()).add(item));
+  visitPositions(data, (user, item) => {
+    if (hasFactors(items, data.items.rowAt[item])) itemsOf.set(user, (itemsOf.get(user) ?? new Set()).add(item));
   });
   return itemsOf;
 }
@@ -121,11 +132,14 @@ function placeUsers(
   isNew: (user: number) => boolean = () => true,
 ): void {
   const spectrum = new StoredSpectrum(from, optionsOfFilter(from, training.settings));
-  for (const [user, known] of histories(training, from)) {
+  const { data, settings } = training;
+  for (const [position, known] of histories(training, from)) {
+    const user = data.users.rowAt[position];
     if (!isNew(user)) continue;
-    const items = [...known];
+    const items = [...known].map((item) => data.items.rowAt[item]);
+    const weights = ownWeightsOf(data, position, [...known], settings);
     factorsOf(into, user, from.k).fill(0);
-    spectrum.shares(items).forEach((share, at) => addRow(into, user, from.items, items[at], share, from.k));
+    spectrum.shares(items, weights).forEach((share, at) => addRow(into, user, from.items, items[at], share, from.k));
   }
 }
 
@@ -133,7 +147,7 @@ function placeUsers(
 function startPlacing(training: SpectralTraining, { model: start }: WarmStart): Learner {
   const { data, settings } = training;
   const { userScaling, tilt } = settings;
-  const changed = (Object.keys(OPTIONS) as (keyof typeof OPTIONS)[]).find(
+  const changed = (Object.keys({ ...FILTER_OPTIONS, ...RECENCY_OPTIONS }) as Exclude<keyof Filter, "factors">[]).find(
     (name) => settings[name] !== optionsOfFilter(start, settings)[name],
   );
   if (changed) {
@@ -147,6 +161,8 @@ function startPlacing(training: SpectralTraining, { model: start }: WarmStart): 
   const squares = spectrum.columnSquares("users").map((square, column) => square / weights[column]);
   const countOf = new Map(Array.from(data.users.rowAt, (user, position) => [user, data.users.counts[position]]));
   return {
+    // All that is new is taken for recent.
+    itemWeights: settings.halfLife ? Float32Array.from(data.items.counts) : undefined,
     iterate: () => Promise.resolve({ training: { value: 0 }, objective: 0 }),
     writeTo(model) {
       const { k, items, itemCounts } = model;
@@ -178,8 +194,14 @@ export const spectral: Method<typeof OPTIONS> = {
   uses: [],
   options: OPTIONS,
   defaults: { loss: "one_class_l2", factors: 32, iterations: 4, userScaling: 0.4, itemScaling: 0.3, taper: 1, tilt: 0 },
-  chooses: { names: ["factors", ...Object.keys(OPTIONS)], choose },
-  values: () => chosenPairs("--method spectral"),
+  chooses: {
+    names: ({ holdout }) => [
+      "factors",
+      ...Object.keys({ ...FILTER_OPTIONS, ...(needsTimes(holdout) && RECENCY_OPTIONS) }),
+    ],
+    choose,
+  },
+  values: (settings) => ({ ...chosenPairs("--method spectral"), time: timeRuleOf(settings) }),
   streams: false,
   storesMean: false,
   start: async (training) =>
@@ -188,14 +210,14 @@ export const spectral: Method<typeof OPTIONS> = {
   foldIn: (training, model) => Promise.resolve(placeUsers(training, model, model.users)),
   explain(model, settings) {
     const spectrum = new StoredSpectrum(model, settings);
-    return ({ items }) => ({ shares: spectrum.shares(items) });
+    return ({ items, times }) => ({ shares: spectrum.shares(items, ownWeights(times, settings)) });
   },
   validate: null,
   judgedBy: "ndcg@10",
   grid: () => ({ factors: [16, 64, 256] }),
   rebuildsHistory(model, settings) {
     const spectrum = new StoredSpectrum(model, settings);
-    const counts = model.itemCounts!;
+    const counts = itemWeightsOf(model);
     // A V Vᵀ is close to A, in which a pair stands out against the other users of its item.
     return {
       columnScales: spectrum.weights().map((weight) => 1 / weight),

@@ -1,23 +1,28 @@
 // The first stage: ratings, trust, minimum counts and an earlier model become a training set and starting rows.
+import { DEFAULT_AMOUNT, type Holdout, holdOut } from "../../data/hold-out.js";
 import type { NumberedIds, Numbering } from "../../data/numbering.js";
 import type { ReadOptions } from "../../data/options.js";
 import { type Ratings, readRatings } from "../../data/ratings.js";
 import type { Context } from "../../data/reading.js";
+import type { TimeRule } from "../../data/rules.js";
 import type { Source } from "../../data/source.js";
 import { closeStore, createDiskStore, createMemoryStore, type Store } from "../../data/store.js";
 import { checkModelSize, type Model, type SideName, SIDES } from "../../model/model.js";
+import { sharedCopy } from "../../runtime/arrays.js";
 import { UsageError } from "../../runtime/errors.js";
 import { Heap } from "../../runtime/heap.js";
 import { counted } from "../../runtime/wording.js";
 import type { Pairs } from "../../score/pairs.js";
 import { buildGrid } from "../grid/build.js";
 import type { Grid, Trust } from "../grid/grid.js";
+import { timelineOf } from "../grid/timeline.js";
 import { splitAtFold, wholeSet } from "../grid/training-set.js";
 import { methodOf } from "../methods/index.js";
 import { lossOf, nameOfMethod, type Settings, trainingValues } from "../settings.js";
 import type { Training } from "../solvers/learner.js";
 import { withMinCount } from "./min-count.js";
 import { announceLabels, numberSides, warnOfGaps } from "./numbering.js";
+import { remarkOnTime } from "./time.js";
 import { byPosition, readTrust } from "./trust.js";
 import { resume } from "./warm-start.js";
 
@@ -28,6 +33,8 @@ export interface DataRequest {
   readonly trust?: Source;
   /** A model to go on from. `reading` must be aligned with it. */
   readonly init?: Model;
+  /** Reads the times even if the settings have no use for them. */
+  readonly time?: TimeRule;
 }
 
 export { withMinCount };
@@ -43,8 +50,11 @@ export interface Dataset extends Record<SideName, NumberedIds> {
   readonly heap: Heap;
   /** Between the indices of users. */
   readonly trust?: Trust;
-  /** For cross-validation. Unless `keepRatings` asks for a second copy of them, this uses the ratings up. */
-  folds(settings: Settings, folds: number, keepRatings?: boolean): Promise<Grid>;
+  /**
+   * For cross-validation, or for one holdout, which is then fold 0 of two. Unless `keepRatings` asks for a second copy
+   * of them, this uses the ratings up.
+   */
+  folds(settings: Settings, folds: number | Holdout, keepRatings?: boolean): Promise<Grid>;
   /** Uses the ratings up: they are sorted where they lie. */
   whole(settings: Settings): Promise<Prepared>;
 }
@@ -59,6 +69,10 @@ export function prepareFold(
   const { data, heldOut } = splitAtFold(grid, fold);
   const [users, items] = SIDES.map((side) => ({ rows: data[side].rows, firstId: 0 }));
   return { training: { data, settings, loss: lossOf(settings), heap, pool, notify: () => {}, users, items }, heldOut };
+}
+
+function foldsOfHoldout(ratings: Ratings, way: Holdout, seed: number): Uint8Array {
+  return sharedCopy(holdOut(ratings, way, DEFAULT_AMOUNT, seed).isHeld.map((isHeld) => 1 - isHeld));
 }
 
 function checkRequest({ disk, trust }: DataRequest, settings: Settings): void {
@@ -104,11 +118,9 @@ async function readDataset(
   const { source, reading: options, init } = request;
   const { minCount } = settings;
   const { notify, pool } = context;
-  const all = await readRatings(
-    source,
-    { ...context, options, values: trainingValues(settings) },
-    { store: newStore() },
-  );
+  const values = trainingValues(settings);
+  const time = request.time ?? values.time;
+  const all = await readRatings(source, { ...context, options, values: { ...values, time } }, { store: newStore() });
   const ratings = minCount ? withMinCount(all, minCount, newStore, notify) : all;
   const trust = request.trust ? await readTrust(request.trust, ratings, options, !minCount, context) : undefined;
 
@@ -119,14 +131,17 @@ async function readDataset(
   announceLabels(ratings.name, { users, items }, notify);
   if (!resumption) warnOfGaps(ratings, { users, items }, settings, notify);
 
+  const timeline = ratings.stamps && timelineOf(ratings);
+  remarkOnTime(ratings, settings, notify);
+
   let grids = 0;
-  async function folds(settings: Settings, folds: number, keepRatings = false): Promise<Grid> {
+  async function folds(settings: Settings, folds: number | Holdout, keepRatings = false): Promise<Grid> {
     const hint = "Use fewer factors (-k), or pass --ids label so that only the ids that occur get a row.";
     checkModelSize(ratings.name, users.numbering.rows, items.numbering.rows, settings.factors, hint);
     const plan = {
       users,
       items,
-      folds,
+      ...(typeof folds === "number" ? { folds } : { folds: 2, foldOf: foldsOfHoldout(ratings, folds, settings.seed) }),
       seed: settings.seed,
       bins: settings.bins,
       everyId: methodOf(settings).trainsUnusedRows ?? [],
@@ -138,7 +153,7 @@ async function readDataset(
     if (grids++ === 0 && grid.repeats > 0) {
       notify(`${ratings.name}: ${counted(grid.repeats, "repeated pair")}; every rating is kept`);
     }
-    return { ...grid, trust: trust && byPosition(trust, grid.users) };
+    return { ...grid, timeline, trust: trust && byPosition(trust, grid.users) };
   }
 
   async function whole(settings: Settings): Promise<Prepared> {

@@ -4,7 +4,7 @@ import { idOfRow, type NumberedIds, numberIds, rowOfId } from "../../data/number
 import type { ReadOptions } from "../../data/options.js";
 import type { Ratings } from "../../data/ratings.js";
 import { createSide, factorsOf, type Model, ROW, type Side, type SideName, SIDES } from "../../model/model.js";
-import { sharedArray } from "../../runtime/arrays.js";
+import { type NumberArray, sharedArray, sharedLike } from "../../runtime/arrays.js";
 import { MfError, type Notify } from "../../runtime/errors.js";
 import { counted, quote } from "../../runtime/wording.js";
 import { rowsWhere } from "../../score/pairs.js";
@@ -35,6 +35,7 @@ export function resume(
     users: users.start,
     items: items.start,
     itemCounts: init.itemCounts && items.moved(init.itemCounts),
+    itemWeights: init.itemWeights && items.moved(init.itemWeights),
   };
   const isPartial = isAddition(ratings.name, model, sides, notify);
   const mean = isPartial ? model.mean : undefined;
@@ -61,7 +62,7 @@ function joinSide(
   name: SideName,
   ids: IdTable,
   reading: ReadOptions,
-): { numbered: NumberedIds; start: Side; moved: (byOldRow: Uint32Array) => Uint32Array } {
+): { numbered: NumberedIds; start: Side; moved: <T extends NumberArray>(byOldRow: T) => T } {
   const old = model[name];
   const oldRows = rowsWhere(old.rows, (row) => old.labels !== undefined || isTrained(model, old, row));
   const union = new IdTable(true);
@@ -96,8 +97,8 @@ function joinSide(
   });
   const rowOf = sharedArray(Int32Array, ids.size);
   indexOf.forEach((inUnion, index) => (rowOf[index] = joined.rowOf[inUnion]));
-  const moved = (byOldRow: Uint32Array): Uint32Array => {
-    const byRow = new Uint32Array(numbering.rows);
+  const moved = <T extends NumberArray>(byOldRow: T): T => {
+    const byRow = sharedLike(byOldRow, numbering.rows);
     oldRows.forEach((row, index) => (byRow[joined.rowOf[index]] = byOldRow[row]));
     return byRow;
   };

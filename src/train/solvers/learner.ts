@@ -47,14 +47,19 @@ export interface Learner {
   writeTo(model: Model): Promise<void> | void;
   /** For a solver that holds whole rows. They can then be saved and scored where they lie. */
   rows?(): SolverRows;
+  /** Under --half-life, by position; see Model. */
+  readonly itemWeights?: Float32Array;
   /** See Origin. */
   derived?(): Record<string, number>;
 }
 
-/** A user's distinct items, by their rows in the model, each with the values that the pair occurs with. */
+/** A user's distinct items from the earliest to the latest, by their rows in the model. */
 export interface History {
   readonly items: readonly number[];
+  /** Those that each pair occurs with. */
   readonly values: readonly (readonly number[])[];
+  /** NaN where they are not known. */
+  readonly times: readonly number[];
 }
 
 /** The user's row is Σ share × item's row, times `through` where there is one. */

@@ -18,11 +18,12 @@ import { visitPairs } from "../../score/pairs.js";
 import { handingOver, importRows, MODEL_UNITS, randomize, startKey } from "./factors.js";
 import type { Explanation, Fit, History, Learner, Measure, Training } from "./learner.js";
 import type { SolverSettings } from "./options.js";
+import { type OfPair, ownWeights, ownWeightsOf, type Recency } from "./recency.js";
 import { balancingTransforms } from "./rows/balance.js";
 import { solverOf } from "./rows/cholesky.js";
 import { DenseRows } from "./rows/dense-rows.js";
 import { solveUsers } from "./rows/fixed-items.js";
-import { buildLinks, weighLinks } from "./rows/links.js";
+import { buildLinks, rewriteRows, weighLinks } from "./rows/links.js";
 import { type Moments, squaredErrorOfAllCells } from "./rows/moments.js";
 import { type Equations, RowSolver } from "./rows/solver.js";
 
@@ -49,6 +50,9 @@ export interface Objective extends Record<SideName, RowWeights> {
   readonly overlap: number;
   /** w, by a pair's value. */
   readonly weigh: (value: number) => number;
+  /** What multiplies w in training, and in a user's own row. */
+  readonly ofPair?: OfPair<number>;
+  readonly recency?: Recency;
 }
 
 /** LIBMF's: every unobserved cell weighs the same, and so does every row. */
@@ -109,7 +113,7 @@ async function balance(
 export async function startOneClass(
   training: Training,
   objective: Objective,
-  counts = mapSides((side) => training.data[side].counts),
+  counts: Record<SideName, ArrayLike<number>> = mapSides((side) => training.data[side].counts),
 ): Promise<Learner> {
   const { data, settings, heap, pool, start } = training;
   const k = settings.factors;
@@ -119,6 +123,12 @@ export async function startOneClass(
   const links = { users: await buildLinks(training, "users"), items: await buildLinks(training, "items") };
   const solvers = mapSides((side) => {
     weighLinks(training, side, links[side], objective.weigh);
+    const { ofPair } = objective;
+    if (ofPair) {
+      rewriteRows(training, side, links[side], (row, partners, values) =>
+        partners.map((other, at) => values[at] * (side === "users" ? ofPair(row, other) : ofPair(other, row))),
+      );
+    }
     return new RowSolver(heap, pool, rows[side], rows[otherSide(side)], links[side]);
   });
   const isPenalised = SIDES.every((side) => objective[side].penalty(1) > 0);
@@ -169,12 +179,18 @@ export function foldInOneClass(training: Training, model: Model, objective: Obje
   const { data, heap } = training;
   return solveUsers(training, model, async (items, links) => {
     weighLinks(training, "users", links, objective.weigh);
-    const { cells } = placeWeights(
-      heap,
-      objective.items,
-      data.items.rowAt.map((item) => model.itemCounts?.[item] ?? 0),
-    );
-    return equationsOf(objective, placeWeights(heap, objective.users, data.users.counts), await items.moments(cells));
+    const { recency } = objective;
+    const counts = Float32Array.from(data.users.counts);
+    if (recency) {
+      rewriteRows(training, "users", links, (user, known, values) => {
+        const weights = ownWeightsOf(data, user, known, recency);
+        counts[user] *= sum(weights) / weights.length || 0;
+        return values.map((value, at) => value * weights[at]);
+      });
+    }
+    const itemWeights = Array.from(data.items.rowAt, (item) => (model.itemWeights ?? model.itemCounts)?.[item] ?? 0);
+    const { cells } = placeWeights(heap, objective.items, itemWeights);
+    return equationsOf(objective, placeWeights(heap, objective.users, counts), await items.moments(cells));
   });
 }
 
@@ -187,13 +203,15 @@ export function explainOneClass(model: Model, objective: Objective): (history: H
   };
   const gram = new Float64Array(k * k);
   for (let item = 0; item < items.rows; item++) {
-    if (hasFactors(items, item)) addSquare(gram, item, objective.items.cells(model.itemCounts?.[item] ?? 0));
+    if (hasFactors(items, item))
+      addSquare(gram, item, objective.items.cells((model.itemWeights ?? model.itemCounts)?.[item] ?? 0));
   }
   return (history) => {
-    const count = sum(history.values.map(({ length }) => length));
+    const own = ownWeights(history.times, objective.recency ?? {});
+    const count = (sum(history.values.map(({ length }) => length)) * sum(own)) / (own.length || 1);
     const [cells, penalty] = [objective.users.cells(count), objective.users.penalty(count)];
     const matrix = gram.map((entry, at) => cells * entry + (at % (k + 1) === 0 ? penalty : 0));
-    const weights = history.values.map((values) => sum(values.map(objective.weigh)));
+    const weights = history.values.map((values, at) => own[at] * sum(values.map(objective.weigh)));
     history.items.forEach((item, at) => addSquare(matrix, item, weights[at] - objective.overlap));
     return {
       shares: weights.map((weight) => weight - objective.overlap * objective.target),

@@ -3,6 +3,7 @@ import type { Stats } from "node:fs";
 import { stat } from "node:fs/promises";
 import { isAbsolute } from "node:path";
 import { listFiles } from "../../data/files/listing.js";
+import { HOLDOUT, type Holdout } from "../../data/hold-out.js";
 import { READ_OPTIONS, type ReadOptions } from "../../data/options.js";
 import { MfError, systemFailure } from "../../runtime/errors.js";
 import { isObject } from "../../runtime/json.js";
@@ -20,7 +21,7 @@ export interface SharedData {
   readonly trust?: string;
   readonly reading: ReadOptions;
   readonly hash: string;
-  readonly folds: number;
+  readonly folds: number | Holdout;
 }
 
 export function toJob(data: SharedData, { settings, fold, criterion }: Trial): object {
@@ -56,7 +57,7 @@ export function fromJob(job: unknown): { data: SharedData; trial: Trial } {
   const field = <T>(name: string, kind: Kind<T>): T => checkValue(kind, `the job's ${name}`, job[name]);
   const optional = <T>(name: string, kind: Kind<T>): T | undefined =>
     job[name] === undefined ? undefined : field(name, kind);
-  const folds = field("folds", FOLDS);
+  const folds = HOLDOUT.read(job.folds) ?? field("folds", FOLDS);
   const options = { ...checkOptions(MODEL_OPTIONS, field("options", OBJECT)), seed: field("seed", SEED) };
   return {
     data: {
@@ -68,7 +69,7 @@ export function fromJob(job: unknown): { data: SharedData; trial: Trial } {
     },
     trial: {
       settings: resolveSettings(options, () => {}),
-      fold: field("fold", wholeNumber(0, folds - 1)),
+      fold: field("fold", wholeNumber(0, typeof folds === "number" ? folds - 1 : 0)),
       criterion: optional("criterion", CRITERION),
     },
   };

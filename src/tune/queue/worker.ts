@@ -1,11 +1,13 @@
 // Serves trials from a BullMQ queue.
 import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
+import { HOLDOUT } from "../../data/hold-out.js";
 import type { Context } from "../../data/reading.js";
 import { messageOf, MfError } from "../../runtime/errors.js";
 import type { Grid } from "../../train/grid/grid.js";
 import { withDataset } from "../../train/prepare/index.js";
 import { type Settings, trainingValues } from "../../train/settings.js";
+import { timeRuleOf } from "../../train/solvers/recency.js";
 import { fingerprint } from "../fingerprint.js";
 import { runInPool } from "../local-runner.js";
 import type { Trial, TrialResult } from "../trial.js";
@@ -41,8 +43,12 @@ class GridCache {
     for (const file of trust ? [path, trust] : [path]) {
       if (!(await isInPlainFiles(file))) throw new MfError(`${file} is not a plain file`);
     }
-    const grid = await withDataset({ source: path, trust, reading }, settings, context, async (dataset) =>
-      (await fingerprint(dataset)) === hash ? dataset.folds(settings, folds) : undefined,
+    const holdout = HOLDOUT.read(folds);
+    const grid = await withDataset(
+      { source: path, trust, reading, time: timeRuleOf({ holdout }) },
+      settings,
+      context,
+      async (dataset) => ((await fingerprint(dataset, holdout)) === hash ? dataset.folds(settings, folds) : undefined),
     ).catch((error: unknown) => {
       // The reader's messages quote the file, and whoever sent the job may have no right to read it.
       context.notify(messageOf(error));

@@ -1,5 +1,6 @@
 // The ratings of each row of one side, in the heap: the form that the row solver reads.
 import type { SideName } from "../../../model/model.js";
+import { range } from "../../../runtime/arrays.js";
 import { HeapView } from "../../../runtime/heap.js";
 import type { Address } from "../../../runtime/kernels.js";
 import { claim, defineTask, type Share } from "../../../runtime/task.js";
@@ -72,5 +73,36 @@ export function weighLinks(
       lastLinkTo[partner] = kept++;
     }
     ends[row] = kept;
+  }
+}
+
+/** Two views of one row's links: partners are at the even places, and values at the odd. */
+export function linksOfRow(
+  heap: HeapView,
+  { starts, ends, links }: Links,
+  row: number,
+): { partners: Int32Array; values: Float32Array } {
+  const [start, end] = [starts, ends].map((bounds) => heap.integers(bounds + 4 * row, 1)[0]);
+  return {
+    partners: heap.integers(links + 8 * start, 2 * (end - start)),
+    values: heap.floats(links + 8 * start, 2 * (end - start)),
+  };
+}
+
+/** `rewrite` gets the partners and the values of each row's links, and returns their new values. */
+export function rewriteRows(
+  { data, heap }: Pick<Training, "data" | "heap">,
+  side: SideName,
+  links: Links,
+  rewrite: (row: number, partners: number[], values: number[]) => number[],
+): void {
+  for (let row = 0; row < data[side].size; row++) {
+    const { partners, values } = linksOfRow(heap, links, row);
+    const own = range(partners.length / 2);
+    rewrite(
+      row,
+      own.map((at) => partners[2 * at]),
+      own.map((at) => values[2 * at + 1]),
+    ).forEach((value, at) => (values[2 * at + 1] = value));
   }
 }

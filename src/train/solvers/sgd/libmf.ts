@@ -23,8 +23,9 @@ const FROZEN = 1e30;
  */
 function valueScaleOf({ data, settings, loss }: Training): number {
   if (loss.family !== "real") return 1;
+  const extreme = Math.max(-data.lowest, data.highest);
   const leastForPenalty = loss.name === "l2" ? settings.learningRate * Math.max(...settings.l2) : 0;
-  return Math.max(data.deviation, Math.abs(data.mean) / 8, data.extreme / 12, leastForPenalty, 1e-30);
+  return Math.max(data.deviation, Math.abs(data.mean) / 8, extreme / 12, leastForPenalty, 1e-30);
 }
 
 function lossScaleOf(loss: Loss, scale: number): number {

@@ -1,8 +1,11 @@
 // Chooses a filter on held-back pairs. One SVD serves every lower rank, taper and tilt, so only the scalings and the
 // highest rank cost a trial each: the rank climbs while that pays, and the scalings are searched once on the way.
+import type { Holdout } from "../../../data/hold-out.js";
+import { halfLifeIn, periodOf } from "../../../data/time/ages.js";
 import { largest, sum } from "../../../runtime/arrays.js";
 import { keyOf, Random } from "../../../runtime/random.js";
 import type { Training } from "../learner.js";
+import { timesIn, weighByAge } from "../recency.js";
 import type { Filter } from "./filter.js";
 import { gainOfPopular, splitsOf } from "./held-back.js";
 import { PairMatrix } from "./pair-matrix.js";
@@ -17,6 +20,9 @@ const SEARCH_RANK = 512;
 const STEEP_GAIN = 0.05;
 const TAPERS = [0, 0.5, 1];
 const TILTS = [0, -0.1, 0.1, -0.2];
+/** The half-lives tried, by how many of them the period holds; and the values of --recent. */
+const HALVINGS = [2, 6, 20, 60, 200, 600];
+const RECENTS = [30, 10, 3, 1];
 const SCALING_STEP = 0.1;
 const HIGHEST_SCALING = 0.8;
 /** A filter within this share of the best is about as good. */
@@ -52,13 +58,13 @@ function winnerOf(measured: Measured[]): Measured {
 /** Keeps what `start` has, except for the `open` settings. Undefined if no user has two items. */
 export async function chooseFilter(
   training: Training,
-  start: Filter,
+  start: Filter & { holdout?: Holdout },
   open: readonly string[],
   highestRank: number,
 ): Promise<Choice | undefined> {
   const { data, settings, heap, pool } = training;
   const matrix = await PairMatrix.of(training);
-  const splits = splitsOf(matrix, new Random(keyOf(settings.seed, "held back")));
+  const splits = splitsOf(matrix, start.holdout ?? "random", new Random(keyOf(settings.seed, "held back")));
   if (splits.length === 0) return undefined;
   const users = sum(splits.map((split) => split.heldBack.users.length));
   const isOpen = (name: keyof Filter): boolean => open.includes(name);
@@ -74,25 +80,20 @@ export async function chooseFilter(
     const filters = tilts.flatMap((tilt) => cuts.map((cut) => ({ ...base, ...cut, tilt })));
     const totals = filters.map(() => 0);
     for (const split of splits) {
-      matrix.scale([base.userScaling, base.itemScaling], split.isHeldBack);
+      matrix.scale(base, split.isHeldBack);
       const gains = await heap.scoped(async () => {
         const subspace = new Subspace(matrix, rank, keyOf(settings.seed, "trial"), heap, pool);
         await subspace.converge(TRIAL_ROUNDS);
-        return measureVariants(
-          await subspace.decompose(),
-          matrix.counts.items,
-          base.itemScaling,
-          split.heldBack,
-          { cuts, tilts },
-          training,
-        );
+        const svd = await subspace.decompose();
+        matrix.weighOwnRows(base);
+        return measureVariants(svd, matrix.itemWeights, base.itemScaling, split.heldBack, { cuts, tilts }, training);
       });
       gains.forEach((gain, at) => (totals[at] += gain));
     }
     return filters.map((filter, at) => ({ filter, ndcg: totals[at] / users }));
   }
 
-  let [base, lowest, rank] = [start, 1, Math.min(isOpen("factors") ? FIRST_RANK : SEARCH_RANK, top)];
+  let [base, lowest, rank] = [start as Filter, 1, Math.min(isOpen("factors") ? FIRST_RANK : SEARCH_RANK, top)];
   let measured = await trial(base, rank, lowest);
   const isSteep = (): boolean =>
     bestOf(measured) > (1 + STEEP_GAIN) * bestOf(measured.filter(({ filter }) => filter.factors <= rank / 2));
@@ -119,15 +120,27 @@ export async function chooseFilter(
     }
   }
 
+  /** Goes through the values while they stay about as good as the best so far. */
+  async function searchRecency(name: "halfLife" | "recent", values: number[]): Promise<void> {
+    for (const value of isOpen(name) ? values : []) {
+      const next = { ...base, [name]: value };
+      const tried = await trial(next, rank, lowest);
+      if (bestOf(tried) < (1 - STEEP_GAIN / 2) * bestOf(measured)) return;
+      if (bestOf(tried) > (1 + TOLERANCE) * bestOf(measured)) [base, measured] = [next, tried];
+    }
+  }
+
   const isAtTop = (): boolean => winnerOf(measured).filter.factors === rank;
+  const period = isOpen("halfLife") ? periodOf(timesIn(data, matrix.walk())) : undefined;
+  await searchRecency("halfLife", period ? HALVINGS.map((halvings) => halfLifeIn(period, halvings)) : []);
+  await searchRecency("recent", RECENTS);
   await climb(() => rank < SEARCH_RANK && (isSteep() || (isAtTop() && rank < SEARCH_RANK / 4)));
   for (const name of ["itemScaling", "userScaling"] as const) if (isOpen(name)) await searchScaling(name);
   await climb(isAtTop);
 
   const winner = winnerOf(measured);
   const popular = splits.map((split) => {
-    matrix.scale([0, 0], split.isHeldBack);
-    return gainOfPopular(split.heldBack, matrix.counts.items);
+    return gainOfPopular(split.heldBack, weighByAge(data, undefined, matrix.walk(split.isHeldBack)).sums.items);
   });
   return {
     ...winner,

@@ -1,7 +1,10 @@
 // The pairs on which `spectral` judges its choices.
+import { countToHold, type Holdout } from "../../../data/hold-out.js";
+import { momentOfLast } from "../../../data/time/ages.js";
 import { range, sharedArray, sum } from "../../../runtime/arrays.js";
 import type { Random } from "../../../runtime/random.js";
 import { type Lists, membersOf } from "../../../score/pairs.js";
+import { inTimeOrder, type OfPair, timeOfPairs, timesIn } from "../recency.js";
 import type { PairMatrix } from "./pair-matrix.js";
 import { GAINS, type HeldBack, idealGain, LIST_LENGTH } from "./trial.js";
 
@@ -15,7 +18,7 @@ const FEWEST_USERS = 2000;
 
 export interface Split {
   readonly heldBack: HeldBack;
-  readonly isHeldBack: (user: number, item: number) => boolean;
+  readonly isHeldBack: OfPair<boolean>;
 }
 
 function toLists(members: Int32Array[]): Lists {
@@ -26,45 +29,76 @@ function toLists(members: Int32Array[]): Lists {
   return { starts, members: all };
 }
 
-/** Only a sample of the users loses pairs, so that on large data a trial is close to the final fit. */
-export function splitsOf(matrix: PairMatrix, random: Random): Split[] {
-  const sample: { user: number; items: Int32Array; turn: number }[] = [];
-  let pairs = 0;
-  // Positions are shuffled already.
-  for (let user = 0; user < matrix.data.users.size && sample.length < MOST_USERS; user++) {
-    if (pairs >= PARTS * WANTED_PAIRS && sample.length >= FEWEST_USERS) break;
-    const items = matrix.itemsOf(user);
-    if (items.length < 2) continue;
-    sample.push({ user, items: random.permutation(items.length).map((at) => items[at]), turn: random.below(PARTS) });
-    pairs += items.length;
-  }
-  const turns = pairs === 0 ? 0 : Math.min(Math.max(Math.round((PARTS * WANTED_PAIRS) / pairs), 1), PARTS);
+/** A user's items, parted. */
+interface Cut {
+  readonly user: number;
+  readonly kept: Int32Array;
+  readonly held: Int32Array;
+}
 
-  return range(turns).flatMap((part) => {
-    const cut = sample
-      .map(({ user, items, turn }) => {
-        const [kept, held] = [false, true].map((isHeld) =>
-          items.filter((_, at) => ((at + turn) % PARTS === part) === isHeld),
-        );
-        return { user, kept, held };
-      })
-      .filter(({ held }) => held.length > 0);
-    if (cut.length === 0) return [];
-    const heldOf = new Array<Set<number> | undefined>(sample.at(-1)!.user + 1);
-    for (const { user, held } of cut) heldOf[user] = new Set(held);
-    return {
-      heldBack: {
-        users: Int32Array.from(cut, ({ user }) => user),
-        kept: toLists(cut.map(({ kept }) => kept)),
-        held: toLists(cut.map(({ held }) => held)),
-      },
-      isHeldBack: (user: number, item: number) => user < heldOf.length && heldOf[user]?.has(item) === true,
-    };
-  });
+/** Each gives a user's cuts, one for each turn. */
+type Cutter = (user: number, items: Int32Array) => Omit<Cut, "user">[];
+
+function cutWhere(items: Int32Array, isHeld: (item: number, at: number) => boolean): Omit<Cut, "user"> {
+  return { kept: items.filter((item, at) => !isHeld(item, at)), held: items.filter(isHeld) };
+}
+
+function atRandom(random: Random): Cutter {
+  return (_user, items) => {
+    const [shuffled, turn] = [random.permutation(items.length).map((at) => items[at]), random.below(PARTS)];
+    return range(PARTS).map((part) => cutWhere(shuffled, (_, at) => (at + turn) % PARTS === part));
+  };
+}
+
+function lastOfEach({ data }: PairMatrix): Cutter {
+  return (user, items) => {
+    const inOrder = Int32Array.from(inTimeOrder(data, user, items).order, (at) => items[at]);
+    const first = items.length - countToHold({ share: 1 / PARTS }, items.length);
+    return [cutWhere(inOrder, (_, at) => at >= first)];
+  };
+}
+
+/** Only a sample of the users is judged. Unless the cut is by time, they alone lose pairs. */
+export function splitsOf(matrix: PairMatrix, way: Holdout, random: Random): Split[] {
+  let cutter = way === "last" ? lastOfEach(matrix) : atRandom(random);
+  let isLate: OfPair<boolean> | undefined;
+  if (way === "time") {
+    const [timeOf, moment] = [timeOfPairs(matrix.data), momentOfLast(timesIn(matrix.data, matrix.walk()), 1 / PARTS)];
+    isLate = (user, item) => timeOf(user, item) >= (moment ?? Infinity);
+    cutter = (user, items) => [cutWhere(items, (item) => isLate!(user, item))];
+  }
+
+  const turns: Cut[][] = range(PARTS).map(() => []);
+  let [users, pairs] = [0, 0];
+  // Positions are shuffled already.
+  for (let user = 0; user < matrix.data.users.size && users < MOST_USERS; user++) {
+    if (pairs >= PARTS * WANTED_PAIRS && users >= FEWEST_USERS) break;
+    const items = matrix.itemsOf(user);
+    const cuts = items.length < 2 ? [] : cutter(user, items);
+    const isJudged = cuts.map(
+      ({ kept, held }, turn) => kept.length > 0 && held.length > 0 && turns[turn].push({ user, kept, held }),
+    );
+    if (isJudged.some(Boolean)) [users, pairs] = [users + 1, pairs + items.length];
+  }
+  const wanted = Math.max(Math.round((PARTS * WANTED_PAIRS) / pairs), 1);
+  return turns.slice(0, wanted).flatMap((cuts) => (cuts.length === 0 ? [] : splitOf(cuts, isLate)));
+}
+
+function splitOf(cuts: Cut[], isHeldBack?: OfPair<boolean>): Split {
+  const heldOf = new Array<Set<number> | undefined>(cuts.at(-1)!.user + 1);
+  for (const { user, held } of cuts) heldOf[user] = new Set(held);
+  return {
+    heldBack: {
+      users: Int32Array.from(cuts, ({ user }) => user),
+      kept: toLists(cuts.map(({ kept }) => kept)),
+      held: toLists(cuts.map(({ held }) => held)),
+    },
+    isHeldBack: isHeldBack ?? ((user, item) => user < heldOf.length && heldOf[user]?.has(item) === true),
+  };
 }
 
 /** The sum of the users' NDCG when all get the most popular items that they lack. */
-export function gainOfPopular({ users, kept, held }: HeldBack, counts: Uint32Array): number {
+export function gainOfPopular({ users, kept, held }: HeldBack, counts: ArrayLike<number>): number {
   const popular = range(counts.length).sort((a, b) => counts[b] - counts[a]);
   return sum(
     range(users.length).map((user) => {

@@ -1,26 +1,25 @@
 // The matrix of a training's distinct pairs, scaled by the counts of their users and items.
 import { mapSides, type SideName, SIDES } from "../../../model/model.js";
-import { sharedArray } from "../../../runtime/arrays.js";
+import { range, sharedArray, sum } from "../../../runtime/arrays.js";
 import { SPARSE_MATRIX } from "../../../runtime/generated/kernels.js";
 import type { Heap } from "../../../runtime/heap.js";
 import type { Address } from "../../../runtime/kernels.js";
 import type { TrainingSet } from "../../grid/training-set.js";
 import type { Training } from "../learner.js";
-import { buildLinks, type Links, weighLinks } from "../rows/links.js";
+import { power } from "../power.js";
+import { type OfPair, ownWeightsOf, type PairWalk, usesTime, weighByAge } from "../recency.js";
+import { buildLinks, type Links, linksOfRow, rewriteRows, weighLinks } from "../rows/links.js";
+import type { Filter } from "./filter.js";
 
-/** The powers of the users' and of the items' counts by which a pair is divided. */
-export type Scaling = readonly [users: number, items: number];
-
-/** Rounded, so that the last digit of a platform's `pow` does not reach the model. */
-export function power(count: number, exponent: number): number {
-  return count > 0 ? Math.fround(count ** exponent) : 0;
-}
+type Scaling = Pick<Filter, "userScaling" | "itemScaling" | "halfLife" | "recent">;
 
 export class PairMatrix {
   /** Each side's pairs as a SparseMatrix of the kernels, with a row for each of its positions. */
   readonly bySide: Record<SideName, Address>;
   /** Of the pairs that `scale` has kept. */
-  readonly counts: Record<SideName, Uint32Array>;
+  readonly itemCounts: Uint32Array;
+  /** The same, weighed by age. */
+  itemWeights: Float32Array = new Float32Array(0);
   /** The sum of the squared entries. */
   energy = 0;
 
@@ -30,7 +29,7 @@ export class PairMatrix {
     private readonly links: Record<SideName, Links>,
   ) {
     this.bySide = mapSides((side) => heap.struct(SPARSE_MATRIX, { rows: data[side].size, ...links[side] }));
-    this.counts = mapSides((side) => sharedArray(Uint32Array, data[side].size));
+    this.itemCounts = sharedArray(Uint32Array, data.items.size);
   }
 
   static async of(training: Training): Promise<PairMatrix> {
@@ -41,31 +40,55 @@ export class PairMatrix {
 
   /** The positions of a user's items. */
   itemsOf(user: number): Int32Array {
-    const { starts, ends, links } = this.links.users;
-    const [start, end] = [starts, ends].map((bounds) => this.heap.integers(bounds + 4 * user, 1)[0]);
-    return this.heap.integers(links + 8 * start, 2 * (end - start)).filter((_, at) => at % 2 === 0);
+    return linksOfRow(this.heap, this.links.users, user).partners.filter((_, at) => at % 2 === 0);
+  }
+
+  /** The pairs that are not held back. It leaves the users' entries unset. */
+  walk(isHeldBack?: OfPair<boolean>): PairWalk {
+    return (visit) =>
+      this.rewrite("users", (user, item) => {
+        if (!isHeldBack?.(user, item)) visit(user, item);
+        return 0;
+      });
   }
 
   /** Sets every entry. A pair that is held back counts as absent. */
-  scale(scaling: Scaling, isHeldBack?: (user: number, item: number) => boolean): void {
-    const { counts } = this;
-    for (const side of SIDES) counts[side].fill(0);
-    this.rewrite("users", (user, item) => {
-      const isKept = Number(!isHeldBack?.(user, item));
-      counts.users[user] += isKept;
-      counts.items[item] += isKept;
-      return isKept;
-    });
-    const [users, items] = SIDES.map((side, at) =>
-      Float32Array.from(counts[side], (count) => power(count, -scaling[at])),
-    );
+  scale({ userScaling, itemScaling, halfLife }: Scaling, isHeldBack?: OfPair<boolean>): void {
+    const { ofPair, sums } = weighByAge(this.data, halfLife, this.walk(isHeldBack));
+    this.itemWeights = sums.items;
+    this.itemCounts.set(halfLife === undefined ? sums.items : sums.items.map(() => 0));
+    if (halfLife !== undefined) this.walk(isHeldBack)((_user, item) => this.itemCounts[item]++);
+    const users = sums.users.map((weight) => power(weight, -userScaling));
+    const items = sums.items.map((weight) => power(weight, -itemScaling));
     for (const side of SIDES) {
-      this.energy = this.rewrite(side, (user, item) => (isHeldBack?.(user, item) ? 0 : users[user] * items[item]));
+      this.energy = this.rewrite(side, (user, item) =>
+        isHeldBack?.(user, item) ? 0 : ofPair(user, item) * users[user] * items[item],
+      );
     }
   }
 
+  /** After the SVD: makes the users' entries those that their own rows come from, until the next `scale`. */
+  weighOwnRows(scaling: Scaling): void {
+    if (!usesTime(scaling)) return;
+    const { data, heap, itemWeights } = this;
+    rewriteRows({ data, heap }, "users", this.links.users, (user, items, entries) => {
+      const kept = range(items.length).filter((at) => entries[at] !== 0);
+      const weights = ownWeightsOf(
+        data,
+        user,
+        kept.map((at) => items[at]),
+        scaling,
+      );
+      const ofUser = power(sum(weights), -scaling.userScaling);
+      kept.forEach(
+        (at, place) => (entries[at] = weights[place] * ofUser * power(itemWeights[items[at]], -scaling.itemScaling)),
+      );
+      return entries;
+    });
+  }
+
   /** Returns the sum of the new entries' squares. */
-  private rewrite(side: SideName, entry: (user: number, item: number) => number): number {
+  private rewrite(side: SideName, entry: OfPair<number>): number {
     const { heap, data } = this;
     const { size } = data[side];
     const { starts, ends, links } = this.links[side];

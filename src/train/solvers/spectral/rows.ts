@@ -7,8 +7,10 @@ import type { Address } from "../../../runtime/kernels.js";
 import type { Pool } from "../../../runtime/pool.js";
 import { claim, defineTask, type Share } from "../../../runtime/task.js";
 import { dot } from "../../../score/pair-score.js";
+import { power } from "../power.js";
+import { usesTime } from "../recency.js";
 import { type Filter, weightsOf } from "./filter.js";
-import { type PairMatrix, power } from "./pair-matrix.js";
+import type { PairMatrix } from "./pair-matrix.js";
 import { floatsOfPanel, panelAt, type Panels } from "./panels.js";
 import { type Decomposition, itemVectors } from "./subspace.js";
 
@@ -96,19 +98,20 @@ export async function writeRows(
   carried?: Carried,
 ): Promise<void> {
   const { k } = model;
-  const counts = matrix.counts.items;
+  matrix.weighOwnRows(filter);
   const job = {
     ...svd,
     k,
     factors: mapSides((side) => model[side].factors),
     rowAt: mapSides((side) => matrix.data[side].rowAt),
     roots: weightsOf(svd.squares, filter).map(Math.sqrt),
-    itemScales: sharedCopy(Float32Array.from(counts, (count) => power(count, filter.itemScaling + filter.tilt))),
+    itemScales: sharedCopy(matrix.itemWeights.map((weight) => power(weight, filter.itemScaling + filter.tilt))),
     carried,
   };
   await pool.share(writePanels, job, svd.rotation.count, svd.lanes.length);
+  if (usesTime(filter)) matrix.scale(filter);
   // A repeated pair counts once here, and a fold-in must know.
-  counts.forEach((count, position) => (model.itemCounts![job.rowAt.items[position]] = count));
+  matrix.itemCounts.forEach((count, position) => (model.itemCounts![job.rowAt.items[position]] = count));
   for (const side of k >= ROUNDED_FROM ? SIDES : []) {
     await pool.share(roundRows, { factors: model[side].factors, k }, Math.ceil(model[side].rows / ROWS_PER_PIECE));
   }

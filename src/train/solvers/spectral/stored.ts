@@ -1,11 +1,11 @@
 // What can be worked out from the rows of a `spectral` model, without its data.
-import { factorsOf, itemCountsOf, mapSides, type Model, type SideName } from "../../../model/model.js";
-import { range } from "../../../runtime/arrays.js";
+import { factorsOf, itemWeightsOf, mapSides, type Model, type SideName } from "../../../model/model.js";
+import { range, sum } from "../../../runtime/arrays.js";
 import { PANEL_COLUMNS, PANEL_ROW_BYTES } from "../../../runtime/generated/kernels.js";
 import { trainedRows } from "../../../score/vectors.js";
 import type { Training } from "../learner.js";
+import { power } from "../power.js";
 import type { Filter } from "./filter.js";
-import { power } from "./pair-matrix.js";
 import { allocatePanels, bytesOfPanel, panelAt, type Panels } from "./panels.js";
 import type { Carried } from "./rows.js";
 
@@ -13,13 +13,13 @@ import type { Carried } from "./rows.js";
 const LEAST_WEIGHT = 0.01;
 
 export class StoredSpectrum {
-  private readonly counts: Uint32Array;
+  private readonly counts: ArrayLike<number>;
 
   constructor(
     private readonly model: Model,
     private readonly filter: Filter,
   ) {
-    this.counts = itemCountsOf(model);
+    this.counts = itemWeightsOf(model);
   }
 
   /** What takes the power of its count out of an item's row, and leaves its line of V times the roots of the weights. */
@@ -28,10 +28,13 @@ export class StoredSpectrum {
   }
 
   /** A user's row is the sum of their distinct items' rows, each times its share. */
-  shares(items: ArrayLike<number>): number[] {
+  shares(items: ArrayLike<number>, ownWeights: number[]): number[] {
     const { userScaling, itemScaling } = this.filter;
-    const ofUser = power(items.length, -userScaling);
-    return Array.from(items, (item) => ofUser * power(this.counts[item], -itemScaling) * this.unscale(item));
+    const ofUser = power(sum(ownWeights), -userScaling);
+    return Array.from(
+      items,
+      (item, at) => ownWeights[at] * ofUser * power(this.counts[item], -itemScaling) * this.unscale(item),
+    );
   }
 
   /** The weight of each vector: V's columns have length 1. */

@@ -7,8 +7,8 @@ import type { Address } from "../../../runtime/kernels.js";
 import { claim, defineTask, type Share } from "../../../runtime/task.js";
 import { type Lists, membersOf } from "../../../score/pairs.js";
 import type { Training } from "../learner.js";
+import { power } from "../power.js";
 import { type Filter, weightsOf } from "./filter.js";
-import { power } from "./pair-matrix.js";
 import { allocatePanels, bytesOfPanel, floatsOfPanel, panelAt, type Panels } from "./panels.js";
 import { type Decomposition, itemVectors } from "./subspace.js";
 
@@ -138,7 +138,7 @@ export function idealGain(hits: number): number {
 /** The sum over the held-back users of their NDCG, for each tilt and within that each cut. */
 export async function measureVariants(
   svd: Decomposition,
-  counts: Uint32Array,
+  itemWeights: Float32Array,
   itemScaling: number,
   heldBack: HeldBack,
   { cuts, tilts }: Variants,
@@ -147,8 +147,7 @@ export async function measureVariants(
   const { memory, sizes, squares, rotation } = svd;
   const columns = rotation.count * PANEL_COLUMNS;
   const [items, users] = [sizes.items, heldBack.users.length].map((rows) => allocatePanels(heap, rows, columns));
-  const powers = (exponent: number): Float32Array =>
-    sharedCopy(Float32Array.from(counts, (count) => power(count, exponent)));
+  const powers = (exponent: number): Float32Array => sharedCopy(itemWeights.map((weight) => power(weight, exponent)));
   const vectorsJob = { ...svd, sample: heldBack.users, items, users, itemScales: powers(itemScaling) };
   await pool.share(keepVectors, vectorsJob, items.count, svd.lanes.length);
 

@@ -1,0 +1,103 @@
+import { compare, COMPARE_DEFAULTS, COMPARE_OPTIONS } from "../../compare/compare.js";
+import type { Comparison } from "../../compare/standings.js";
+import { READ_OPTIONS } from "../../data/options.js";
+import { isModel } from "../../guard/earlier-output.js";
+import { FORCE } from "../../guard/outputs.js";
+import { inputName } from "../../runtime/input.js";
+import { option, PATH, pick, THREADS, type Values } from "../../runtime/options.js";
+import { writeResults } from "../../runtime/output.js";
+import { writeFitted } from "../../train/finish/index.js";
+import { methodOf } from "../../train/methods/index.js";
+import { TRUST } from "../../train/options.js";
+import { recordedOptions } from "../../train/settings.js";
+import { asFlags, fileWord, trainingFlags } from "../command-line.js";
+import { defineCommand, JSON_LOG, QUIET, REPORT } from "../command.js";
+import { comparisonReport } from "../report/comparison.js";
+import { alignColumns, audienceOf, comparisonCells, verdictOf } from "../tables.js";
+import type { Terminal } from "../terminal.js";
+
+const OPTIONS = {
+  goal: COMPARE_OPTIONS.goal,
+  model: option("--model <file>", PATH, "train the winner on all the data, and write its model"),
+  report: REPORT,
+  ...(COMPARE_OPTIONS as Omit<typeof COMPARE_OPTIONS, "goal">),
+  trust: TRUST,
+  threads: THREADS,
+  ...READ_OPTIONS,
+  force: FORCE,
+  quiet: QUIET,
+  json: JSON_LOG,
+};
+
+function printComparison(terminal: Terminal, comparison: Comparison, data: string, call: Values<typeof OPTIONS>): void {
+  const { settings } = comparison.winner;
+  const files = methodOf(settings).needsTrust ? { trust: TRUST } : undefined;
+  const command = [
+    "mf-train",
+    ...trainingFlags(settings),
+    ...asFlags({ ...files, ...READ_OPTIONS }, call),
+    fileWord(data),
+  ];
+  terminal.print(alignColumns(comparisonCells(comparison)).join("\n"));
+  terminal.print(`\n${audienceOf(comparison)}\n${verdictOf(comparison)}\n${command.join(" ")}`);
+}
+
+function printAsJson(terminal: Terminal, comparison: Comparison): void {
+  const { standings, winner, bands, samples, ...test } = comparison;
+  for (const { name, isBaseline, settings, value, interval, seconds, bytes } of standings) {
+    const options = recordedOptions(settings);
+    terminal.printJson({ event: "method", name, isBaseline, options, [test.measure]: value, interval, seconds, bytes });
+  }
+  terminal.printJson({
+    event: "summary",
+    ...test,
+    winner: winner.name,
+    isBaseline: winner.isBaseline,
+    verdict: verdictOf(comparison),
+  });
+}
+
+export default defineCommand({
+  name: "mf-compare",
+  summary: "Measure each method that suits the goal against the plain alternatives, and name the best.",
+  operands: { "<data>": "ratings, as for mf-train" },
+  options: OPTIONS,
+  defaults: COMPARE_DEFAULTS,
+  notes: `Examples:
+  mf-compare --model model.txt clicks.csv
+  mf-compare --holdout time --report report.html clicks.csv
+  mf-compare --goal ratings --json ratings.csv`,
+
+  files: ([data], { trust, model, report }) => ({
+    inputs: [data, trust],
+    outputs: [{ path: model, isEarlier: isModel }, { path: report }],
+  }),
+
+  async run([source], call, context) {
+    const { terminal } = context;
+    const onCompared = (comparison: Comparison): void => {
+      terminal.close();
+      if (call.json) printAsJson(terminal, comparison);
+      else printComparison(terminal, comparison, source, call);
+      if (call.model && comparison.winner.isBaseline)
+        context.notify(`${verdictOf(comparison)}, so ${call.model} is that baseline`, "warning");
+    };
+    const { comparison, winner } = await compare(
+      {
+        source,
+        reading: pick(READ_OPTIONS, call),
+        options: pick(COMPARE_OPTIONS, call),
+        trust: call.trust,
+        trainsWinner: call.model !== undefined,
+        // The methods differ too much for the time so far to tell the rest.
+        onTrial: (done, total) => terminal.progress(done, total, "methods", {}),
+        onCompared,
+      },
+      context,
+    );
+    await writeResults([
+      [call.report, async (write) => write(await comparisonReport(inputName(source), comparison))],
+      [call.model, (write) => writeFitted(winner!, write)],
+    ]);
+  },
+});

@@ -1,0 +1,40 @@
+// How far a figure could be off, had other users been held back (Efron 1979).
+import { range } from "../runtime/arrays.js";
+import type { Random } from "../runtime/random.js";
+import type { Terms } from "./marks.js";
+
+const RESAMPLES = 2000;
+
+/** Beyond this, users are drawn in groups. Their order is random, so that changes the spread of a mean by nothing. */
+const MOST_UNITS = 2000;
+
+/** For each of the terms, its mean in each resample. All meet the same users, so their differences can be judged too. */
+export function resampledMeans(all: Terms[], random: Random): Float64Array[] {
+  const judged = range(all[0].weights.length).filter((user) => all.some(({ weights }) => weights[user] > 0));
+  const units = Math.min(judged.length, MOST_UNITS);
+  const grouped = all.map((terms) => {
+    const [sums, weights] = [new Float64Array(units), new Float64Array(units)];
+    judged.forEach((user, at) => {
+      sums[at % units] += terms.sums[user];
+      weights[at % units] += terms.weights[user];
+    });
+    return { sums, weights, means: new Float64Array(RESAMPLES) };
+  });
+  const drawn = new Int32Array(units);
+  for (let resample = 0; resample < RESAMPLES; resample++) {
+    for (let at = 0; at < units; at++) drawn[at] = random.below(units);
+    for (const { sums, weights, means } of grouped) {
+      let [total, weight] = [0, 0];
+      for (let at = 0; at < units; at++) {
+        total += sums[drawn[at]];
+        weight += weights[drawn[at]];
+      }
+      means[resample] = total / weight;
+    }
+  }
+  return grouped.map(({ means }) => means);
+}
+
+export function quantile(values: Float64Array, share: number): number {
+  return values.toSorted()[Math.round(share * (values.length - 1))];
+}

@@ -1,0 +1,72 @@
+// A few users' lists beside their histories, by which a person can tell whether they make sense.
+import type { Id } from "../data/batch.js";
+import type { Model, SideName } from "../model/model.js";
+import { range, sharedCopy } from "../runtime/arrays.js";
+import type { Evaluation } from "../score/evaluation.js";
+import { listedRows, listsOf, membersOf } from "../score/pairs.js";
+import { listAt, topLists } from "../score/top.js";
+import { trainedRows, vectorsOf } from "../score/vectors.js";
+import type { TrainingSet } from "../train/grid/training-set.js";
+import { inTimeOrder } from "../train/solvers/recency.js";
+import { LIST_LENGTH } from "./marks.js";
+
+const SAMPLES = 5;
+const ITEMS_SHOWN = 10;
+
+/** By positions in the grid. */
+export interface Sample<Name = number> {
+  readonly user: Name;
+  readonly ratings: number;
+  /** Some of their training items: the latest first, if times are used. */
+  readonly history: Name[];
+  readonly list: { readonly item: Name; readonly isHit: boolean }[];
+}
+
+/** Users from the least active to the most, among those who have pairs on both sides. */
+export async function samplesOf(
+  model: Model,
+  { test, exclude, pool, heap }: Evaluation,
+  data: TrainingSet,
+): Promise<Sample[]> {
+  const [wanted, known, { counts }] = [listsOf(test, "users"), listsOf(exclude!, "users"), data.users];
+  const judged = listedRows(wanted)
+    .filter((user) => counts[user] > 0)
+    .sort((a, b) => counts[a] - counts[b]);
+  const picks = range(SAMPLES).flatMap((at) => judged[Math.floor(((at + 0.5) * judged.length) / SAMPLES)] ?? []);
+  const users = sharedCopy(Int32Array.from(new Set(picks)));
+  const request = {
+    queries: { vectors: vectorsOf(model, "users"), rows: users },
+    targets: { vectors: vectorsOf(model, "items"), rows: trainedRows(model, "items") },
+    top: LIST_LENGTH,
+    exclusions: [{ lists: known, rows: users }],
+  };
+  const samples: Sample[] = [];
+  for await (const lists of topLists(request, pool, heap)) {
+    users.forEach((user, index) => {
+      const items = [...new Set(membersOf(known, user))];
+      const history = data.grid.timeline
+        ? inTimeOrder(data, user, items)
+            .order.map((at) => items[at])
+            .reverse()
+        : items;
+      const list = Array.from(listAt(lists, index).rows, (item) => ({
+        item,
+        isHit: membersOf(wanted, user).includes(item),
+      }));
+      samples.push({ user, ratings: counts[user], history: history.slice(0, ITEMS_SHOWN), list });
+    });
+  }
+  return samples;
+}
+
+export function withIds(
+  { user, ratings, history, list }: Sample,
+  idAt: (side: SideName, position: number) => Id,
+): Sample<Id> {
+  return {
+    user: idAt("users", user),
+    ratings,
+    history: history.map((item) => idAt("items", item)),
+    list: list.map(({ item, isHit }) => ({ item: idAt("items", item), isHit })),
+  };
+}

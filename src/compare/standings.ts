@@ -1,0 +1,112 @@
+// Ranks the entrants, and decides whether the best is clearly better than the baselines.
+import type { Id } from "../data/batch.js";
+import type { Holdout } from "../data/hold-out.js";
+import type { Ratings } from "../data/ratings.js";
+import { mapSides, type SideName } from "../model/model.js";
+import { MfError, type Notify } from "../runtime/errors.js";
+import { keyOf, Random } from "../runtime/random.js";
+import { counted, withCommas } from "../runtime/wording.js";
+import { countPairs, listedRows, listsOf } from "../score/pairs.js";
+import type { Grid } from "../train/grid/grid.js";
+import { splitAtFold } from "../train/grid/training-set.js";
+import { quantile, resampledMeans } from "./bootstrap.js";
+import type { Entrant, Field, Goal } from "./entrants.js";
+import { type Band, bandsOf, type Marks, meanOfRows, MEASURES } from "./marks.js";
+import { type Sample, withIds } from "./samples.js";
+
+/** A method must beat every baseline in all but this share of the resamples. It is small since several methods try. */
+const DOUBT = 0.005;
+
+/** With fewer, resampling understates the doubt. */
+const FEWEST_USERS = 20;
+
+export interface Standing extends Entrant {
+  readonly value: number;
+  /** The middle 95% of the resamples. */
+  readonly interval: [low: number, high: number];
+  readonly seconds: number;
+  /** Of its factors. */
+  readonly bytes: number;
+  /** The figure in each of the comparison's bands. */
+  readonly byBand: Record<SideName, number[]>;
+}
+
+export interface Comparison {
+  readonly goal: Goal;
+  readonly holdout: Holdout;
+  readonly measure: string;
+  /** Those who were judged, and those with test pairs who could not be. */
+  readonly users: number;
+  readonly newUsers: number;
+  readonly testRatings: number;
+  /** The best first. */
+  readonly standings: Standing[];
+  /** The best, if it is clearly better than the baselines; and else the best of those. */
+  readonly winner: Standing;
+  readonly bands: Record<SideName, Band[]>;
+  /** Of the winner. */
+  readonly samples: Sample<Id>[];
+}
+
+export interface TrialOutcome extends Pick<Standing, "seconds" | "bytes"> {
+  readonly entrant: Entrant;
+  readonly marks: Marks;
+  readonly samples: Sample[];
+}
+
+export function rank(
+  results: TrialOutcome[],
+  { goal, holdout, seed }: Field,
+  grid: Grid,
+  ratings: Ratings,
+  notify: Notify,
+): Comparison {
+  const { names, higherIsBetter, finish } = MEASURES[goal];
+  const { data, heldOut } = splitAtFold(grid, 0);
+  const users = results[0].marks.users.weights.filter((weight) => weight > 0).length;
+  const newUsers = listedRows(listsOf(heldOut, "users")).length - users;
+  if (users === 0)
+    throw new MfError(`${ratings.name}: no user has pairs on both sides of the holdout`, "Try --holdout last.");
+  if (users < FEWEST_USERS || newUsers > users) {
+    notify(
+      `${ratings.name}: only ${withCommas(users)} of the ${counted(users + newUsers, "test user")} could be judged`,
+      "warning",
+    );
+  }
+
+  const bands = mapSides((side) => bandsOf(results[0].marks[side], data[side].counts));
+  const resampled = resampledMeans(
+    results.map(({ marks }) => marks.users),
+    new Random(keyOf(seed, "bootstrap")),
+  );
+  const inOrder = results.map(({ entrant, marks, seconds, bytes }, at): Standing => {
+    const within = (side: SideName, { least, most }: Band): number =>
+      finish(meanOfRows(marks[side], (row) => data[side].counts[row] >= least && data[side].counts[row] <= most));
+    return {
+      ...entrant,
+      value: finish(meanOfRows(marks.users)),
+      interval: [finish(quantile(resampled[at], 0.025)), finish(quantile(resampled[at], 0.975))],
+      seconds,
+      bytes,
+      byBand: mapSides((side) => bands[side].map((band) => within(side, band))),
+    };
+  });
+  const sign = higherIsBetter ? 1 : -1;
+  const standings = inOrder.toSorted((a, b) => sign * (b.value - a.value));
+  const baselines = standings.filter(({ isBaseline }) => isBaseline);
+  const beats = (one: Standing, other: Standing): boolean => {
+    const [own, theirs] = [one, other].map((standing) => resampled[inOrder.indexOf(standing)]);
+    return (
+      quantile(
+        own.map((mean, at) => sign * (mean - theirs[at])),
+        DOUBT,
+      ) > 0
+    );
+  };
+  const isClear = users >= FEWEST_USERS && baselines.every((baseline) => beats(standings[0], baseline));
+  const winner = isClear ? standings[0] : baselines[0];
+  const idAt = (side: SideName, position: number): Id => ratings[side].ids.at(grid[side].indexAt[position]);
+  const samples = results[inOrder.indexOf(winner)].samples.map((sample) => withIds(sample, idAt));
+  const testRatings = countPairs(heldOut);
+  return { goal, holdout, measure: names.users, users, newUsers, testRatings, standings, winner, bands, samples };
+}

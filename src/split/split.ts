@@ -1,0 +1,111 @@
+// Parts a source into ratings to train on and ratings to test on. The ratings lie in scratch files meanwhile.
+import { type HeldOut, holdOut, needsTimes, type WayName } from "../data/hold-out.js";
+import type { ReadOptions } from "../data/options.js";
+import { type Ratings, readRatings, visitRatings } from "../data/ratings.js";
+import type { Context } from "../data/reading.js";
+import type { Source } from "../data/source.js";
+import { closeStore, createDiskStore } from "../data/store.js";
+import { formatTime } from "../data/time/spelling.js";
+import { checkOutputs } from "../guard/outputs.js";
+import { SIDES } from "../model/model.js";
+import { sum } from "../runtime/arrays.js";
+import type { Notify } from "../runtime/errors.js";
+import type { Values } from "../runtime/options.js";
+import { writeOutputs } from "../runtime/output.js";
+import { freshSeed } from "../runtime/random.js";
+import { counted, withCommas } from "../runtime/wording.js";
+import { isSplitOf } from "./earlier.js";
+import { planSplit, type SPLIT_OPTIONS } from "./options.js";
+import { Spool } from "./spool.js";
+import { copyLines, hasOwnLines, type Parted, writeTables } from "./writers.js";
+
+export interface SplitRequest {
+  readonly source: Source;
+  readonly reading: ReadOptions;
+  readonly options: Values<typeof SPLIT_OPTIONS>;
+}
+
+export interface SplitSummary {
+  readonly trainRatings: number;
+  readonly testRatings: number;
+  readonly testUsers: number;
+  readonly testItems: number;
+  /** Those of the test that the training lacks. */
+  readonly newUsers: number;
+  readonly newItems: number;
+  /** Under a split by time: when the test starts. */
+  readonly cut?: string;
+}
+
+/** `use` gets the two sides, and the text of the source if it was a file. */
+export async function withSplit<T>(
+  { source, reading, options }: SplitRequest,
+  context: Context,
+  use: (parted: Parted, spool: Spool, summary: SplitSummary) => Promise<T>,
+): Promise<T> {
+  const { way, amount } = planSplit(options, reading);
+  const [store, stamps, spool] = [createDiskStore(), createDiskStore(), new Spool()];
+  try {
+    const time = { neededBy: needsTimes(way) ? `--by ${way}` : undefined };
+    const parts: Parted["parts"][number][] = [];
+    const ratings = await readRatings(
+      source,
+      { ...context, options: reading, values: { domain: "any", absent: 1, time }, tap: spool.tap },
+      { store, stamps, onPart: (form, first) => parts.push({ form, first }) },
+    );
+    const held = holdOut(ratings, way, amount, options.seed ?? freshSeed());
+    const summary = summarize(ratings, held);
+    remarkOn(ratings.name, way, summary, held, context.notify);
+    return await use({ ratings, isHeld: held.isHeld, parts }, spool, summary);
+  } finally {
+    [store, stamps].forEach(closeStore);
+    spool.close();
+  }
+}
+
+/** `paths` are those of the training file and of the test file. */
+export async function splitIntoFiles(
+  request: SplitRequest,
+  paths: string[],
+  force: boolean | undefined,
+  context: Context,
+): Promise<SplitSummary> {
+  return withSplit(request, context, async (parted, spool, summary) => {
+    const isEarlier = isSplitOf(parted.ratings, request.reading);
+    await checkOutputs({ inputs: [], outputs: paths.map((path) => ({ path, isEarlier })) }, force, () => {});
+    const keepsLines = hasOwnLines(parted);
+    if (!keepsLines) context.notify(`${parted.ratings.name} is not one table of text lines, so both sides are CSV`);
+    await writeOutputs(paths, (writes) =>
+      keepsLines ? copyLines(parted, spool, writes) : writeTables(parted, writes),
+    );
+    return summary;
+  });
+}
+
+function summarize(ratings: Ratings, { isHeld, cut }: HeldOut): SplitSummary {
+  const [TRAINED, TESTED] = [1, 2];
+  const [users, items] = SIDES.map((side) => new Uint8Array(ratings[side].ids.size));
+  let index = 0;
+  visitRatings(ratings, (user, item) => {
+    const side = isHeld[index++] ? TESTED : TRAINED;
+    users[user] |= side;
+    items[item] |= side;
+  });
+  const [testUsers, testItems] = [users, items].map((sides) => sides.filter((some) => some !== TRAINED).length);
+  const [newUsers, newItems] = [users, items].map((sides) => sides.filter((some) => some === TESTED).length);
+  const testRatings = sum(isHeld);
+  const counts = { trainRatings: ratings.count - testRatings, testRatings, testUsers, testItems, newUsers, newItems };
+  return { ...counts, cut: cut && formatTime(cut.moment) };
+}
+
+function remarkOn(name: string, way: WayName, summary: SplitSummary, { cut }: HeldOut, notify: Notify): void {
+  const { testUsers, newUsers } = summary;
+  if (cut?.followers) {
+    notify(
+      `${name}: ${counted(cut.followers, "rating")} from before the cut went to the test, as their pair recurs there`,
+    );
+  }
+  if (way === "user" || newUsers <= testUsers / 2) return;
+  const known = `only ${withCommas(testUsers - newUsers)} of the test's ${counted(testUsers, "user")} are in the training`;
+  notify(`${name}: ${known}, and a model can be judged on those alone; --by last keeps them all`, "warning");
+}

@@ -1,0 +1,51 @@
+// The text of a source, kept in a scratch file while it is parsed. A pipe or an archive is then read only once.
+import { closeSync } from "node:fs";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { openScratchFile, transferOnDisk } from "../data/store.js";
+import type { Pieces } from "../runtime/pieces.js";
+
+const PIECE_BYTES = 2 ** 19;
+
+export interface SpooledPart {
+  readonly start: number;
+  end: number;
+  /** Whether its copy needs a byte-order mark to be read alike. */
+  readonly isMarked: boolean;
+}
+
+export class Spool {
+  readonly parts: SpooledPart[] = [];
+  private readonly descriptor = openScratchFile();
+
+  readonly tap = (pieces: Pieces, isMarked: boolean): Pieces => {
+    const start = this.parts.at(-1)?.end ?? 0;
+    this.parts.push({ start, end: start, isMarked });
+    return this.keep(pieces, this.parts.at(-1)!);
+  };
+
+  private async *keep(pieces: Pieces, part: SpooledPart): Pieces {
+    for await (const piece of pieces) {
+      for (let done = 0; done < piece.length;) {
+        done += transferOnDisk(this.descriptor, piece.subarray(done), part.end + done, true);
+      }
+      part.end += piece.length;
+      yield piece;
+    }
+  }
+
+  /** Each piece is valid until the next is asked for. */
+  async *read(start: number, end: number): Pieces {
+    const buffer = Buffer.allocUnsafeSlow(PIECE_BYTES);
+    for (let at = start; at < end;) {
+      // Lets a signal be heard.
+      await nextTurn();
+      const read = transferOnDisk(this.descriptor, buffer.subarray(0, Math.min(PIECE_BYTES, end - at)), at, false);
+      at += read;
+      yield buffer.subarray(0, read);
+    }
+  }
+
+  close(): void {
+    closeSync(this.descriptor);
+  }
+}

@@ -1,0 +1,45 @@
+// What a model keeps of its training, beside its rows.
+import type { Model } from "../../model/model.js";
+import { sharedArray } from "../../runtime/arrays.js";
+import { sixDigits } from "../../runtime/wording.js";
+import type { Prepared } from "../prepare/index.js";
+import { recordedOptions } from "../settings.js";
+import type { Learner } from "../solvers/learner.js";
+import { weightsByRow } from "../solvers/recency.js";
+
+/** The ends of the range are rounded to about this share of it, so that neither is anyone's exact rating. */
+const RANGE_PRECISION = 1 / 20;
+
+export function recordOf(training: Prepared, learner: Learner): Pick<Model, "origin" | "range" | "itemWeights"> {
+  // What --holdout has chosen is recorded, and a warm start must not choose again.
+  const { method, holdout, ...options } = recordedOptions(training.settings);
+  return {
+    origin: { method: method!, options, derived: learner.derived?.() },
+    range: training.loss.family === "real" ? rangeOf(training) : undefined,
+    itemWeights: learner.itemWeights && weightsByRow(training, learner.itemWeights),
+  };
+}
+
+function rangeOf({ data, start }: Prepared): number[] | undefined {
+  const earlier = start?.isPartial ? start.model.range : [];
+  if (!earlier) return undefined;
+  const ends = [data.lowest, data.highest, ...earlier].map((end) => Number(sixDigits(end)));
+  const [lowest, highest] = [Math.min(...ends), Math.max(...ends)];
+  if (lowest === highest) return [];
+  const step = 10 ** Math.floor(Math.log10((highest - lowest) * RANGE_PRECISION));
+  const inSteps = [Math.ceil(lowest / step - 1e-6), Math.floor(highest / step + 1e-6)];
+  return inSteps.map((steps) => Number(sixDigits(steps * step)));
+}
+
+/** An item whose row is kept keeps its count. An earlier model without counts leaves those of absent items unknown. */
+export function countItems({ data, items, start }: Prepared): Uint32Array | undefined {
+  const counts = sharedArray(Uint32Array, items.rows);
+  const earlier = start?.model.itemCounts;
+  if (start?.isPartial && !earlier) return undefined;
+  counts.set(earlier ?? []);
+  data.items.rowAt.forEach((row, position) => {
+    const count = data.items.counts[position];
+    if (count > 0 && !(start?.isPartial && counts[row] > 0)) counts[row] = count;
+  });
+  return counts;
+}
