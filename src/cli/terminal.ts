@@ -70,7 +70,7 @@ export class Terminal {
     const prefix = (await painter("yellow"))(`${command}:`);
     if (quiet || !isTerminal(STDERR) || process.env.TERM === "dumb") return new Terminal(prefix, quiet, tables);
     const { SingleBar } = await import("cli-progress");
-    const format = "{bar} {value}/{total} {unit}{left}";
+    const format = "{bar} {value}/{total} {unit}, {left} left";
     const look = { barCompleteChar: "█", barIncompleteChar: "░", barsize: 30 };
     // The bar changes none of the terminal's modes, so a killed run leaves nothing to restore.
     const bar = new SingleBar({ format, ...look, clearOnComplete: true, linewrap: true, gracefulExit: false });
@@ -106,7 +106,7 @@ export class Terminal {
     const { secondsLeft = NaN } = estimate ?? {
       secondsLeft: (((performance.now() - since) / 1000) * (total - done)) / (done - first),
     };
-    const left = Number.isFinite(secondsLeft) ? `, ${duration(secondsLeft)} left` : "";
+    const left = Number.isFinite(secondsLeft) ? duration(secondsLeft) : "?";
     if (isNew) this.bar.start(total, done, { unit, left });
     else this.bar.update(done, { left });
     this.isBarShown = true;

@@ -14,7 +14,7 @@ export class LineFormat {
   /** −1 if no value is read; the value is then `absentValue`. If that is NaN, a "?" reads as NaN too. */
   valueColumn!: i32;
   absentValue!: f32;
-  /** −1 if no time is read. The kernel takes whole numbers alone. */
+  /** −1 if no time is read. */
   timeColumn!: i32;
   fewestFields!: i32;
   mostFields!: i32;

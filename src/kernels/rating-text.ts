@@ -1,6 +1,6 @@
 // The fast path of the ratings reader. It takes the lines that it is sure of and declines all others, which
 // data/text/general-path.ts then reads or rejects. It must never accept a line that the general path reads otherwise.
-import { byteAt, countDigits, isDigit, isLineEnd, POINT, readFloat, SPACE, TAB, valueOfDigits, ZERO } from "./decimal";
+import { byteAt, countDigits, isLineEnd, POINT, readFloat, SPACE, TAB, valueOfDigits, ZERO } from "./decimal";
 import {
   afterLineEnd,
   COLON,
@@ -13,6 +13,7 @@ import {
   USER,
 } from "./line-format";
 import { hasPlainLines, parsePlainLine } from "./plain-line";
+import { readTime } from "./time-text";
 
 const QUOTE: u32 = 0x22;
 const TWO_QUOTES: u16 = 0x2222;
@@ -69,7 +70,7 @@ function parseLine(format: LineFormat, text: usize, at: usize, line: usize, time
     if (column == format.userColumn) at = readId(format, text, at, closer, format.userIds, line + USER);
     else if (column == format.itemColumn) at = readId(format, text, at, closer, format.itemIds, line + ITEM);
     else if (column == format.valueColumn) at = readValue(format, at, line);
-    else if (column == format.timeColumn) at = readCount(at, time);
+    else if (column == format.timeColumn) at = readTime(at, separator, time);
     else at = endOfField(at, closer);
     if (at == 0 || (quoted && byteAt(at++) != QUOTE)) return 0;
     column++;
@@ -141,13 +142,4 @@ function mayBeNoId(format: LineFormat, start: usize, length: u32): bool {
 function readValue(format: LineFormat, at: usize, line: usize): usize {
   if (byteAt(at) == QUESTION_MARK && isNaN(format.absentValue)) return at + 1;
   return readFloat(at, format.decimalMark, line);
-}
-
-/** Nineteen digits fit in 64 bits. */
-function readCount(start: usize, target: usize): usize {
-  let count: u64 = 0;
-  let at = start;
-  for (; isDigit(byteAt(at)); at++) count = count * 10 + (byteAt(at) - ZERO);
-  store<f64>(target, <f64>count);
-  return at > start && at - start <= 19 ? at : 0;
 }

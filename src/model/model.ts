@@ -53,7 +53,7 @@ export interface Model {
   readonly items: Side;
   /** How many ratings each item had in training. Absent in LIBMF's models and in those of format 1. */
   readonly itemCounts?: Uint32Array;
-  /** Under --half-life: the same counts, with each rating weighed by its age. Three digits of each. */
+  /** Under `spectral` with a half-life: the same counts, with each rating weighed by its age. Three digits of each. */
   readonly itemWeights?: Float32Array;
   /** The lowest and the highest training value, rounded inwards; empty if they are equal. For real values alone. */
   readonly range?: readonly number[];

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { numbers, TEST, TRAIN, workspace } from "../support/index.js";
+import { fixture, numbers, TEST, TRAIN, workspace } from "../support/index.js";
 
 const { ok, path, read, write } = workspace();
 const executablePath = spawnSync("which", ["chromium"], { encoding: "utf8" }).stdout.trim();
@@ -17,8 +17,8 @@ describe.skipIf(!executablePath && !process.env.CI)("in Chromium", () => {
   afterAll(() => browser?.close());
 
   /** Opens a page, and checks what every report must do: draw its charts, escape its text and request nothing. */
-  async function open(name, title, charts) {
-    const page = await browser.newPage();
+  async function open(name, title, charts, width = 1280) {
+    const page = await browser.newPage({ viewport: { width, height: 800 } });
     const events = [];
     page.on("request", (request) => events.push(request.url()));
     page.on("console", (message) => events.push(message.text())).on("pageerror", (error) => events.push(error.message));
@@ -37,6 +37,7 @@ describe.skipIf(!executablePath && !process.env.CI)("in Chromium", () => {
       title,
       0,
     ]);
+    expect(await page.evaluate("document.documentElement.scrollWidth")).toBeLessThanOrEqual(width);
     expect(events).toEqual([page.url()]);
     return page;
   }
@@ -58,9 +59,29 @@ describe.skipIf(!executablePath && !process.env.CI)("in Chromium", () => {
   test("a search's report has a chart for each varied option, and the ranked table", async () => {
     const flags = "-k 2,4,8 -r 0.1,1000 --costp-l1 0 --costq-l1 0 --costq-l2 0.1 -v 2 --seed 1 --report tune.html";
     const { stdout } = ok("mf-tune", flags, [NAME]);
-    const page = await open("tune.html", `Tuning on ${NAME}`, 3);
+    const page = await open("tune.html", `Tuning on ${NAME}`, 3, 360);
     const ranked = await page.locator(".wide td:last-child").allTextContents();
     expect(ranked).toEqual([...ranked.slice(0, 6).sort(), ...Array(6).fill("diverged")]);
     expect(stdout).toContain(`best rmse = ${ranked[0]}`);
   });
+
+  test.each([1280, 360])(
+    "a comparison's report has its bars, its table and sample lists, %i pixels wide",
+    async (width) => {
+      write("clicks", read(fixture("clicks.csv")).replaceAll(/,m(?=\d)/g, ",<img src=x>"));
+      const { stdout } = ok("mf-compare", "--seed 1 --report compare.html clicks");
+      const page = await open("compare.html", "Methods on clicks", 0, width);
+      expect(stdout).toContain(`${await page.textContent(".best td")} is best`);
+      const lengths = await page
+        .locator("figure")
+        .first()
+        .locator("i")
+        .evaluateAll((bars) => bars.map((bar) => bar.clientWidth));
+      expect([lengths.length, lengths[0] > 50, lengths[0] > 1.5 * lengths[2]]).toEqual([3, true, true]);
+      expect(await page.locator("h2").allTextContents()).toEqual(
+        expect.arrayContaining(["By user activity: ndcg@10", "By item popularity: recall@10"]),
+      );
+      expect(await page.locator(".sample ol li").count()).toBe(50);
+    },
+  );
 });

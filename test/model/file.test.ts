@@ -138,7 +138,7 @@ test.each([
   [LIBMF_MODEL.replace("1 2 ", "1 2 3 "), /model:6: expected row p0 with 2 factors/],
   [LIBMF_MODEL.replace("p1", "p7"), /model:7: expected row p1 .* found "p7"/],
   [`${LIBMF_MODEL}q2 T 1 1 \n`, /model:10: the model has more rows than its header announces/],
-  [`${LIBMF_MODEL}#mf-train 3\n#end\n`, /is in model format 3/],
+  [`${LIBMF_MODEL}#mf-train 4\n#end\n`, /is in model format 4/],
   [`${LIBMF_MODEL}#mf-train 1\n#about {}\n#end\n`, /model:11: the model is damaged/],
 ])("a damaged model is refused: case %#", async (text, message) => {
   await expect(loadModel(write("model", text))).rejects.toThrow(message);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { workspace } from "../support/index.js";
+import { expectFailure, modelText, numbers, TEST, TRAIN, workspace } from "../support/index.js";
 
-const { ok, run, write } = workspace();
+const { ok, read, run, write } = workspace();
 
 // Users 0 and 2 rank the items 0, 1, 2, 3, and user 1 ranks them 3, 2, 1, 0.
 const ROWS = "p0 T 1 \np1 T -1 \np2 T 1 \nq0 T 4 \nq1 T 3 \nq2 T 2 \nq3 T 1 \n";
@@ -77,4 +77,47 @@ describe("--baselines", () => {
       'warning: by MRR@4, the model is no better than the baseline "popular"',
     ]);
   });
+});
+
+test("the lately popular are those whose ratings are young", () => {
+  // Over 20 days a weight halves each day: item 0 has 3 × 2⁻²⁰, item 1 has 2 × ½, and item 2 has 1 + ½.
+  write(
+    "dated",
+    "1 0 1 2024-01-01\n2 0 1 2024-01-01\n3 0 1 2024-01-01\n1 1 1 2024-01-20\n2 1 1 2024-01-20\n1 2 1 2024-01-21\n3 2 1 2024-01-20\n",
+  );
+  write("flat", modelText([[1], [1], [1], [1]], [[1], [1], [1]], { f: 12 }));
+  write("wanted", "0 2 1\n");
+  expect(ok("mf-predict", "-e mrr@3 --baselines dated wanted flat /dev/null").stdout).toBe(
+    "MRR@3 = 0.3333 (popular 0.3333, lately 1.0000)\n",
+  );
+});
+
+test("--clamp keeps predictions, and their error, within the training values", () => {
+  ok("mf-train", "-k 30 -l2 0 -t 100 --seed 1", TRAIN, "loose");
+  const [free, clamped] = ["", "--clamp "].map((flag) => ({
+    rmse: JSON.parse(ok("mf-predict", `${flag}--json`, TEST, "loose out").stdout).rmse,
+    predictions: numbers(read("out")),
+  }));
+  expect(Math.max(...free.predictions)).toBeGreaterThan(5);
+  expect(clamped.predictions).toEqual(free.predictions.map((value) => Math.min(Math.max(value, 0.5), 5)));
+  expect(clamped.rmse).toBeLessThan(free.rmse);
+  write("foreign", modelText([[1]], [[1]]));
+  expectFailure(run("mf-predict", "--clamp", TEST, "foreign out"), 1, "does not record the range");
+});
+
+test.each([
+  [0, 0],
+  [1, 1],
+  [5, 5],
+  [6, 6],
+  [7, 6],
+])("under loss %i, -p takes unknown ids as mf-predict does", (loss, criterion) => {
+  // The mean is 0, where a sign and the mean itself part ways.
+  write("signs", "0 0 1\n0 1 -1\n2 0 -1\n2 1 1\n");
+  write("strangers", "0 0 1\n1 0 -1\n9 0 -1\nann 0 -1\n0 hat -1\n");
+  const { stdout, stderr } = ok("mf-train", `-f ${loss} -t 1 -p strangers signs signed`);
+  expect(stderr).toContain("4 of 5 pairs had an unknown user or item");
+  expect(ok("mf-predict", `-e ${criterion} strangers signed /dev/null`).stdout).toContain(
+    stdout.trim().split(/\s+/).at(-2),
+  );
 });

@@ -41,3 +41,19 @@ export function* plantedRatings({ users, items, count, seed, rank = 4, noise = 0
     made++;
   }
 }
+
+/**
+ * Yields [user, item, time] in the order of time. Users and items each belong to the group `id % groups`, and a user
+ * mostly chooses from their own. With `drift`, they move on to the next group after that share of the period.
+ */
+export function* plantedClicks({ users, items, count, seed, groups = 4, loyalty = 0.9, drift = 1 }) {
+  const random = seededRandom(seed);
+  const seen = new Set();
+  while (seen.size < count) {
+    const user = random.below(users);
+    const own = user + Number(seen.size >= drift * count);
+    const group = (random.uniform() < loyalty ? own : random.below(groups)) % groups;
+    const item = group + groups * Math.floor(random.uniform() ** 1.5 * Math.floor(items / groups));
+    if (seen.size < seen.add(user * items + item).size) yield [user, item, 1_700_000_000 + 1000 * seen.size];
+  }
+}

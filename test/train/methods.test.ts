@@ -27,7 +27,9 @@ const board = (held) =>
 const links = Array.from({ length: 58 }, (_, user) => [user, user + 2, 1]);
 const large = write("large", asText(plantedRatings({ users: 3000, items: 800, count: 300_000, seed: 3 })));
 
-describe.each(Object.entries(METHODS))("--method %s", (method, row) => {
+const learners = Object.entries(METHODS).filter(([, row]) => !row.isBaseline);
+
+describe.each(learners)("--method %s", (method, row) => {
   const isImplicit = row.goal === "lists";
   const [rows, heldRows] = [board(false), board(true)].map((set) =>
     isImplicit ? set.filter((row) => row[2] === 5) : set,

@@ -128,7 +128,7 @@ test("a candidate that diverges is marked, and the search goes on", () => {
   const flags = `-k 4 ${NO_L1} --costp-l2 0.1 --costq-l2 0.1 -t 3 -v 2 --table table.csv`;
   const { stdout, stderr } = ok("mf-tune", `${flags} -r 1000,0.1 --verbose`, TRAIN);
   expect(stdout).toMatch(/1000 +diverged\n.*0\.1 +\d\.\d{4}\n/);
-  expect(stderr).toMatch(/candidate 1, fold 1: diverged\n.*candidate 2, fold 0: \d/);
+  expect(stderr).toMatch(/candidate 1, fold 0: diverged\n.*candidate 2, fold 0: \d/);
   expect(read("table.csv")).toMatch(/,1000,NA\n/);
   expectFailure(run("mf-tune", `${flags} -r 1000`, TRAIN), 1, /every candidate diverged/);
 });

@@ -105,7 +105,7 @@ const STYLE = `
   figcaption { font-weight: 600 }
   table { border-collapse: collapse; font-variant-numeric: tabular-nums }
   .wide :is(th, td) { padding: 0.15rem 0.8rem; text-align: right; border-bottom: 1px solid #e3e7ed }
-  .wide { overflow-x: auto; white-space: nowrap }
+  .wide { overflow-x: auto }
   .bars { display: grid; grid-template-columns: auto 1fr auto; gap: 0.2rem 0.6rem; font-variant-numeric: tabular-nums }
   .bar { position: relative }
   .bar i { position: absolute; top: 15%; height: 70%; background: #b4bcc8 }

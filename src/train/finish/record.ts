@@ -4,8 +4,7 @@ import { sharedArray } from "../../runtime/arrays.js";
 import { sixDigits } from "../../runtime/wording.js";
 import type { Prepared } from "../prepare/index.js";
 import { recordedOptions } from "../settings.js";
-import type { Learner } from "../solvers/learner.js";
-import { weightsByRow } from "../solvers/recency.js";
+import type { Learner, Training } from "../solvers/learner.js";
 
 /** The ends of the range are rounded to about this share of it, so that neither is anyone's exact rating. */
 const RANGE_PRECISION = 1 / 20;
@@ -29,6 +28,16 @@ function rangeOf({ data, start }: Prepared): number[] | undefined {
   const step = 10 ** Math.floor(Math.log10((highest - lowest) * RANGE_PRECISION));
   const inSteps = [Math.ceil(lowest / step - 1e-6), Math.floor(highest / step + 1e-6)];
   return inSteps.map((steps) => Number(sixDigits(steps * step)));
+}
+
+/** An item whose row is kept keeps its weight. */
+function weightsByRow({ data, start }: Training, byPosition: Float32Array): Float32Array {
+  const weights = sharedArray(Float32Array, data.items.rows);
+  weights.set(start?.model.itemWeights ?? start?.model.itemCounts ?? []);
+  data.items.rowAt.forEach((row, position) => {
+    if (byPosition[position] > 0 && !(start?.held.length && weights[row] > 0)) weights[row] = byPosition[position];
+  });
+  return weights;
 }
 
 /** An item whose row is kept keeps its count. An earlier model without counts leaves those of absent items unknown. */

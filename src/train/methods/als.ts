@@ -1,5 +1,5 @@
 import { chosenPairs } from "../../model/losses.js";
-import { derivedValue, itemWeightsOf, mapSides, type Model } from "../../model/model.js";
+import { derivedValue, itemCountsOf, type Model } from "../../model/model.js";
 import { sum } from "../../runtime/arrays.js";
 import { NON_NEGATIVE, option, POSITIVE, SWITCH } from "../../runtime/options.js";
 import { twoDigits } from "../../runtime/wording.js";
@@ -17,7 +17,7 @@ import {
 } from "../solvers/one-class.js";
 import type { SolverSettings } from "../solvers/options.js";
 import { power } from "../solvers/power.js";
-import { type Recency, RECENCY_OPTIONS, timeRuleOf, usesTime, weighByAge, weightsByRow } from "../solvers/recency.js";
+import { type OfPair, type Recency, RECENCY_OPTIONS, timeRuleOf, usesTime, weighByAge } from "../solvers/recency.js";
 import { around, type Method } from "./method.js";
 
 /** An item's cells weigh by its count to this power (He, Zhang, Kan and Chua 2016). */
@@ -82,7 +82,7 @@ function scaledCells(settings: Scaled, itemCounts: ArrayLike<number>, weigh: Obj
 function objectiveOf(model: Model, settings: SolverSettings & (Confidence | Scaled)): Objective {
   const weigh = weigher(settings, (name) => derivedValue(model, name));
   if (!("rowPenalty" in settings)) return { ...uniformCells(settings), weigh };
-  return scaledCells(settings, itemWeightsOf(model), weigh);
+  return scaledCells(settings, itemCountsOf(model), weigh);
 }
 
 async function startAls(training: Training<Confidence | Scaled>): Promise<Learner> {
@@ -104,23 +104,23 @@ function startUniform(training: Training, weigh: Objective["weigh"]): Promise<Le
 
 async function startScaled(training: Training, settings: Scaled, weigh: Objective["weigh"]): Promise<Learner> {
   const { data, start, heap } = training;
+  // The pairs weigh 1 on average, and an item's cells and penalty follow its plain count, so that an old one fades.
   const aged = settings.halfLife ? weighByAge(data, settings.halfLife) : undefined;
-  const sums = aged?.sums ?? mapSides((side) => data[side].counts);
+  const gain = aged ? Math.fround(data.count / sum(aged.sums.users)) : 1;
   // A row that is held weighs as it did in its own training.
-  const earlier = start?.held.length ? itemWeightsOf(start.model) : [];
-  const counts = Array.from(sums.items, (count, position) => earlier[data.items.rowAt[position]] || count);
-  const objective = { ...scaledCells(settings, counts, weigh), ofPair: aged?.ofPair };
-  const learner = await startOneClass(training, objective, { users: sums.users, items: counts });
-  const itemWeights = aged?.sums.items;
-  if (!usesTime(settings) || start?.held.length) return { ...learner, itemWeights };
+  const earlier = start?.held.length ? itemCountsOf(start.model) : [];
+  const items = data.items.counts.map((count, position) => earlier[data.items.rowAt[position]] || count);
+  const users = aged?.sums.users.map((weight) => gain * weight) ?? data.users.counts;
+  const ofPair: OfPair<number> | undefined = aged && ((user, item) => gain * aged.ofPair(user, item));
+  const objective = { ...scaledCells(settings, items, weigh), ofPair };
+  const learner = await startOneClass(training, objective, { users, items });
+  if (!usesTime(settings) || start?.held.length) return learner;
   // The users' own weights are no part of the objective that the items follow, so their rows come from a fold-in.
   return {
     iterate: (iteration) => learner.iterate(iteration),
-    itemWeights,
     async writeTo(model) {
       await learner.writeTo(model);
-      const weighed = { ...model, itemWeights: itemWeights && weightsByRow(training, itemWeights) };
-      await heap.scoped(() => foldInOneClass(training, weighed, objective));
+      await heap.scoped(() => foldInOneClass(training, model, objective));
     },
   };
 }

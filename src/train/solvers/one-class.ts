@@ -188,8 +188,8 @@ export function foldInOneClass(training: Training, model: Model, objective: Obje
         return values.map((value, at) => value * weights[at]);
       });
     }
-    const itemWeights = Array.from(data.items.rowAt, (item) => (model.itemWeights ?? model.itemCounts)?.[item] ?? 0);
-    const { cells } = placeWeights(heap, objective.items, itemWeights);
+    const itemCounts = data.items.rowAt.map((item) => model.itemCounts?.[item] ?? 0);
+    const { cells } = placeWeights(heap, objective.items, itemCounts);
     return equationsOf(objective, placeWeights(heap, objective.users, counts), await items.moments(cells));
   });
 }
@@ -203,8 +203,7 @@ export function explainOneClass(model: Model, objective: Objective): (history: H
   };
   const gram = new Float64Array(k * k);
   for (let item = 0; item < items.rows; item++) {
-    if (hasFactors(items, item))
-      addSquare(gram, item, objective.items.cells((model.itemWeights ?? model.itemCounts)?.[item] ?? 0));
+    if (hasFactors(items, item)) addSquare(gram, item, objective.items.cells(model.itemCounts?.[item] ?? 0));
   }
   return (history) => {
     const own = ownWeights(history.times, objective.recency ?? {});

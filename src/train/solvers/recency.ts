@@ -4,12 +4,11 @@ import type { TimeRule } from "../../data/rules.js";
 import { halved, periodOf, sampleOfTimes } from "../../data/time/ages.js";
 import { DAY_SECONDS } from "../../data/time/spelling.js";
 import { type SideName, SIDES } from "../../model/model.js";
-import { range, sharedArray } from "../../runtime/arrays.js";
+import { range } from "../../runtime/arrays.js";
 import { type Kind, option, POSITIVE, type Values } from "../../runtime/options.js";
 import { threeDigits } from "../../runtime/wording.js";
 import { findPair } from "../grid/timeline.js";
 import { type TrainingSet, visitPositions } from "../grid/training-set.js";
-import type { Training } from "./learner.js";
 
 const UNITS_IN_DAYS: Record<string, number> = {
   s: 1 / DAY_SECONDS,
@@ -127,14 +126,4 @@ export function weighByAge(
     ofPair,
     sums: { users: Float32Array.from(users), items: Float32Array.from(halfLife ? items.map(threeDigits) : items) },
   };
-}
-
-/** An item whose row is kept keeps its weight. */
-export function weightsByRow({ data, start }: Training, byPosition: Float32Array): Float32Array {
-  const weights = sharedArray(Float32Array, data.items.rows);
-  weights.set(start?.model.itemWeights ?? start?.model.itemCounts ?? []);
-  data.items.rowAt.forEach((row, position) => {
-    if (byPosition[position] > 0 && !(start?.held.length && weights[row] > 0)) weights[row] = byPosition[position];
-  });
-  return weights;
 }
