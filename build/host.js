@@ -1,5 +1,5 @@
 // Compiles the rest of src to JavaScript, with the library's declarations.
-import { writeFileSync } from "node:fs";
+import { cpSync, writeFileSync } from "node:fs";
 import ts from "typescript";
 
 const OPTION_TYPES = "library/option-types";
@@ -11,6 +11,17 @@ export async function compileHost() {
   const faults = [...ts.getPreEmitDiagnostics(program), ...program.emit().diagnostics];
   if (faults.length > 0) throw new Error(ts.formatDiagnostics(faults, ts.createCompilerHost(options)));
   writeFileSync(`dist/${OPTION_TYPES}.d.ts`, await spelledOutOptions(program));
+  addCommonJs();
+}
+
+/** Node can require the modules as they are, but TypeScript wants declarations that say CommonJS. */
+function addCommonJs() {
+  const filter = (path) => !path.endsWith(".js");
+  for (const path of ["index.d.ts", "library", "runtime/errors.d.ts"]) {
+    cpSync(`dist/${path}`, `dist/cjs/${path}`, { recursive: true, filter });
+  }
+  writeFileSync("dist/cjs/package.json", '{ "type": "commonjs" }\n');
+  writeFileSync("dist/cjs/index.js", 'module.exports = require("../index.js");\n');
 }
 
 /** Plain interfaces, so that a project needs neither our internals nor Node's types, and its editor shows the help. */

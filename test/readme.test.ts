@@ -27,7 +27,7 @@ test("the library example", () => {
   symlinkSync(ROOT, path("node_modules/mf-train"));
   const program = write("example.mjs", blocks("js").join("\n"));
   expect(spawnSync(process.execPath, [program], { cwd: folder, env: ENV, encoding: "utf8" }).stdout).toMatch(
-    /^0\.\d+\n7 \[/,
+    /^0\.\d+\n\[/,
   );
 });
 

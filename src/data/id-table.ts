@@ -28,6 +28,11 @@ export class IdTable {
   /** An `exact` table keeps 12.0 apart from 12. */
   constructor(private readonly exact: boolean) {}
 
+  /** A table that has come from another thread has lost its methods. */
+  static revived(plain: IdTable): IdTable {
+    return Object.assign(new IdTable(plain.exact), plain, { spellings: Object.assign(new TextMap(), plain.spellings) });
+  }
+
   /**
    * Adds the users or the items of a batch without bad lines, and writes their indices to every `step`th word.
    * `byTag` remembers each tag's index plus one, from one batch of a source to the next.

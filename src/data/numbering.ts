@@ -15,6 +15,8 @@ export interface Numbering {
   /** The id of each row. Without labels, an id is its row's number plus `firstId`. */
   readonly labels?: IdTable;
   readonly firstId: number;
+  /** Whether the labels are row numbers but for a few, so that programs go on getting those as numbers. */
+  readonly keepsNumbers?: boolean;
 }
 
 /** A numbering for the ids of a table, and the row that it gives to each. */
@@ -31,7 +33,16 @@ export function numberIds(ids: IdTable, options: Pick<ReadOptions, "ids" | "inde
   const rowOf = sharedArray(Int32Array, ids.size);
   const asLabels = (whyLabels?: string): NumberedIds => {
     for (let index = 0; index < ids.size; index++) rowOf[index] = index;
-    return { numbering: { rows: ids.size, labels: ids, firstId }, rowOf, whyLabels };
+    return {
+      numbering: {
+        rows: ids.size,
+        labels: ids,
+        firstId,
+        keepsNumbers: whyLabels !== undefined && areMostlyRowNumbers(ids),
+      },
+      rowOf,
+      whyLabels,
+    };
   };
   if (options.ids === "label") return asLabels();
 
@@ -48,6 +59,36 @@ export function numberIds(ids: IdTable, options: Pick<ReadOptions, "ids" | "inde
   return { numbering: { rows: largest + 1 - firstId, firstId }, rowOf };
 }
 
+/** Whether all ids are integers, and two in three are small enough for row numbers. */
+function areMostlyRowNumbers(ids: IdTable): boolean {
+  let small = 0;
+  for (let index = 0; index < ids.size; index++) {
+    const id = ids.at(index);
+    if (typeof id === "string" && !isPlainInteger(id)) return false;
+    small += Number(Number(id) < Math.max(ALWAYS_ROW_NUMBERS_BELOW, MOST_ROWS_PER_ID * ids.size));
+  }
+  return 3 * small >= 2 * ids.size;
+}
+
+/** A numbering whose ids have the types that they had under an earlier one. */
+export function inheritingTypes(numbering: Numbering, earlier: Numbering): Numbering {
+  return { ...numbering, keepsNumbers: numbering.labels !== undefined && hasNumbers(earlier) };
+}
+
+function hasNumbers({ labels, keepsNumbers = false }: Numbering): boolean {
+  return !labels || keepsNumbers;
+}
+
+/** An id as JSON and the library give it. A label is text, also if it looks like a number. */
+export function typedId(numbering: Numbering, id: Id): Id {
+  if (!hasNumbers(numbering)) return String(id);
+  return typeof id === "string" && isPlainInteger(id) && Number.isSafeInteger(Number(id)) ? Number(id) : id;
+}
+
+export function typedIdOfRow(numbering: Numbering, row: number): Id {
+  return typedId(numbering, idOfRow(numbering, row));
+}
+
 export function idOfRow({ labels, firstId }: Numbering, row: number): Id {
   return labels ? labels.at(row) : row + firstId;
 }
@@ -55,7 +96,7 @@ export function idOfRow({ labels, firstId }: Numbering, row: number): Id {
 /** The row of an id, or UNKNOWN. A row number is returned even if it lies past the last row. */
 export function rowOfId({ labels, firstId }: Numbering, id: Id): number {
   if (labels) return labels.find(id);
-  const number = typeof id === "number" || /^\+?\d+$/.test(canonicalId(id)) ? Number(canonicalId(String(id))) : -1;
+  const number = typeof id === "number" ? id : /^\+?\d+$/.test(canonicalId(id)) ? Number(canonicalId(id)) : -1;
   return Number.isInteger(number) && number >= firstId && number < LIMITS.rows ? number - firstId : UNKNOWN;
 }
 

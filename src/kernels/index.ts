@@ -17,7 +17,7 @@ export { FAST as SGD_FAST_PART, settleRows, SLOW as SGD_SLOW_PART } from "./sgd-
 export { countRepeats, groupByCell, sortByRow, spreadRows, sumValues, weave } from "./sorting";
 export { GATHERED, observedErrors, solveRows, squaredResiduals } from "./row-solver";
 export { selectBest } from "./select";
-export { countAtLeast, scoreTile } from "./tiles";
+export { countAtLeast, scaleScores, scoreQuery, scoreTile } from "./tiles";
 export { reflectPanel, rotatePanel, tridiagonalize } from "./eigen";
 export { addPanel, countRivals, crossPanels, gatherRows, invertFactor, multiplyPanels, multiplySparse } from "./panels";
 export { PANEL_COLUMNS, ROW_BYTES as PANEL_ROW_BYTES, squareColumns, transposePanel } from "./panels";

@@ -1,4 +1,5 @@
 // What the library's functions share: checking a call, and a pool that lasts as long as the call.
+import type { Id } from "../data/batch.js";
 import type { Context } from "../data/reading.js";
 import type { Source } from "../data/source.js";
 import { type Notify, UsageError } from "../runtime/errors.js";
@@ -33,6 +34,28 @@ export function callback<Report>(): Option<(report: Report) => void> {
 export function isArrayLike(value: unknown): value is ArrayLike<unknown> {
   return Array.isArray(value) || ArrayBuffer.isView(value);
 }
+
+export const ONE_ID: Kind<Id> = {
+  expected: "a whole number below 2^53, a bigint or a string",
+  read(value) {
+    if (typeof value === "bigint") return String(value);
+    return Number.isSafeInteger(value) || (typeof value === "string" && value !== "") ? (value as Id) : undefined;
+  },
+};
+
+/** A string is none, as it would be taken for its letters. */
+export function iterableOf<T>(kind: Kind<T>, expected: string): Kind<T[]> {
+  return {
+    expected,
+    read(value) {
+      if (typeof value !== "object" || value === null || !(Symbol.iterator in value)) return undefined;
+      const all = [...(value as Iterable<unknown>)].map(kind.read);
+      return all.includes(undefined) ? undefined : (all as T[]);
+    },
+  };
+}
+
+export const ID_LIST = iterableOf(ONE_ID, "an array, a set or another iterable of ids");
 
 export const DATA: Kind<Source> = {
   expected: "a file's path, { users, items, values } or { rows, columns, values }",

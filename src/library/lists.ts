@@ -1,3 +1,4 @@
+import { typedIdOfRow } from "../data/numbering.js";
 import { READ_OPTIONS } from "../data/options.js";
 import { DEFAULT_REASONS } from "../recommend/explain.js";
 import { LIST_OPTIONS } from "../recommend/options.js";
@@ -7,24 +8,17 @@ import { checkValue, COUNT, type Kind, oneOf, PATH, pick } from "../runtime/opti
 import { CLUSTER_OPTIONS, clusterSide } from "../score/clusters.js";
 import { alignIds } from "../score/model-reading.js";
 import { listAt } from "../score/top.js";
-import { FOLD_IN_OPTIONS, foldIn as foldInUsers } from "../train/fold-in/index.js";
-import { argument, call, DATA, isArrayLike, prepare, toSource } from "./call.js";
-import { fromHandle, publicId, toHandle } from "./model-handle.js";
+import { FOLD_IN_OPTIONS, foldIn as foldInUsers, recipeOf } from "../train/fold-in/index.js";
+import { argument, call, DATA, ID_LIST, prepare, toSource } from "./call.js";
+import { fromHandle, toHandle } from "./model-handle.js";
 import type { ClusterOptions, Clusters, Data, FoldInOptions, List, Model, RecommendOptions } from "./types.js";
 
 const IDS: Kind<IdSource> = {
   expected: "a file's path or an array of ids",
-  read(value) {
-    if (!isArrayLike(value)) return PATH.read(value);
-    const ids = Array.from(value);
-    const areIds = ids.every(
-      (id) => Number.isSafeInteger(id) || typeof id === "bigint" || (typeof id === "string" && id !== ""),
-    );
-    return areIds ? ids.map(String) : undefined;
-  },
+  read: (value) => PATH.read(value) ?? ID_LIST.read(value),
 };
 
-const REASONS: Kind<number> = {
+export const REASONS: Kind<number> = {
   expected: "true, false, or the number of reasons to give",
   read: (value) =>
     typeof value === "boolean" ? Number(value) * DEFAULT_REASONS : value === Infinity ? value : COUNT.read(value),
@@ -77,7 +71,15 @@ export function foldIn(handle: Model | string, history: Data, options: FoldInOpt
   return call(options, FOLD_IN, async (values, context) => {
     const { model, reading } = alignIds(await fromHandle(handle, context), pick(READ_OPTIONS, values), context.notify);
     return toHandle(
-      (await foldInUsers(model, toSource(history), pick(FOLD_IN_OPTIONS, values), reading, context)).model,
+      (
+        await foldInUsers(
+          model,
+          toSource(history),
+          await recipeOf(model, pick(FOLD_IN_OPTIONS, values), context),
+          reading,
+          context,
+        )
+      ).model,
     );
   });
 }
@@ -92,7 +94,7 @@ export function cluster(handle: Model | string, options: ClusterOptions): Promis
     const { rows, assignments, centroids, sizes } = await clusterSide(model, side, { ...values, clusters }, context);
     const k = centroids.length / sizes.length;
     return {
-      ids: Array.from(rows, (row) => publicId(model[side], row)),
+      ids: Array.from(rows, (row) => typedIdOfRow(model[side], row)),
       assignments,
       centroids: sizes.map((_, number) => centroids.slice(number * k, (number + 1) * k)),
     };

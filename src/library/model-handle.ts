@@ -1,5 +1,5 @@
 // The caller's view of a model, which can neither change it nor depend on how it is kept.
-import { idOfRow, rowOfId } from "../data/numbering.js";
+import { rowOfId, typedIdOfRow } from "../data/numbering.js";
 import type { Context } from "../data/reading.js";
 import { withNaNs } from "../model/export/formats.js";
 import { loadModel } from "../model/load.js";
@@ -16,14 +16,10 @@ export const MODEL: Kind<Public.Model | string> = {
   read: (value) => (models.has(value as Public.Model) ? (value as Public.Model) : PATH.read(value)),
 };
 
-export function publicId(side: Side, row: number): number | string {
-  return side.labels ? String(idOfRow(side, row)) : idOfRow(side, row);
-}
-
 function factorsHandle(side: Side, k: number): Public.Factors {
   return Object.freeze({
     rows: side.rows,
-    ids: () => Array.from({ length: side.rows }, (_, row) => publicId(side, row)),
+    ids: () => Array.from({ length: side.rows }, (_, row) => typedIdOfRow(side, row)),
     matrix: () => withNaNs(side, k),
     vector(id: Public.Id) {
       const row = rowOfId(side, String(id));

@@ -2,7 +2,7 @@ import { READ_OPTIONS } from "../data/options.js";
 import { pick } from "../runtime/options.js";
 import { finish } from "../train/finish/index.js";
 import type { IterationReport } from "../train/fit/index.js";
-import { DISK, EARLY_STOP, MODEL_OPTIONS } from "../train/options.js";
+import { DISK, EARLY_STOP, MODEL_OPTIONS, PRUNE } from "../train/options.js";
 import { lossOf, recordedOptions } from "../train/settings.js";
 import { planTraining, train as trainModel } from "../train/train.js";
 import type { Outcome } from "../tune/search.js";
@@ -27,6 +27,7 @@ const TRAIN = {
   earlyStop: EARLY_STOP,
   trust: argument(DATA),
   init: argument(MODEL),
+  prune: PRUNE,
   disk: DISK,
   onProgress: callback<TrainProgress>(),
 };
@@ -47,8 +48,8 @@ export function train(data: Data, options: TrainOptions = {}): Promise<Model> {
         ndcg: lists?.value,
         objective,
       });
-    const { validation, earlyStop, trust, disk } = values;
-    const request = { ...plan, source: toSource(data), validation, earlyStop, trust, disk, onIteration };
+    const { validation, earlyStop, trust, disk, prune } = values;
+    const request = { ...plan, source: toSource(data), validation, earlyStop, trust, disk, prune, onIteration };
     return toHandle(await finish(await trainModel(request, context)));
   });
 }

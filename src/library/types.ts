@@ -78,6 +78,8 @@ export interface TrainOptions extends ModelOptions, ReadOptions, RunOptions {
   trust?: Data;
   /** A model to go on from, with its own options where none are given here. */
   init?: Model | string;
+  /** With `init`: drop the users and items that the data lack. */
+  prune?: boolean;
   disk?: boolean;
   onProgress?: (progress: TrainProgress) => void;
 }
@@ -201,7 +203,7 @@ export interface Comparison {
 }
 
 /** A file with one id a line, or the ids. */
-export type Ids = string | ArrayLike<Id>;
+export type Ids = string | ArrayLike<Id> | Iterable<Id>;
 
 /** For a model from LIBMF, which does not record how it was trained. */
 export type FoldInObjective = Pick<ModelOptions, "l1" | "l2" | "nmf" | "unobservedWeight" | "unobservedTarget">;
@@ -238,6 +240,46 @@ export interface List {
   readonly scores: number[];
   /** Under `explain`: for each listed item, the items of the user's history that contribute most to its score. */
   readonly because?: { readonly id: number | string; readonly contribution: number }[][];
+}
+
+export interface RecommenderOptions extends FoldInOptions {
+  /** Pairs that are never listed, such as the training ratings. `reload` reads them anew. */
+  exclude?: Data;
+}
+
+export interface SimilarOptions {
+  /** Default: 10. */
+  top?: number;
+  /** Left out of this list, beside the recommender's own exclusions. */
+  exclude?: Iterable<Id>;
+  /** List only these. */
+  candidates?: Iterable<Id>;
+}
+
+export interface QueryOptions extends SimilarOptions, Pick<RecommendOptions, "popularity" | "minCount" | "explain"> {}
+
+/** An item, with its value and time where the model has use for them. Without a value, it counts as liked. */
+export type HistoryEntry =
+  | Id
+  | readonly [id: Id, value: number]
+  | { readonly id: Id; readonly value?: number; readonly time?: number | string | Date };
+
+export interface Answer extends Omit<List, "id"> {
+  /** Present if the model knows nothing of the query: the list is then that of a typical user, or without neighbours. */
+  readonly fallback?: true;
+}
+
+/** Made by `openRecommender`. Its lists are those of `recommend`. */
+export interface Recommender {
+  forUser(user: Id, options?: QueryOptions): Answer;
+  /** For a user who is known by these items alone, the earliest first. They are left out of the list. */
+  forHistory(items: Iterable<HistoryEntry>, options?: QueryOptions): Answer;
+  similarItems(item: Id, options?: Omit<QueryOptions, "explain">): Answer;
+  similarUsers(user: Id, options?: SimilarOptions): Answer;
+  /** As `predict` gives them under `raw`. */
+  score(user: Id, items: Iterable<Id>): number[];
+  /** Reads the model's file anew, or another, on a thread of its own. If that fails it rejects, and the old one stays. */
+  reload(path?: string): Promise<void>;
 }
 
 export interface ClusterOptions extends RunOptions {

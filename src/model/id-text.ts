@@ -26,7 +26,6 @@ export function csvId(id: Id): string {
   return /[",;]|^ | $/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-/** Labels are all strings, also those that look like numbers. */
-export function jsonId(id: Id, isLabel: boolean): string {
-  return isLabel ? jsonString(String(id)) : String(id);
+export function jsonId(id: Id): string {
+  return typeof id === "string" ? jsonString(id) : String(id);
 }

@@ -34,12 +34,21 @@ export function mapSides<T>(make: (side: SideName) => T): Record<SideName, T> {
   return { users: make("users"), items: make("items") };
 }
 
+export interface OwnChoices {
+  readonly names: readonly string[];
+  readonly ratings: number;
+}
+
 /** How a model was trained. It holds neither the seed nor anything that depends on the machine. */
 export interface Origin {
   readonly method: string;
   readonly options: Readonly<Record<string, unknown>>;
   /** What a method has worked out from the data and needs again to fold in a user. Two digits of each. */
   readonly derived?: Readonly<Record<string, number>>;
+  /** How many ratings the known rows were last fitted to. */
+  readonly ratings?: number;
+  /** The options that the method has chosen itself, and on how many ratings. */
+  readonly chosen?: OwnChoices;
 }
 
 export interface Model {
@@ -68,9 +77,9 @@ export function checkModelSize(place: string, users: number, items: number, k: n
   throw new MfError(`${place}: ${shape} need ${gibibytes(bytes)}, and the limit is 4 GiB`, hint);
 }
 
-export function createSide({ rows, labels, firstId }: Numbering, k: number, heap?: Heap): Side {
+export function createSide({ rows, labels, firstId, keepsNumbers }: Numbering, k: number, heap?: Heap): Side {
   const factors = heap?.residentFloats(rows * k) ?? sharedArray(Float32Array, rows * k);
-  return { rows, labels, firstId, factors, states: sharedArray(Uint8Array, rows) };
+  return { rows, labels, firstId, keepsNumbers, factors, states: sharedArray(Uint8Array, rows) };
 }
 
 export function hasFactors({ states }: Side, row: number): boolean {
@@ -117,6 +126,8 @@ export function countingFromOne(model: Model): Model {
 
 /** All that serves new users and similar items, and nothing that belongs to a user. */
 export function withoutUsers(model: Model): Model {
-  const { firstId, labels } = model.users;
-  return { ...model, users: createSide({ rows: 0, firstId, labels: labels && new IdTable(true) }, model.k) };
+  return {
+    ...model,
+    users: createSide({ ...model.users, rows: 0, labels: model.users.labels && new IdTable(true) }, model.k),
+  };
 }

@@ -26,15 +26,18 @@ interface About {
   readonly index1: boolean;
   readonly biased: boolean;
   readonly labelled: SideName[];
+  readonly numeric?: SideName[];
   readonly range?: readonly number[];
   readonly origin?: Origin;
 }
 
 export function* trailerLines(model: Model): Generator<string> {
+  const numeric = SIDES.filter((side) => model[side].labels && model[side].keepsNumbers);
   const about: About = {
     index1: model.users.firstId === 1,
     biased: model.biased,
     labelled: SIDES.filter((side) => model[side].labels),
+    numeric: numeric.length > 0 ? numeric : undefined,
     range: model.range,
     origin: model.origin,
   };
@@ -59,10 +62,12 @@ export function* trailerLines(model: Model): Generator<string> {
 
 function isAbout(value: unknown): value is About {
   if (!isObject(value)) return false;
-  const { index1, biased, labelled, origin, range = [] } = value;
+  const { index1, biased, labelled, origin, range = [], numeric = [] } = value;
   const isOrigin =
     origin === undefined || (isObject(origin) && typeof origin.method === "string" && isObject(origin.options));
-  const areSides = Array.isArray(labelled) && labelled.every((side) => SIDES.includes(side as SideName));
+  const areSides = [labelled, numeric].every(
+    (sides) => Array.isArray(sides) && sides.every((side) => SIDES.includes(side as SideName)),
+  );
   const isRange = Array.isArray(range) && range.every(Number.isFinite);
   return typeof index1 === "boolean" && typeof biased === "boolean" && areSides && isOrigin && isRange;
 }
@@ -169,6 +174,7 @@ export class TrailerReader {
     const [users, items] = SIDES.map((side) => ({
       ...body[side],
       firstId: about.index1 ? 1 : 0,
+      keepsNumbers: about.numeric?.includes(side),
       labels: this.keepsLabels && about.labelled.includes(side) ? this.labels[side] : undefined,
     }));
     const numbers = Object.fromEntries([...this.numbers].map(([name, { values }]) => [name, values])) as ItemNumbers;

@@ -1,13 +1,11 @@
 // Which items of a user's history a listed item owes its score to.
-import type { Ratings } from "../data/ratings.js";
-import { stampsIn } from "../data/time/stamps.js";
+import { EXCLUSIONS, type ValueRule } from "../data/rules.js";
 import { factorsOf, latentFactors, type Model } from "../model/model.js";
-import { range, sum } from "../runtime/arrays.js";
+import { sum } from "../runtime/arrays.js";
 import { dot } from "../score/pair-score.js";
-import { listsOf, pairsOf, visitPairs } from "../score/pairs.js";
-import { isTrained } from "../score/vectors.js";
+import type { Recipe } from "../train/fold-in/index.js";
 import { methodOf } from "../train/methods/index.js";
-import { optionsOf, resolveSettings } from "../train/settings.js";
+import { type Settings, trainingValues } from "../train/settings.js";
 import type { Explanation, History } from "../train/solvers/learner.js";
 
 export const DEFAULT_REASONS = 3;
@@ -26,10 +24,12 @@ export class Explainer {
   private remainders = 0;
   private scores = 0;
 
-  constructor(private readonly model: Model) {
-    const settings = resolveSettings(optionsOf(model), () => {});
+  constructor(
+    private readonly model: Model,
+    { settings, sums }: Recipe,
+  ) {
     // LIBMF's models do not record the objective that an exact answer needs.
-    this.explanationOf = model.origin && methodOf(settings).explain?.(model, settings);
+    this.explanationOf = model.origin && methodOf(settings).explain?.(model, settings, sums);
   }
 
   /** For each listed item, the `count` reasons that contribute most, the largest first. */
@@ -38,7 +38,7 @@ export class Explainer {
     listed: ArrayLike<number>,
     scores: ArrayLike<number>,
     count: number,
-    scales?: Float32Array,
+    scaleOf: (item: number) => number = () => 1,
   ): Reason[][] {
     const { model } = this;
     const { k, items } = model;
@@ -50,7 +50,7 @@ export class Explainer {
       if (shares) {
         parts = this.addingUpTo(
           scores[place],
-          parts.map((product, at) => product * shares[at] * (scales?.[item] ?? 1)),
+          parts.map((product, at) => product * shares[at] * scaleOf(item)),
         );
       }
       const reasons = history.items.map((row, at) => ({ row, contribution: Math.fround(parts[at]) }));
@@ -73,37 +73,11 @@ export class Explainer {
   }
 }
 
-/** The history of a user, by their row: the items that the model knows, with their values. */
-export function historiesIn(ratings: Ratings, model: Model): (user: number) => History {
-  const pairs = pairsOf(ratings, model);
-  const { starts, members } = listsOf(pairs, "users");
-  const [values, times] = [new Float32Array(members.length), new Float64Array(ratings.stamps ? members.length : 0)];
-  const [next, stamps] = [starts.slice(), ratings.stamps && stampsIn(ratings.stamps, ratings.count)];
-  let index = 0;
-  visitPairs(pairs, (user, _item, value) => {
-    if (stamps) times[next[user]] = stamps.timeAt(index++);
-    values[next[user]++] = value;
-  });
-  return (user) => {
-    // The list of a user whom the model lacks owes nothing to their history.
-    const count = user >= 0 && isTrained(model, model.users, user) ? starts[user + 1] - starts[user] : 0;
-    const own = range(count).map((at) => starts[user] + at);
-    return historyOf(
-      model,
-      own.map((at) => ({ item: members[at], value: values[at], time: times[at] ?? NaN })),
-    );
-  };
-}
-
-/** From a user's ratings in the order of their source. */
-export function historyOf(model: Model, ratings: { item: number; value: number; time: number }[]): History {
-  const byItem = new Map<number, { values: number[]; time: number }>();
-  for (const { item, value, time } of ratings.toSorted((a, b) => a.time - b.time || 0)) {
-    if (!isTrained(model, model.items, item)) continue;
-    const values = [...(byItem.get(item)?.values ?? []), value];
-    byItem.delete(item);
-    byItem.set(item, { values, time });
-  }
-  const pairs = [...byItem.values()];
-  return { items: [...byItem.keys()], values: pairs.map(({ values }) => values), times: pairs.map(({ time }) => time) };
+/** How to read the pairs to exclude, where they are also the histories that reasons come from. */
+export function ruleForReasons(settings: Settings): ValueRule {
+  const { absent, time } = trainingValues(settings);
+  // Where pairs weigh by their values, so do their contributions.
+  const weights =
+    absent === undefined && "explain" in methodOf(settings) && ({ ignored: false, domain: "nonNegative" } as const);
+  return { ...EXCLUSIONS, ...weights, time: time && {} };
 }

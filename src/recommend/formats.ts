@@ -36,7 +36,7 @@ const FORMATS = {
     },
   },
   jsonl: {
-    spell: (id) => jsonId(id, typeof id === "string"),
+    spell: jsonId,
     list({ querySide, targetSide }, { query, targets, scores, reasons }) {
       const each = reasons?.map(
         (some) => `[${some.map(([item, part]) => `{"item":${item},"contribution":${part}}`).join()}]`,

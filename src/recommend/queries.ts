@@ -6,7 +6,10 @@ import { idOfRow, rowOfId } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
 import type { Model, Side, SideName } from "../model/model.js";
 import { sharedArray } from "../runtime/arrays.js";
+import type { Notify } from "../runtime/errors.js";
 import { averageRow, isTrained, trainedRows } from "../score/vectors.js";
+import { methodOf } from "../train/methods/index.js";
+import { optionsOf } from "../train/settings.js";
 import type { Shard } from "./options.js";
 
 /** A file with one id a line, or the ids themselves. */
@@ -60,8 +63,15 @@ export function shardOf(chosen: Chosen, shard: Shard | undefined): Chosen {
 
 /**
  * Stands in for a user whom the model does not know: with biases, one who has the mean and nothing else, as in
- * mf-predict; otherwise the average of the trained users. Undefined for a model without either.
+ * mf-predict; otherwise the average of the trained users, or without any, of the items by their counts.
  */
 export function typicalUser(model: Model): Float32Array | undefined {
-  return model.biased ? Float32Array.of(...new Float32Array(model.k - 2), model.mean, 1) : averageRow(model, "users");
+  if (model.biased) return Float32Array.of(...new Float32Array(model.k - 2), model.mean, 1);
+  return averageRow(model, "users") ?? (model.itemCounts && averageRow(model, "items", model.itemCounts));
+}
+
+export function warnOfRatingModel(model: Model, notify: Notify): void {
+  if (methodOf(optionsOf(model)).goal !== "ratings") return;
+  const what = "this model predicts ratings, and its lists are often worse than the most popular items";
+  notify(`${what}; for lists, train with --method spectral`, "warning");
 }

@@ -1,6 +1,6 @@
 // Top-N lists for users, and the nearest neighbours of users or items.
 import type { Id } from "../data/batch.js";
-import { idOfRow, rowOfId } from "../data/numbering.js";
+import { rowOfId, typedId, typedIdOfRow } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
 import type { Ratings } from "../data/ratings.js";
 import type { Context } from "../data/reading.js";
@@ -15,13 +15,21 @@ import { readAgainstModel } from "../score/model-reading.js";
 import { listsOf, pairsOf, pairsWithNotice, rowsWhere } from "../score/pairs.js";
 import type { Selection } from "../score/tiles.js";
 import { type Exclusion, type TopLists, topLists, type TopRequest } from "../score/top.js";
-import { latentVectors, trainedRows, vectorsOf } from "../score/vectors.js";
-import { foldIn, type FoldInOptions } from "../train/fold-in/index.js";
-import { methodOf } from "../train/methods/index.js";
-import { optionsOf, resolveSettings, trainingValues } from "../train/settings.js";
-import { Explainer, historiesIn, type Reason } from "./explain.js";
+import { directionsOf, isTrained, vectorsOf } from "../score/vectors.js";
+import {
+  foldIn,
+  type FoldInOptions,
+  historyOf,
+  indexHistories,
+  ratingsIn,
+  type Recipe,
+  recipeOf,
+} from "../train/fold-in/index.js";
+import { optionsOf, resolveSettings } from "../train/settings.js";
+import type { History } from "../train/solvers/learner.js";
+import { Explainer, type Reason, ruleForReasons } from "./explain.js";
 import { DEFAULT_TOP, type LIST_OPTIONS } from "./options.js";
-import { choose, type Chosen, type IdSource, shardOf, typicalUser, UNTRAINED } from "./queries.js";
+import { choose, type Chosen, type IdSource, shardOf, typicalUser, UNTRAINED, warnOfRatingModel } from "./queries.js";
 import { targetsOf } from "./targets.js";
 
 export interface RecommendRequest extends Values<typeof LIST_OPTIONS> {
@@ -70,10 +78,6 @@ async function* warningOfNegatives(all: AsyncIterable<TopLists>, notify: Notify)
   }
 }
 
-function spelled(model: Model, side: SideName, id: Id): Id {
-  return model[side].labels ? String(id) : id;
-}
-
 async function listItems(trained: Model, request: RecommendRequest, context: Context): Promise<Listing> {
   const { reading } = request;
   const { notify, pool } = context;
@@ -81,13 +85,13 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
   if (request.explain && !request.history && !request.exclude) {
     throw new UsageError("--explain needs the users' histories", "Pass them with --exclude or --history.");
   }
-  if (methodOf(settings).goal === "ratings") {
-    const what = "this model predicts ratings, and its lists are often worse than the most popular items";
-    notify(`${what}; for lists, train with --method spectral`, "warning");
-  }
-  const folded = request.history
-    ? await foldIn(trained, request.history, { ...request.objective }, reading, context)
-    : undefined;
+  warnOfRatingModel(trained, notify);
+  // Only a fold-in depends on the penalties that a recipe may have to assume.
+  const recipe =
+    request.history || request.explain
+      ? await recipeOf(trained, { ...request.objective }, request.history ? context : { pool, notify: () => {} })
+      : undefined;
+  const folded = request.history ? await foldIn(trained, request.history, recipe!, reading, context) : undefined;
   const model = folded?.model ?? trained;
   const everyone = folded && range(folded.history.users.ids.size).map((index) => folded.history.users.ids.at(index));
   let users = shardOf(await choose(model, "users", request.users ?? everyone, reading), request.shard);
@@ -105,14 +109,8 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
 
   const targets = await targetsOf(model, "items", [request.items, request.candidates], request, notify);
 
-  // Where pairs weigh by their values, so do their contributions.
-  const hasWeights =
-    request.explain && !folded && trainingValues(settings).absent === undefined && "explain" in methodOf(settings);
-  const exclusions = hasWeights ? { ...EXCLUSIONS, ignored: false, domain: "nonNegative" as const } : EXCLUSIONS;
-  const time = request.explain && !folded && trainingValues(settings).time ? {} : undefined;
-  const excluded = request.exclude
-    ? await readAgainstModel(request.exclude, { ...exclusions, time }, reading, context)
-    : undefined;
+  const rule = request.explain && !folded ? ruleForReasons(settings) : EXCLUSIONS;
+  const excluded = request.exclude ? await readAgainstModel(request.exclude, rule, reading, context) : undefined;
   if (excluded && !folded) pairsWithNotice(excluded, model, notify);
   const seen = [folded?.history, excluded].filter((ratings) => ratings !== undefined);
   if (seen.length === 0) notify("the lists include items that their users have rated; --exclude leaves those out");
@@ -127,9 +125,11 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
     querySide: "users",
     targetSide: "items",
     queries: users.rows.length,
-    ...(request.explain ? explained(top, seen[0], model, request.explain, context) : { lists: topLists(top, pool) }),
-    queryId: (index) => spelled(model, "users", users.idAt(index)),
-    targetId: (row) => spelled(model, "items", idOfRow(model.items, row)),
+    ...(request.explain
+      ? explained(top, seen[0], model, recipe!, request.explain, context)
+      : { lists: topLists(top, pool) }),
+    queryId: (index) => typedId(model.users, users.idAt(index)),
+    targetId: (row) => typedIdOfRow(model.items, row),
   };
 }
 
@@ -138,10 +138,14 @@ function explained(
   top: TopRequest,
   history: Ratings,
   model: Model,
+  recipe: Recipe,
   count: number,
   { pool, notify }: Context,
 ): Pick<Listing, "lists" | "reasons"> {
-  const [explainer, historyAt] = [new Explainer(model), historiesIn(history, model)];
+  const [explainer, histories] = [new Explainer(model, recipe), indexHistories(history, pairsOf(history, model), true)];
+  // The list of a user whom the model lacks owes nothing to their history.
+  const historyAt = (user: number): History =>
+    historyOf(model, isTrained(model, model.users, user) ? ratingsIn(histories, user) : []);
   async function* lists(): AsyncGenerator<TopLists> {
     yield* topLists(top, pool);
     if (!explainer.isAstray) return;
@@ -153,7 +157,13 @@ function explained(
   return {
     lists: lists(),
     reasons: (index, rows, scores) =>
-      explainer.explain(historyAt(top.exclusions[0].rows[index]), rows, scores, count, top.targets.scales),
+      explainer.explain(
+        historyAt(top.exclusions[0].rows[index]),
+        rows,
+        scores,
+        count,
+        (item) => top.targets.scales?.[item] ?? 1,
+      ),
   };
 }
 
@@ -201,13 +211,8 @@ async function listNeighbours(
   const queries = withoutUntrained(asked);
   const unknown = asked.rows.length - queries.rows.length;
   if (unknown > 0) context.notify(`${counted(unknown, `unknown ${side.slice(0, -1)}`)} got no list`);
-  const trained = trainedRows(model, side);
+  const { vectors, rows: trained, numberOf } = directionsOf(model, side);
   if (trained.length === 0) throw new MfError(`the model has no ${side}`);
-
-  // The unit vectors are numbered among the trained rows.
-  const vectors = latentVectors(model, side, trained, true);
-  const numberOf = new Int32Array(model[side].rows);
-  trained.forEach((row, number) => (numberOf[row] = number));
   const numbers = sharedArray(Int32Array, queries.rows.length);
   queries.rows.forEach((row, index) => (numbers[index] = numberOf[row]));
   const { rows, scales } = await targetsOf(model, side, [request.candidates], request, context.notify);
@@ -227,7 +232,7 @@ async function listNeighbours(
     targetSide: side,
     queries: numbers.length,
     lists: topLists(top, context.pool),
-    queryId: (index) => spelled(model, side, queries.idAt(index)),
-    targetId: (number) => spelled(model, side, idOfRow(model[side], trained[number])),
+    queryId: (index) => typedId(model[side], queries.idAt(index)),
+    targetId: (number) => typedIdOfRow(model[side], trained[number]),
   };
 }

@@ -21,7 +21,7 @@ export interface Targets {
 }
 
 /** An item of the geometric mean count keeps its scores. */
-function popularityScales(model: Model, popularity: number): Float32Array {
+export function popularityScales(model: Model, popularity: number): Float32Array {
   const counts = itemCountsOf(model);
   const logs = Array.from(
     counts.filter((count) => count > 0),

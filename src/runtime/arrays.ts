@@ -65,7 +65,9 @@ export function largest(values: Iterable<number>): number {
 
 /** 0, 1, …, count − 1 */
 export function range(count: number): number[] {
-  return Array.from({ length: count }, (_, index) => index);
+  const numbers: number[] = [];
+  for (let number = 0; number < count; number++) numbers.push(number);
+  return numbers;
 }
 
 export function roundUp(value: number, multiple: number): number {

@@ -1,4 +1,5 @@
 // An option is declared once, with its flag, help and check, and serves the commands, the library and the tuner.
+import { inspect } from "node:util";
 import { availableCores } from "./cores.js";
 import { UsageError } from "./errors.js";
 import { LIMITS } from "./limits.js";
@@ -43,10 +44,12 @@ export function flagOf({ flags }: Option<unknown>): string {
   return flags.split(/[ ,]/)[0];
 }
 
+const BRIEF = { breakLength: Infinity, depth: 1, maxArrayLength: 8, maxStringLength: 40 };
+
 export function checkValue<T>(kind: Kind<T, unknown>, name: string, value: unknown): T {
   const checked = kind.read(value);
   if (checked !== undefined) return checked;
-  const shown = typeof value === "string" ? quote(value) : typeof value === "object" ? JSON.stringify(value) : value;
+  const shown = typeof value === "string" ? quote(value) : typeof value === "object" ? inspect(value, BRIEF) : value;
   throw new UsageError(`${name} must be ${kind.expected}, not ${shown as string}`);
 }
 

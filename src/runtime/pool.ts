@@ -71,9 +71,14 @@ export class Pool {
     return this.workers ? 2 * this.threads + 1 : 1;
   }
 
+  /** For long work on the calling thread: lets it hear of a signal or an abort. */
+  async breathe(): Promise<void> {
+    await nextTurn();
+    this.signal?.throwIfAborted();
+  }
+
   async run<Job, Result>(task: Task<Job, Result>, job: Job): Promise<Result> {
-    // Without this turn of the event loop, a run on the calling thread would never hear of a signal or an abort.
-    if (!this.workers) await nextTurn();
+    if (!this.workers) await this.breathe();
     this.signal?.throwIfAborted();
     if (this.closing) throw new MfError("the run has ended");
     if (!this.workers) return task.run(job);

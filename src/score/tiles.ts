@@ -1,5 +1,5 @@
 // The scores of many queries against one set of targets, as a tiled matrix product.
-import { roundUp, sharedArray } from "../runtime/arrays.js";
+import { range, roundUp, sharedArray } from "../runtime/arrays.js";
 import { Heap, HeapView } from "../runtime/heap.js";
 import type { Address } from "../runtime/kernels.js";
 import type { Pool } from "../runtime/pool.js";
@@ -20,7 +20,7 @@ export interface Vectors {
 export interface Selection {
   readonly vectors: Vectors;
   readonly rows: Int32Array;
-  /** By row: what it is multiplied by. */
+  /** By row: what its scores are multiplied by. */
   readonly scales?: Float32Array;
 }
 
@@ -34,6 +34,8 @@ export interface Panel {
   readonly targets: Address;
   /** A copy of `rows`, by which the kernel breaks ties. */
   readonly ranks: Address;
+  /** By column, if there are any. */
+  readonly scales?: Address;
   readonly lanes: { queries: Address; scores: Address; best: Address }[];
 }
 
@@ -42,20 +44,19 @@ export function expectScoring(pool: Pool, queries: number, targets: number, k: n
 }
 
 /** Interleaves rows in groups, factor by factor. A row of −1 is all zeros. */
-function pack(into: Float32Array, group: number, { vectors, rows, scales }: Selection): void {
+function pack(into: Float32Array, group: number, { vectors, rows }: Selection): void {
   const { factors, stride, k } = vectors;
   for (let index = 0; index < rows.length; index++) {
     const row = rows[index];
     const start = (index - (index % group)) * k + (index % group);
-    const scale = scales?.[row] ?? 1;
     for (let factor = 0; factor < k; factor++) {
-      into[start + factor * group] = row < 0 ? 0 : factors[row * stride + factor] * scale;
+      into[start + factor * group] = row < 0 ? 0 : factors[row * stride + factor];
     }
   }
 }
 
 export function createPanel(selection: Selection, lanes: number, heap = new Heap()): Panel {
-  const { vectors, rows } = selection;
+  const { vectors, rows, scales } = selection;
   const { k } = vectors;
   const columns = roundUp(rows.length, 8);
   const targets = heap.allocate(columns * k * 4);
@@ -74,6 +75,7 @@ export function createPanel(selection: Selection, lanes: number, heap = new Heap
     columnOf,
     targets,
     ranks: heap.copyOf(rows),
+    scales: scales && heap.copyOf(Float32Array.from(rows, (row) => scales[row])),
     lanes: Array.from({ length: lanes }, lane),
   };
 }
@@ -101,10 +103,12 @@ export class TileScorer {
     const { heap, panel } = this;
     const { queries, scores } = panel.lanes[this.lane];
     const columns = roundUp(count, 8);
-    pack(heap.floats(queries, TILE * panel.k), 4, { vectors, rows });
-    heap.kernels.scoreTile(queries, Math.ceil(rows.length / 4), panel.targets, columns, panel.k, scores);
-    return Array.from(rows, (_, query) => {
+    pack(heap.floats(queries, TILE * panel.k), rows.length === 1 ? 1 : 4, { vectors, rows });
+    if (rows.length === 1) heap.kernels.scoreQuery(queries, panel.targets, columns, panel.k, scores);
+    else heap.kernels.scoreTile(queries, Math.ceil(rows.length / 4), panel.targets, columns, panel.k, scores);
+    return range(rows.length).map((query) => {
       const address = scores + query * columns * 4;
+      if (panel.scales) heap.kernels.scaleScores(address, panel.scales, columns);
       const padded = heap.floats(address, columns).fill(-Infinity, count);
       return { scores: padded.subarray(0, count), address };
     });

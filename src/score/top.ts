@@ -46,10 +46,16 @@ export interface TopLists {
   readonly scores: Float32Array;
 }
 
-interface TopJob extends Omit<TopRequest, "targets"> {
+/** Targets that are ready for any number of queries. Plain data. */
+export interface SortedTargets {
   readonly panel: Panel;
-  /** By column. */
+  /** By column, in descending order. */
   readonly norms: Float32Array;
+  /** The largest of any scales that the norms know nothing of. */
+  readonly gain?: number;
+}
+
+interface TopJob extends Omit<TopRequest, "targets">, SortedTargets {
   readonly lane: number;
   readonly first: number;
   readonly count: number;
@@ -70,8 +76,10 @@ function countInReach(norms: Float32Array, norm: number, score: number): number 
   return low;
 }
 
-const listSome = defineTask(import.meta.url, function listSome(job: TopJob): TopLists {
-  const { panel, norms, first, count, top } = job;
+/** The lists of `count` queries from number `first` on, made on this thread. */
+export function listQueries(job: TopJob): TopLists {
+  const { panel, norms, first, count, gain = 1 } = job;
+  const top = Math.min(job.top, norms.length);
   const { vectors } = job.queries;
   const scorer = new TileScorer(panel, job.lane);
   const queries = job.queries.rows.subarray(first, first + count);
@@ -101,7 +109,7 @@ const listSome = defineTask(import.meta.url, function listSome(job: TopJob): Top
   const inReach = range(count).map((query) =>
     lengths[query] < top
       ? norms.length
-      : countInReach(norms, normOf(vectors, queries[query]), scores[(query + 1) * top - 1]),
+      : countInReach(norms, gain * normOf(vectors, queries[query]), scores[(query + 1) * top - 1]),
   );
   // A tile costs as much as its most demanding query, so like goes with like.
   const unfinished = range(count).filter((query) => inReach[query] > longest);
@@ -116,7 +124,9 @@ const listSome = defineTask(import.meta.url, function listSome(job: TopJob): Top
     return (end += length);
   });
   return { first, ends, rows: rows.subarray(0, end), scores: scores.subarray(0, end) };
-});
+}
+
+const listSome = defineTask(import.meta.url, listQueries);
 
 function leaveOut({ scores }: ScoreRow, { columnOf }: Panel, targets: ArrayLike<number>): void {
   for (let at = 0; at < targets.length; at++) {
@@ -125,11 +135,12 @@ function leaveOut({ scores }: ScoreRow, { columnOf }: Panel, targets: ArrayLike<
   }
 }
 
-function byDescendingNorm({ vectors, rows, scales }: Selection): { rows: Int32Array; norms: Float32Array } {
+export function sortTargets(targets: Selection, lanes: number, heap?: Heap): SortedTargets {
+  const { vectors, rows, scales } = targets;
   const norms = Float32Array.from(rows, (row) => normOf(vectors, row) * Math.abs(scales?.[row] ?? 1));
   const order = Int32Array.from(range(rows.length).sort((a, b) => norms[b] - norms[a]));
   return {
-    rows: sharedCopy(order.map((at) => rows[at])),
+    panel: createPanel({ ...targets, rows: sharedCopy(order.map((at) => rows[at])) }, lanes, heap),
     norms: sharedCopy(Float32Array.from(order, (at) => norms[at])),
   };
 }
@@ -140,8 +151,7 @@ export async function* topLists(request: TopRequest, pool: Pool, heap?: Heap): A
   const total = queries.rows.length;
   const top = Math.min(request.top, targets.rows.length);
   expectScoring(pool, total, targets.rows.length, targets.vectors.k);
-  const { rows, norms } = byDescendingNorm(targets);
-  const panel = createPanel({ ...targets, rows }, pool.slots, heap);
+  const { panel, norms } = sortTargets(targets, pool.slots, heap);
   const step = TILE * Math.ceil(Math.min(512, 2 ** 16 / (top + 1)) / TILE);
   const prepare = (chunk: number, lane: number): TopJob => {
     const first = chunk * step;

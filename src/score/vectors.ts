@@ -19,12 +19,16 @@ export function trainedRows(model: Model, side: SideName): Int32Array {
   return rowsWhere(model[side].rows, (row) => isTrained(model, model[side], row));
 }
 
-/** The mean of the trained rows, if there are any. */
-export function averageRow(model: Model, side: SideName): Float32Array | undefined {
-  const rows = trainedRows(model, side);
+/** The mean of the trained rows, if there are any. `weights` are by row. */
+export function averageRow(model: Model, side: SideName, weights?: ArrayLike<number>): Float32Array | undefined {
   const total = new Float64Array(model.k);
-  for (const row of rows) factorsOf(model[side], row, model.k).forEach((factor, at) => (total[at] += factor));
-  return rows.length > 0 ? Float32Array.from(total, (factor) => factor / rows.length) : undefined;
+  let count = 0;
+  for (const row of trainedRows(model, side)) {
+    const weight = weights?.[row] ?? 1;
+    factorsOf(model[side], row, model.k).forEach((factor, at) => (total[at] += weight * factor));
+    count += weight;
+  }
+  return count > 0 ? Float32Array.from(total, (factor) => factor / count) : undefined;
 }
 
 /** The given rows without their biases, as a matrix of their own. With `unit`, each has length 1, or stays zero. */
@@ -38,4 +42,19 @@ export function latentVectors(model: Model, side: SideName, rows: Int32Array, un
     for (let factor = 0; factor < k; factor++) factors[index * k + factor] = source[start + factor] / length;
   });
   return { factors, stride: k, k };
+}
+
+/** One side's trained rows at length 1, numbered among themselves. Plain data. */
+export interface Directions {
+  readonly vectors: Vectors;
+  /** The row of each number, and the number of each row or −1. */
+  readonly rows: Int32Array;
+  readonly numberOf: Int32Array;
+}
+
+export function directionsOf(model: Model, side: SideName): Directions {
+  const rows = trainedRows(model, side);
+  const numberOf = sharedArray(Int32Array, model[side].rows).fill(-1);
+  rows.forEach((row, number) => (numberOf[row] = number));
+  return { vectors: latentVectors(model, side, rows, true), rows, numberOf };
 }

@@ -57,3 +57,5 @@ export const EARLY_STOP = option(
 );
 
 export const FOLDS = option("-v, --folds <n>", wholeNumber(2, LIMITS.folds), "cross-validate on this many folds");
+
+export const PRUNE = option("--prune", SWITCH, "with --init: drop the users and items that the data lack");

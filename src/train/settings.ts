@@ -1,6 +1,6 @@
 import type { ValueRule } from "../data/rules.js";
 import { findLoss, type Loss, valuesFor } from "../model/losses.js";
-import { latentFactors, type Model } from "../model/model.js";
+import { latentFactors, type Model, type OwnChoices } from "../model/model.js";
 import { messageOf, MfError, type Notify, UsageError } from "../runtime/errors.js";
 import { checkOptions, flagOf, pick } from "../runtime/options.js";
 import { freshSeed } from "../runtime/random.js";
@@ -15,6 +15,8 @@ export type Settings = SolverSettings &
     readonly method: MethodName;
     /** Those that the method has yet to choose. */
     readonly open?: readonly string[];
+    /** Those that it has chosen, in this training or in the one that it goes on from. */
+    readonly chosen?: OwnChoices;
   };
 
 export type OptionName = keyof ModelOptions;
@@ -134,5 +136,10 @@ export function resumedSettings(model: Model, options: ModelOptions, notify: Not
   if ((options.minCount ?? 1) > (own.minCount ?? 1)) {
     throw new UsageError("a higher --min-count does not go with --init, which keeps the rows that the model has");
   }
-  return resolveSettings(overridden(own, options), notify);
+  const settings = resolveSettings(overridden(own, options), notify);
+  const { chosen } = model.origin ?? {};
+  if (!Array.isArray(chosen?.names) || settings.holdout !== own.holdout) return settings;
+  // An option that was chosen to be absent stays so, like any other.
+  const names = (chosen as OwnChoices).names.filter((name) => !(name in options));
+  return { ...settings, open: settings.open?.filter((name) => !names.includes(name)), chosen: { ...chosen, names } };
 }

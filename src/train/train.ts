@@ -10,6 +10,7 @@ import { type Pairs, pairsOf, visitPairs } from "../score/pairs.js";
 import { describeUnknown } from "../score/predict.js";
 import { blankModel, type Fitted } from "./finish/index.js";
 import { fit, type IterationReport } from "./fit/index.js";
+import { type Gate, refuseIfWorse } from "./gate.js";
 import { wholeSet } from "./grid/training-set.js";
 import type { ModelOptions } from "./options.js";
 import { type DataRequest, type Dataset, withDataset } from "./prepare/index.js";
@@ -35,6 +36,8 @@ export interface TrainRequest extends DataRequest, TrainHooks {
   readonly settings: Settings;
   readonly validation?: Source;
   readonly earlyStop?: number;
+  /** Needs `validation`. */
+  readonly gate?: Gate;
 }
 
 export function train(request: TrainRequest, context: Context): Promise<Fitted> {
@@ -68,7 +71,9 @@ export async function trainOn(
   const [users, items] = SIDES.map((side) => dataset.ratings[side].ids.size);
   request.onStart?.({ ratings: count, users, items, mean, deviation, repeats: grid.repeats });
   const { earlyStop, onChosen, onIteration } = request;
-  return fit(training, { validation, earlyStop, onChosen, onIteration });
+  const fitted = await fit(training, { validation, earlyStop, onChosen, onIteration });
+  if (request.gate && heldOut) await refuseIfWorse(request.gate, fitted, heldOut);
+  return fitted;
 }
 
 function countUnknown(pairs: Pairs, { users, items }: Model): number {

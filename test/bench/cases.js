@@ -155,6 +155,28 @@ async function recommend(bench) {
   await compareLists(bench, "Gowalla, `--method als -k 64`", "--method als -k 64", gowallaTriplets(bench));
 }
 
+/** A rating model's items have like norms, so it is the harder case for the bound. */
+async function serving({ ours, data, python, hasImplicit, measure, alternate, compare }) {
+  for (const method of ["als", "bias"]) {
+    await ours.run("mf-train", `--method ${method} -k ${method === "als" ? 32 : 30}`, data("catalogue"), "model");
+    await ours.run("mf-export", "--format npy model");
+    const run = await measure([process.execPath, `${import.meta.dirname}/serving.js`, "model", data("catalogue")]);
+    const { seconds, overCalls, overReloads, stall } = JSON.parse(lastLine([run]));
+    const [implicit] = await alternate([hasImplicit && (() => python("implicit_single", data("catalogue")))]);
+    const [mine, history, plain] = Object.values(seconds).map((value) => [{ seconds: value }]);
+    const growth = list(
+      `${overCalls.join(" to ")} MB over a million calls`,
+      `${overReloads.join(" to ")} MB over 100 reloads`,
+      `longest stall ${Math.round(1000 * stall)} ms`,
+    );
+    const single = implicit?.map((some) => ({ seconds: some.seconds / 1000 }));
+    const work = `\`forUser\`, 12,000 items, 32 factors of \`${method}\` (peer: implicit)`;
+    compare(work, { mine, theirs: [single].filter(Boolean) }, undefined, (side) => (side === mine ? growth : ""));
+    compare("the same (peer: a plain loop)", { mine, theirs: [plain] });
+    compare("`forHistory` of three items (peer: our `forUser`)", { mine: history, theirs: [mine] });
+  }
+}
+
 /** The form of Gowalla's training pairs that every peer reads. */
 function gowallaTriplets({ gowalla, file }) {
   const lines = gunzipSync(readFileSync(gowalla("train")))
@@ -261,6 +283,7 @@ export const CASES = {
   auc: predict("mf-predict `-e 12`, `-k 32`", "-k 32 -f 10", "-e 12"),
   tune,
   recommend,
+  serving,
   methods,
   als,
   spectral,

@@ -30,6 +30,7 @@ const SETS = {
   wideTest: { ...TALL, users: 1_000_000, items: 200_000, skip: 9e6, count: 1e6 },
   million: { ...TALL, users: 6000, items: 3700, count: 1e6 },
   millionTest: { ...TALL, users: 6000, items: 3700, skip: 1e6, count: 1e5 },
+  catalogue: { ...TALL, users: 6000, items: 12_000, count: 6e5 },
   small: { ...TALL, users: 1500, items: 2000, count: 30_000 },
 };
 

@@ -59,14 +59,26 @@ def implicit_fit(path, k):
                 print(f"{letter}{number} T", *("%g" % factor for factor in row), "", file=file)
 
 
-def implicit_lists(path):
+def implicit_model(path):
     from implicit.cpu.als import AlternatingLeastSquares
 
     rows = [numpy.load(f"mat_{side}.npy") for side in "PQ"]
     users, items = (numpy.loadtxt(f"mat_{side}.ids.txt", dtype=int) for side in "PQ")
     pairs, model = read_pairs(path)[users][:, items], AlternatingLeastSquares(rows[0].shape[1], num_threads=2)
     model.user_factors, model.item_factors = rows
-    timed(lambda: model.recommend(numpy.arange(len(users)), pairs, N=10))
+    return model, pairs
+
+
+def implicit_lists(path):
+    model, pairs = implicit_model(path)
+    timed(lambda: model.recommend(numpy.arange(pairs.shape[0]), pairs, N=10))
+
+
+def implicit_single(path):
+    """A thousand calls. Each user's pairs are cut out beforehand."""
+    model, pairs = implicit_model(path)
+    own = [pairs[user] for user in range(1000)]
+    timed(lambda: [model.recommend(user, items, N=10) for user, items in enumerate(own)])
 
 
 globals()[work](*operands)

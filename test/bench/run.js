@@ -59,7 +59,12 @@ async function againstLibmf(job) {
   return { mine, earlier: release && theirs.pop(), theirs, names: builds.map(({ name }) => name) };
 }
 
-const seconds = (value) => (value < 1 ? `${Math.round(value * 1000)} ms` : `${value.toFixed(2)} s`);
+const seconds = (value) =>
+  value < 1e-3
+    ? `${Math.round(value * 1e6)} µs`
+    : value < 1
+      ? `${Math.round(value * 1000)} ms`
+      : `${value.toFixed(2)} s`;
 const row = (...cells) => console.log(`| ${cells.join(" | ")} |`);
 
 /** Prints our median time beside that of the fastest peer. `note` describes one side's runs. */

@@ -16,7 +16,7 @@ for source in "$tarball" "git+file://$root"; do
   echo '{ "private": true, "type": "module" }' >package.json
   npm install --silent "$source"
   export PATH="$project/node_modules/.bin:$PATH"
-  cp "$root"/fixtures/{train,test}.txt "$root/fixtures/spellings/parquet.parquet" "$root/test/package/consumer.ts" .
+  cp "$root"/fixtures/{train,test}.txt "$root/fixtures/spellings/parquet.parquet" "$root"/test/package/consumer.{ts,cts} .
 
   mf-train --quiet parquet.parquet /dev/null
   mf-tune --quiet -s 2 -v 2 --out best.json --report tune.html train.txt
@@ -24,6 +24,8 @@ for source in "$tarball" "git+file://$root"; do
   mf-predict test.txt model.txt out.txt | grep -q '^RMSE = 0\.'
   mf-recommend --exclude train.txt model.txt lists.tsv
   mf-export --format parquet model.txt
+  mf-split --quiet train.txt early.txt late.txt
+  mf-compare --quiet --report compare.html early.txt
   mf-train --quiet --method als train.txt als.txt
   mf-audit --json train.txt model.txt | grep -q '"findings":0'
   # Nothing listens there: getting as far as the refusal shows that the optional packages load.
@@ -32,5 +34,7 @@ for source in "$tarball" "git+file://$root"; do
 
   "$root/node_modules/.bin/tsc" --strict --exactOptionalPropertyTypes --module nodenext --target es2022 consumer.ts
   node consumer.js
+  "$root/node_modules/.bin/tsc" --strict --module node16 --target es2022 consumer.cts
+  node consumer.cjs
   echo "installed and ran from ${source##*/}"
 done

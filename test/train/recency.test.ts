@@ -74,7 +74,7 @@ test("--method popular counts, and under a half-life halves what is old", async 
   };
   const scores = async (options) => {
     const model = await train(days, { method: "popular", ...options });
-    return [7, 8].map((item) => model.items.vector(item)[0]);
+    return [7, 8].map((item) => Number(Math.expm1(model.items.vector(item)[0]).toFixed(5)));
   };
   expect([await scores({}), await scores({ halfLife: "24h" })]).toEqual([[3, 1], [0.5, 1]]); // prettier-ignore
 });

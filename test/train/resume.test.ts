@@ -1,8 +1,9 @@
 // --init, --early-stop and --min-count.
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { evaluate, loadModel, train } from "../../dist/index.js";
 import {
   asColumns,
+  expectClose,
   expectFailure,
   modelText,
   numbers,
@@ -55,7 +56,7 @@ test("a new id that is text turns row numbers into labels, and loses no row", as
     /user ids \(such as "ann"\) are kept as labels/,
   );
   const model = await loadModel(path("model"));
-  expect([model.users.ids(), [...model.users.vector(2)]]).toEqual([["0", "2", "ann"], [3, 4]]); // prettier-ignore
+  expect([model.users.ids(), [...model.users.vector(2)]]).toEqual([[0, 2, "ann"], [3, 4]]); // prettier-ignore
 });
 
 test("--init refuses another shape or kind of model", () => {
@@ -127,4 +128,75 @@ withShared("on movielens-small", () => {
       expect((await evaluate(resumed, held)) - (await evaluate(retrained, held))).toBeLessThan(0.005);
     },
   );
+});
+
+describe("a nightly run", () => {
+  const lines = read(TRAIN).split(/(?<=\n)/);
+
+  test.each(["basic", "als", "bayes"])(
+    "of %s keeps the known rows of a file that is cut short, and prunes nothing",
+    async (method) => {
+      ok("mf-train", `--method ${method} --init-if-exists night.${method}`, TRAIN, `night.${method}`);
+      const before = await loadModel(path(`night.${method}`));
+      write("half", lines.slice(0, 2000).join(""));
+      // Also the second time, when the model has last seen the short file.
+      for (let night = 0; night < 2; night++) {
+        const { stderr } = ok("mf-train", `--prune --init-if-exists night.${method} half night.${method}`);
+        expect(stderr).toContain("warning: with 2,000 ratings where the model had 5,000");
+      }
+      expectClose((await loadModel(path(`night.${method}`))).users.matrix(), before.users.matrix(), 2e-5);
+    },
+  );
+
+  test.each(["-f 0", "-f 12", "--method spectral"])(
+    "under %s, --prune drops a deleted user and their label",
+    (flags) => {
+      write("with", `${lines.join("")}gone 1 5\ngone 999 4\n`);
+      ok("mf-train", flags, "with whole");
+      ok("mf-train", "--init whole", TRAIN, "kept");
+      ok("mf-train", "--init whole --prune", TRAIN, "pruned");
+      expect(
+        ["kept", "pruned"].map((name) => [/\nm (\d+)\nn (\d+)/.exec(read(name)).slice(1), read(name).includes("gone")]),
+      ).toEqual([
+        [["201", "1000"], true],
+        [["200", "120"], false],
+      ]);
+    },
+  );
+
+  test.each(["bias", "als"])("--max-loss keeps a better model of %s in place", (method) => {
+    const gated = (data) =>
+      run("mf-train", `--method ${method} --seed 1 --max-loss 5% -p`, TEST, data, `gated.${method}`);
+    expect([gated(TRAIN).status, gated(TRAIN).status]).toEqual([0, 0]);
+    const good = read(`gated.${method}`);
+    const fewUsers = write("few", lines.filter((line) => parseInt(line) < 100).join(""));
+    expectFailure(
+      gated(fewUsers),
+      1,
+      /the new model is worse by more than 5%, and is not written: its (RMSE|NDCG@10) on/,
+    );
+    expect(read(`gated.${method}`)).toBe(good);
+  });
+
+  test("of bayes leaves an absent user's row valid", async () => {
+    const old = await train(TRAIN, { method: "bayes", seed: 1 });
+    const isAbsent = ([user]) => user % 20 === 0;
+    const resumed = await train(asColumns(readRows(TRAIN).filter((row) => !isAbsent(row))), {
+      init: old,
+      iterations: 3,
+      seed: 2,
+    });
+    const own = asColumns(readRows(TEST).filter(isAbsent));
+    expect(await evaluate(resumed, own)).toBeLessThan((await evaluate(old, own)) + 0.03);
+  });
+
+  test("of spectral chooses again once the data have grown, but for what is given", async () => {
+    const notices = [];
+    const first = await train(asColumns(readRows(TRAIN).slice(0, 1000)), { method: "spectral", taper: 0.5 });
+    const grown = await train(TRAIN, { init: first, tilt: 0, onNotice: (notice) => notices.push(notice) });
+    await train(TRAIN, { init: grown, onNotice: (notice) => notices.push(notice) });
+    expect(notices.filter((notice) => notice.startsWith("chose"))).toEqual([
+      expect.stringMatching(/^chose -k \d+ --user-scaling \S+ --item-scaling \S+ on/),
+    ]);
+  });
 });

@@ -173,7 +173,7 @@ describe("choosing", () => {
     expect(Number(ours)).toBeGreaterThan(3 * Number(popular));
     expect(flags).not.toContain("--tilt");
     expect(ok("mf-train", `--method spectral --seed 1 --tilt 0.05 ${flags} pairs -`)).toMatchObject({
-      stdout: read("chosen"),
+      stdout: read("chosen").replace(/,"chosen":{.*?}/, ""),
     });
   });
 

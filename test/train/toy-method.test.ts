@@ -29,7 +29,7 @@ export const toy = {
       });
     },
   }),
-  foldIn: async (_training, model) => void model.users.factors.fill(1),
+  foldIn: () => () => Float32Array.of(1),
   criterion: () => "recall@5",
   grid: () => ({ factors: [1, 2] }),
 };`;

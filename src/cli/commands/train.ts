@@ -1,16 +1,20 @@
+import { existsSync } from "node:fs";
 import { READ_OPTIONS } from "../../data/options.js";
 import { isModel } from "../../guard/earlier-output.js";
 import { FORCE } from "../../guard/outputs.js";
 import { loadModel } from "../../model/load.js";
 import { LOSSES } from "../../model/losses.js";
+import { countingFromOne, type Model } from "../../model/model.js";
+import { descriptorOf, statIfAny } from "../../runtime/draft.js";
 import { UsageError } from "../../runtime/errors.js";
 import { inputName } from "../../runtime/input.js";
-import { flagOf, option, PATH, pick, THREADS, type Values } from "../../runtime/options.js";
+import { flagOf, option, PATH, pick, SHARE, THREADS, type Values } from "../../runtime/options.js";
 import { writeResults } from "../../runtime/output.js";
 import { writeFitted } from "../../train/finish/index.js";
 import { defaultMeasure } from "../../train/fit/index.js";
+import type { Gate } from "../../train/gate.js";
 import { DEFAULT_METHOD, METHODS } from "../../train/methods/index.js";
-import { DISK, EARLY_STOP, FOLDS, MODEL_OPTIONS, TRUST } from "../../train/options.js";
+import { DISK, EARLY_STOP, FOLDS, MODEL_OPTIONS, PRUNE, TRUST } from "../../train/options.js";
 import type { DataRequest } from "../../train/prepare/index.js";
 import { DEFAULTS, overridden, type Settings } from "../../train/settings.js";
 import { planTraining, train } from "../../train/train.js";
@@ -32,6 +36,13 @@ const OPTIONS = {
   seed,
   quiet: QUIET,
   ...otherModelOptions,
+  initIfExists: option("--init-if-exists <model>", PATH, "--init, but start afresh if there is no such file yet"),
+  prune: PRUNE,
+  maxLoss: option(
+    "--max-loss <share>",
+    SHARE,
+    "with -p: fail, and keep the model at the output, if that is better by more",
+  ),
   trust: TRUST,
   params: option("--params <file>", PATH, "take options from mf-tune's --out; flags override them"),
   earlyStop: EARLY_STOP,
@@ -48,6 +59,29 @@ type Call = Values<typeof OPTIONS>;
 
 function modelPath([data, model]: string[]): string {
   return model ?? outputNamedAfter(data, ".model");
+}
+
+async function modelToGoOnFrom({ init, initIfExists }: Call, context: CommandContext): Promise<Model | undefined> {
+  if (init && initIfExists) throw new UsageError("--init-if-exists takes the place of --init");
+  const path = init ?? initIfExists;
+  if (path === undefined || init || existsSync(path)) return path === undefined ? undefined : loadModel(path, context);
+  context.notify(`${path} does not exist yet, so this training starts afresh`);
+  return undefined;
+}
+
+async function gateOf(
+  output: string,
+  call: Call,
+  init: Model | undefined,
+  context: CommandContext,
+): Promise<Gate | undefined> {
+  const { maxLoss } = call;
+  if (maxLoss === undefined) return undefined;
+  if (!call.validation) throw new UsageError("--max-loss needs -p, a file to compare the models on");
+  if (descriptorOf(output) !== undefined) throw new UsageError("--max-loss needs a file as the output");
+  if (!statIfAny(output)?.size) return undefined;
+  const model = init && output === (call.init ?? call.initIfExists) ? init : await loadModel(output, context);
+  return { name: output, model: call.index1 ? countingFromOne(model) : model, maxLoss };
 }
 
 async function printFolds(data: DataRequest, settings: Settings, call: Call, context: CommandContext): Promise<void> {
@@ -87,34 +121,36 @@ Examples:
   mf-train -k 20 -l2 0.05 -p test.txt train.txt model.txt
   mf-train --method spectral clicks.csv model.txt
   mf-train --method bayes ratings.csv model.txt
-  mf-train --init model.txt -t 3 ratings.csv model.txt
+  mf-train --init-if-exists model.txt --prune ratings.csv model.txt
   mf-train -v 5 -f 5 likes.txt
   zcat ratings.csv.gz | mf-train --quiet --seed 1 - model.txt`,
 
-  files: (operands, { validation, params, folds, trust, init, report }) => ({
+  files: (operands, { validation, params, folds, trust, init, initIfExists, report }) => ({
     inputs: [operands[0], validation, params, trust],
-    replaceable: init,
+    replaceable: init ?? initIfExists,
     outputs: folds ? [] : [{ path: modelPath(operands), isEarlier: isModel }, { path: report }],
   }),
 
   async run(operands, call, context) {
     const besideFolds =
-      call.folds && (["validation", "earlyStop", "init", "report"] as const).find((name) => call[name]);
+      call.folds &&
+      (["validation", "earlyStop", "init", "initIfExists", "maxLoss", "report"] as const).find((name) => call[name]);
     if (besideFolds) throw new UsageError(`-v does not go with ${flagOf(OPTIONS[besideFolds])}`);
     const tuned = call.params ? await readParams(call.params) : {};
-    const init = call.init ? await loadModel(call.init, context) : undefined;
+    const init = await modelToGoOnFrom(call, context);
+    const gate = await gateOf(modelPath(operands), call, init, context);
     const plan = planTraining(
       overridden(tuned, pick(MODEL_OPTIONS, call)),
       pick(READ_OPTIONS, call),
       init,
       context.notify,
     );
-    const data = { ...plan, source: operands[0], trust: call.trust, disk: call.disk };
+    const data = { ...plan, source: operands[0], trust: call.trust, disk: call.disk, prune: call.prune };
     if (call.folds) return printFolds(data, plan.settings, call, context);
 
     const log = new TrainingLog(context.terminal, plan.settings, call.json);
     const fitted = await train(
-      { ...data, validation: call.validation, earlyStop: call.earlyStop, ...log.hooks },
+      { ...data, validation: call.validation, earlyStop: call.earlyStop, gate, ...log.hooks },
       context,
     );
     if (call.earlyStop) {

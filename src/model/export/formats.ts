@@ -1,5 +1,6 @@
 // The forms in which one side's factors can be written.
 import type { Id } from "../../data/batch.js";
+import { typedId } from "../../data/numbering.js";
 import { bytesOf, range, roundUp } from "../../runtime/arrays.js";
 import type { Write } from "../../runtime/draft.js";
 import { sixDigits } from "../../runtime/wording.js";
@@ -91,9 +92,10 @@ async function csv(target: Target): Promise<BlockWriter> {
 }
 
 function jsonl(target: Target): BlockWriter {
-  const { model, isLabelled } = target;
+  const { model, side, isLabelled } = target;
+  const typed = (id: Id): Id => (isLabelled && !model[side].keepsNumbers ? String(id) : typedId(model[side], id));
   return linesOfRows(target, (id, values) => {
-    const start = `{"id":${jsonId(id, isLabelled)},"factors":`;
+    const start = `{"id":${jsonId(typed(id))},"factors":`;
     if (!model.biased) return `${start}[${values}]}`;
     const cells = values.split(",");
     return `${start}[${cells.slice(0, -2).join()}],"bias":${cells.at(-2)},"mean":${sixDigits(model.mean)}}`;

@@ -73,7 +73,9 @@ export function blankModel(training: Prepared, k: number): Model {
 /** Its factors are those of the model to go on from, if any. */
 function startingModel(training: Prepared): Model {
   const model = blankModel(training, widthOf(training));
-  for (const side of SIDES) model[side].factors.set(training.start?.model[side].factors ?? []);
+  const earlier = training.start?.model;
+  // A method that has chosen another rank writes every row.
+  if (earlier?.k === model.k) for (const side of SIDES) model[side].factors.set(earlier[side].factors);
   return model;
 }
 

@@ -10,10 +10,11 @@ import type { Learner, Training } from "../solvers/learner.js";
 const RANGE_PRECISION = 1 / 20;
 
 export function recordOf(training: Prepared, learner: Learner): Pick<Model, "origin" | "range" | "itemWeights"> {
-  // What --holdout has chosen is recorded, and a warm start must not choose again.
-  const { method, holdout, ...options } = recordedOptions(training.settings);
+  const { data, settings, start } = training;
+  const { method, ...options } = recordedOptions(settings);
+  const ratings = start?.isPartial ? start.model.origin?.ratings : data.count;
   return {
-    origin: { method: method!, options, derived: learner.derived?.() },
+    origin: { method: method!, options, derived: learner.derived?.(), ratings, chosen: settings.chosen },
     range: training.loss.family === "real" ? rangeOf(training) : undefined,
     itemWeights: learner.itemWeights && weightsByRow(training, learner.itemWeights),
   };

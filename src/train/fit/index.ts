@@ -37,12 +37,25 @@ export interface FitPlan {
   readonly onIteration?: (report: IterationReport) => void;
 }
 
+/** A warm start keeps the method's choices until the data have grown by this much. */
+const GROWTH_TO_CHOOSE_AGAIN = 1.1;
+
 async function withChoices(training: Prepared, plan: FitPlan): Promise<Prepared> {
-  const { open = [], ...given } = training.settings;
-  if (open.length === 0) return training;
-  const chosen = await training.heap.scoped(() => methodOf(given).chooses!.choose(training, open));
-  plan.onChosen?.({ ...given, ...chosen });
-  return { ...training, settings: { ...given, ...chosen } };
+  const { data, start } = training;
+  const { open: unset = [], chosen: earlier, ...given } = training.settings;
+  const { chooses, defaults } = methodOf(given);
+  const isStale = earlier && !start?.isPartial && data.count > GROWTH_TO_CHOOSE_AGAIN * earlier.ratings;
+  const open = [...unset, ...(isStale ? earlier.names : [])];
+  if (open.length === 0 || !chooses) return training;
+  const fresh = {
+    ...given,
+    ...Object.fromEntries(open.map((name) => [name, (defaults as Record<string, unknown>)[name]])),
+  };
+  const choices = await training.heap.scoped(() => chooses.choose({ ...training, settings: fresh }, open));
+  const names = [...new Set([...open, ...(earlier?.names ?? [])])];
+  const settings = { ...fresh, ...choices, chosen: { names, ratings: data.count } };
+  plan.onChosen?.(settings);
+  return { ...training, settings };
 }
 
 export async function fit(prepared: Prepared, plan: FitPlan = {}): Promise<Fitted> {

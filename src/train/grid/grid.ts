@@ -118,3 +118,9 @@ export function forEachPiece(
     }
   }
 }
+
+/** An axis for some rows of a model, outside any grid. */
+export function axisOfRows(rowAt: Int32Array): Axis {
+  const { length } = rowAt;
+  return { size: length, stripSize: length, indexAt: rowAt, rowAt, counts: new Uint32Array(length), rows: length };
+}

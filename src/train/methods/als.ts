@@ -7,15 +7,10 @@ import { visitPairs } from "../../score/pairs.js";
 import { sizeOfGrid } from "../grid/grid.js";
 import { trainingPairs } from "../grid/training-set.js";
 import type { Learner, Training } from "../solvers/learner.js";
-import {
-  explainOneClass,
-  foldInOneClass,
-  type Objective,
-  startOneClass,
-  uniformCells,
-  validateOneClass,
-} from "../solvers/one-class.js";
+import { foldInOneClass, servingOneClass, sumItems } from "../solvers/one-class-users.js";
+import { type Objective, startOneClass, uniformCells, validateOneClass } from "../solvers/one-class.js";
 import type { SolverSettings } from "../solvers/options.js";
+import { foldInOwnUsers } from "../solvers/own-rows.js";
 import { power } from "../solvers/power.js";
 import { type OfPair, type Recency, RECENCY_OPTIONS, timeRuleOf, usesTime, weighByAge } from "../solvers/recency.js";
 import { around, type Method } from "./method.js";
@@ -120,7 +115,10 @@ async function startScaled(training: Training, settings: Scaled, weigh: Objectiv
     iterate: (iteration) => learner.iterate(iteration),
     async writeTo(model) {
       await learner.writeTo(model);
-      await heap.scoped(() => foldInOneClass(training, model, objective));
+      await heap.scoped(async () => {
+        const foldIn = foldInOneClass(model, objective, await sumItems(model, objective, training.pool, heap));
+        await foldInOwnUsers(training, foldIn, model.items, model);
+      });
     },
   };
 }
@@ -146,8 +144,7 @@ const uniform: Method<typeof CONFIDENCE> = {
   storesMean: false,
   start: startAls,
   onPartialData: "hold",
-  foldIn: (training, model) => foldInOneClass(training, model, objectiveOf(model, training.settings)),
-  explain: (model, settings) => explainOneClass(model, objectiveOf(model, settings)),
+  ...servingOneClass(objectiveOf),
   validate: validateOneClass,
   judgedBy: "ndcg@10",
   // Only the product of the two L2 penalties matters, so one of them is enough to vary.

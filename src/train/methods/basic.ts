@@ -1,22 +1,18 @@
 // LIBMF's model, under any of its losses.
 import { findLoss } from "../../model/losses.js";
-import { createSide, type Model, type SideName, SIDES } from "../../model/model.js";
+import { type Model, type SideName, SIDES } from "../../model/model.js";
 import { keyOf, Random } from "../../runtime/random.js";
 import { logisticLoss } from "../../score/criteria.js";
 import type { Evaluation } from "../../score/evaluation.js";
 import { scorePair } from "../../score/pair-score.js";
 import { countPairs, visitPairs } from "../../score/pairs.js";
-import type { Measure, Training } from "../solvers/learner.js";
-import {
-  explainOneClass,
-  foldInOneClass,
-  startOneClass,
-  uniformCells,
-  validateOneClass,
-} from "../solvers/one-class.js";
+import type { FoldIn, Measure } from "../solvers/learner.js";
+import { servingOneClass } from "../solvers/one-class-users.js";
+import { startOneClass, uniformCells, validateOneClass } from "../solvers/one-class.js";
 import { LIBMF_DEFAULTS, type SolverSettings } from "../solvers/options.js";
-import { allTrained, solveUsers } from "../solvers/rows/fixed-items.js";
+import { userSolver } from "../solvers/rows/one-user.js";
 import { startSgd } from "../solvers/sgd/libmf.js";
+import { foldInBySgd } from "../solvers/sgd/one-user.js";
 import type { Method, TuningGrid } from "./method.js";
 
 const RECOSYSTEM_GRID = {
@@ -28,27 +24,16 @@ const RECOSYSTEM_GRID = {
   learningRate: [0.01, 0.1],
 } satisfies TuningGrid;
 
-/** For the losses and penalties that have no closed solution. */
-const FOLD_IN_PASSES = 100;
-
-async function foldIn(training: Training, model: Model): Promise<void> {
-  const { settings } = training;
+function foldIn(model: Model, settings: SolverSettings): FoldIn {
   const { k } = model;
-  if (settings.loss === "l2" && !settings.nmf && settings.l1[0] === 0) {
-    return solveUsers(training, model, () => ({
-      matrix: new Float64Array(k * k),
-      vector: new Float64Array(k),
-      weight: { slope: 0, base: 1 },
-      target: { slope: 1, base: 0 },
-      ridgePerLink: settings.l2[0],
-    }));
-  }
-  const rows = { ...model, users: createSide(model.users, k), items: allTrained(model.items) };
-  const start = { model: rows, held: ["items"] as const };
-  const learner = await startSgd({ ...training, settings: { ...settings, iterations: FOLD_IN_PASSES }, start });
-  for (let pass = 0; pass < FOLD_IN_PASSES; pass++) await learner.iterate(pass);
-  // Rows that are unknown are not written, which keeps the items as they are to the last bit.
-  await learner.writeTo({ ...model, items: createSide(model.items, 0) });
+  if (settings.loss !== "l2" || settings.nmf || settings.l1[0] > 0) return foldInBySgd(model, settings);
+  return userSolver(model, {
+    matrix: new Float64Array(k * k),
+    vector: new Float64Array(k),
+    weight: { slope: 0, base: 1 },
+    target: { slope: 1, base: 0 },
+    ridgePerLink: settings.l2[0],
+  });
 }
 
 /** Each pair meets the same negative in every iteration, so that a change in the figure is a change in the model. */
@@ -102,8 +87,7 @@ const oneClass: Method = {
   storesMean: false,
   start: (training) => startOneClass(training, uniformCells(training.settings)),
   onPartialData: "hold",
-  foldIn: (training, model) => foldInOneClass(training, model, uniformCells(training.settings)),
-  explain: (model, settings) => explainOneClass(model, uniformCells(settings)),
+  ...servingOneClass((_model, settings) => uniformCells(settings)),
   validate: validateOneClass,
   // Its error falls with -a whatever the lists are like, so it cannot choose among such candidates.
   criterion: ({ unobservedWeight = [] }) => (unobservedWeight.length > 1 ? "ndcg@10" : undefined),

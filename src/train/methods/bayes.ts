@@ -5,8 +5,8 @@ import { twoDigits } from "../../runtime/wording.js";
 import { dot } from "../../score/pair-score.js";
 import { handingOver, importRows, randomize, standardUnits, startKey } from "../solvers/factors.js";
 import type { Fit, Learner, Training, WarmStart } from "../solvers/learner.js";
-import { ridgeEquations, solveUsersWithBiases } from "../solvers/rows/fixed-items.js";
 import { buildLinks } from "../solvers/rows/links.js";
+import { foldInWithBiases, ridgeEquations } from "../solvers/rows/one-user.js";
 import { RowsWithBias, RunningMean } from "../solvers/rows/running-mean.js";
 import { diagonalMatrix, RowSolver } from "../solvers/rows/solver.js";
 import { around, type Method } from "./method.js";
@@ -20,8 +20,8 @@ const NOISE_PRIOR_RATINGS = 20;
 /** Values that can be fitted exactly would drive the variance of the noise to zero. */
 const LEAST_NOISE = 1e-4;
 
-/** In a warm start, the model's own rows weigh as much as this many new solutions. */
-const WEIGHT_OF_OLD_ROWS = 10;
+/** The mean of fewer samples is worse than the model that a warm start had, so its iterations take several sweeps. */
+const FEWEST_SWEEPS = 60;
 
 /** A gamma draw of a precision, from `count` squares and a prior that weighs as `priorCount` of the given variance. */
 function drawPrecision(random: Random, count: number, squares: number, priorCount = 2, priorVariance = 1): number {
@@ -35,15 +35,18 @@ function drawPrecision(random: Random, count: number, squares: number, priorCoun
  * of the sampled products. Unknown users and items are predicted as under `bias`.
  */
 async function startBayes(training: Training): Promise<Learner> {
-  const { data, settings, heap, pool } = training;
-  const { factors: k, iterations, seed } = settings;
+  const { data, settings, heap, pool, start } = training;
+  const { factors: k, seed } = settings;
+  const sweepsAtATime = start ? Math.ceil(FEWEST_SWEEPS / settings.iterations) : 1;
+  const sweeps = settings.iterations * sweepsAtATime;
   const units = standardUnits(data);
   const { spread } = units;
-  pool.expect(iterations * (data.count * (20 + 3 * k) + (data.users.size + data.items.size) * 5 * k * k));
+  pool.expect(sweeps * (data.count * (20 + 3 * k) + (data.users.size + data.items.size) * 5 * k * k));
   const rows = SIDES.map((side) => {
-    const sample = new RowsWithBias(heap, pool, data[side], k);
-    randomize(heap, sample, k, startKey(seed, side), -Math.sqrt(1 / k), Math.sqrt(1 / k));
-    return sample;
+    const drawn = new RowsWithBias(heap, pool, data[side], k);
+    randomize(heap, drawn, k, startKey(seed, side), -Math.sqrt(1 / k), Math.sqrt(1 / k));
+    if (start) importRows(drawn, side, units, start.model);
+    return drawn;
   });
   const solvers: RowSolver[] = [];
   for (const [number, side] of SIDES.entries()) {
@@ -58,40 +61,51 @@ async function startBayes(training: Training): Promise<Learner> {
   let usualNoise = 0.5;
   let userBiasPrecision = 1;
 
+  const earlier = start && rows.map(({ floats }) => floats.slice());
+
+  async function sample(sweep: number): Promise<Fit> {
+    const random = new Random(keyOf(seed, "priors", sweep));
+    let surprise = 0;
+    for (const side of [0, 1]) {
+      const { count, gram } = await rows[side].moments();
+      const scatters = range(k + 1).map((column) => gram[column * (k + 2)]);
+      const precisions = scatters.map((scatter) => drawPrecision(random, count, scatter));
+      if (side === 0) userBiasPrecision = precisions[k];
+      surprise += sum(precisions.map((precision, column) => precision * scatters[column]));
+      await solvers[side].solve({
+        matrix: diagonalMatrix(precisions),
+        vector: new Float64Array(k + 1),
+        weight: { slope: 0, base: 1 },
+        target: { slope: 1 / spread, base: -data.mean / spread },
+        [side === 0 ? "rowScales" : "partnerScales"]: noiseAddress,
+        biasAt: k,
+        noiseKey: keyOf(seed, "rows", sweep, side),
+      });
+    }
+    await solvers[0].squaredResiduals(squaresAddress);
+    const squares = sum(squaresByUser);
+    const objective = (squares + surprise * usualNoise) * spread * spread;
+    counts.forEach(
+      (count, user) =>
+        (noisePrecisions[user] = drawPrecision(random, count, squaresByUser[user], NOISE_PRIOR_RATINGS, usualNoise)),
+    );
+    const drawn = drawPrecision(random, NOISE_PRIOR_RATINGS * size, NOISE_PRIOR_RATINGS * sum(noisePrecisions));
+    usualNoise = Math.max(drawn, LEAST_NOISE);
+    if (sweep >= Math.floor(sweeps * BURN_IN) && Number.isFinite(objective)) {
+      await posterior.add(rows);
+      estimate = posterior.rows;
+    }
+    return { training: { value: Math.sqrt(squares / data.count) * spread }, objective };
+  }
+
   return {
-    async iterate(sweep): Promise<Fit> {
-      const random = new Random(keyOf(seed, "priors", sweep));
-      let surprise = 0;
-      for (const side of [0, 1]) {
-        const { count, gram } = await rows[side].moments();
-        const scatters = range(k + 1).map((column) => gram[column * (k + 2)]);
-        const precisions = scatters.map((scatter) => drawPrecision(random, count, scatter));
-        if (side === 0) userBiasPrecision = precisions[k];
-        surprise += sum(precisions.map((precision, column) => precision * scatters[column]));
-        await solvers[side].solve({
-          matrix: diagonalMatrix(precisions),
-          vector: new Float64Array(k + 1),
-          weight: { slope: 0, base: 1 },
-          target: { slope: 1 / spread, base: -data.mean / spread },
-          [side === 0 ? "rowScales" : "partnerScales"]: noiseAddress,
-          biasAt: k,
-          noiseKey: keyOf(seed, "rows", sweep, side),
-        });
-      }
-      await solvers[0].squaredResiduals(squaresAddress);
-      const squares = sum(squaresByUser);
-      const objective = (squares + surprise * usualNoise) * spread * spread;
-      counts.forEach(
-        (count, user) =>
-          (noisePrecisions[user] = drawPrecision(random, count, squaresByUser[user], NOISE_PRIOR_RATINGS, usualNoise)),
-      );
-      const drawn = drawPrecision(random, NOISE_PRIOR_RATINGS * size, NOISE_PRIOR_RATINGS * sum(noisePrecisions));
-      usualNoise = Math.max(drawn, LEAST_NOISE);
-      if (sweep >= Math.floor(iterations * BURN_IN) && Number.isFinite(objective)) {
-        await posterior.add(rows);
-        estimate = posterior.rows;
-      }
-      return { training: { value: Math.sqrt(squares / data.count) * spread }, objective };
+    async iterate(iteration): Promise<Fit> {
+      const first = iteration * sweepsAtATime;
+      for (let sweep = first; sweep < first + sweepsAtATime - 1; sweep++) await sample(sweep);
+      const fit = await sample(first + sweepsAtATime - 1);
+      // The rows of absent ids are kept, and still have the earlier axes.
+      if (earlier && estimate === posterior.rows) await posterior.turnTowards(earlier);
+      return fit;
     },
     ...handingOver(() => ({ users: estimate[0], items: estimate[1], units })),
     // The mean has other axes than the samples, so the prior of its factors is read off its own rows.
@@ -112,19 +126,13 @@ function meanSquare(rows: RowsWithBias, k: number): number {
   return sum(norms) / sum(axis.counts) / k;
 }
 
-/**
- * Goes on from a model of `bayes` without sampling: a few samples would only add noise, and their mean has other axes
- * than the rows that are kept. New rows take their most likely values, and known rows move a little towards theirs.
- */
-async function startRefining(training: Training, { model: start, held }: WarmStart): Promise<Learner> {
+/** With the known rows held, the new ones take their most likely values. */
+async function startPlacing(training: Training, { model: start }: WarmStart): Promise<Learner> {
   const { data, settings, heap, pool } = training;
   const units = { mean: data.mean, spread: 1 };
   pool.expect(settings.iterations * data.count * (20 + 3 * settings.factors));
   const rows = SIDES.map((side) => new RowsWithBias(heap, pool, data[side], settings.factors));
-  const isKnown = SIDES.map((side, number) => {
-    importRows(rows[number], side, units, start);
-    return data[side].rowAt.map((row) => start[side].states[row]);
-  });
+  SIDES.forEach((side, number) => importRows(rows[number], side, units, start));
   const solvers: RowSolver[] = [];
   for (const [number, side] of SIDES.entries()) {
     solvers.push(new RowSolver(heap, pool, rows[number], rows[1 - number], await buildLinks(training, side)));
@@ -132,14 +140,10 @@ async function startRefining(training: Training, { model: start, held }: WarmSta
   const squares = heap.allocate(data.users.size * 4);
 
   return {
-    async iterate(iteration): Promise<Fit> {
-      for (const [side, { floats, stride }] of rows.entries()) {
-        const share = held.includes(SIDES[side]) ? 0 : 1 / (WEIGHT_OF_OLD_ROWS + iteration + 1);
-        const old = floats.slice();
-        await solvers[side].solve(ridgeEquations(start, data.mean));
-        old.forEach((value, at) => {
-          if (isKnown[side][Math.floor(at / stride)]) floats[at] = value + share * (floats[at] - value);
-        });
+    async iterate(): Promise<Fit> {
+      for (const [number, side] of SIDES.entries()) {
+        await solvers[number].solve(ridgeEquations(start, data.mean));
+        importRows(rows[number], side, units, start);
       }
       await solvers[0].squaredResiduals(squares);
       const loss = sum(heap.floats(squares, data.users.size));
@@ -159,8 +163,8 @@ export const bayes: Method = {
   defaults: { factors: 16, iterations: 100 },
   streams: false,
   storesMean: true,
-  start: (training) => (training.start ? startRefining(training, training.start) : startBayes(training)),
+  start: (training) => (training.start?.held.length ? startPlacing(training, training.start) : startBayes(training)),
   onPartialData: "hold",
-  foldIn: solveUsersWithBiases,
+  foldIn: foldInWithBiases,
   grid: ({ factors }) => ({ factors: around(factors, 0.5, 1, 2) }),
 };

@@ -5,7 +5,7 @@ import { NON_NEGATIVE, option } from "../../runtime/options.js";
 import { twoDigits } from "../../runtime/wording.js";
 import { handingOver, importRows, randomize, standardUnits, startKey } from "../solvers/factors.js";
 import type { Fit, Learner, Training } from "../solvers/learner.js";
-import { solveUsersWithBiases } from "../solvers/rows/fixed-items.js";
+import { foldInWithBiases } from "../solvers/rows/one-user.js";
 import { SteppedRows } from "../solvers/sgd/biased-rows.js";
 import { Passes } from "../solvers/sgd/passes.js";
 import { around, type Method } from "./method.js";
@@ -98,7 +98,7 @@ export const bias: Method<typeof OPTIONS> = {
   storesMean: true,
   start: (training) => startBiased(training),
   onPartialData: "hold",
-  foldIn: solveUsersWithBiases,
+  foldIn: foldInWithBiases,
   // Only the product of the two L2 penalties matters, so one of them is enough to vary.
   grid: ({ l2 }) => ({ costpL2: around(l2[0], 0.25, 0.5, 1, 2, 4, 8) }),
   keepsOfSeed: "trace",

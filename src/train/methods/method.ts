@@ -2,11 +2,13 @@
 import type { ValueRule } from "../../data/rules.js";
 import type { Model, SideName } from "../../model/model.js";
 import type { OptionTable, Values } from "../../runtime/options.js";
+import type { Pool } from "../../runtime/pool.js";
 import { sixDigits } from "../../runtime/wording.js";
 import type { Evaluation } from "../../score/evaluation.js";
-import type { Explanation, History, Learner, Measure, Training } from "../solvers/learner.js";
+import type { Explanation, FoldIn, History, Learner, Measure, Training } from "../solvers/learner.js";
 import type { SolverSettings } from "../solvers/options.js";
 import type { Recency } from "../solvers/recency.js";
+import type { Moments } from "../solvers/rows/moments.js";
 
 /** The values that mf-tune tries where it is given no list. */
 export type TuningGrid = Partial<Record<string, readonly number[]>>;
@@ -62,11 +64,12 @@ export interface Method<Table extends OptionTable = Record<never, never>> {
    * they may "move". Any other solver would fit them to the ratings at hand and forget the rest, so it must "hold" them.
    */
   readonly onPartialData: "move" | "hold";
-  /** Fits the users of `model` to the data, with its items fixed. A string says why that cannot be done. */
-  readonly foldIn: string | { fit(training: Training<Own<Table>>, model: Model): Promise<void> }["fit"];
-
+  /** For a method whose `foldIn` and `explain` need sums over all the items. */
+  sumItems?(model: Model, settings: SolverSettings & Own<Table>, pool: Pool): Promise<Moments>;
+  /** A string says why no user can be folded in. */
+  readonly foldIn: string | { of(model: Model, settings: SolverSettings & Own<Table>, sums?: Moments): FoldIn }["of"];
   /** For a method whose users' rows follow from their histories: how. */
-  explain?(model: Model, settings: SolverSettings & Own<Table>): (history: History) => Explanation;
+  explain?(model: Model, settings: SolverSettings & Own<Table>, sums?: Moments): (history: History) => Explanation;
 
   /** Its measure on held-out pairs, if that is not the criterion that its loss names; null if it has none. */
   readonly validate?:

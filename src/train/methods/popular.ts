@@ -1,28 +1,25 @@
 import { chosenPairs } from "../../model/losses.js";
-import { hasFactors, type Model, ROW } from "../../model/model.js";
+import { hasFactors } from "../../model/model.js";
+import { range } from "../../runtime/arrays.js";
 import type { Learner, Training } from "../solvers/learner.js";
 import { type Recency, RECENCY_OPTIONS, timeRuleOf, weighByAge } from "../solvers/recency.js";
 import type { Method } from "./method.js";
 
 const OPTIONS = { halfLife: RECENCY_OPTIONS.halfLife };
 
-/** Gives a user's row a 1, and an item's its number of ratings. */
+/** Gives a user's row a 1, and an item's ln(1 + its number of ratings). Plain counts would make lists look like ratings. */
 function startPopular({ data, settings, start }: Training<Recency>): Promise<Learner> {
   const { sums } = weighByAge(data, settings.halfLife);
   const isHeld = (item: number): boolean => !!start?.held.length && hasFactors(start.model.items, item);
   return Promise.resolve({
     iterate: () => Promise.resolve({ training: { value: 0 }, objective: 0 }),
     writeTo(model) {
-      placeAll(model);
+      for (const user of data.users.rowAt) model.users.factors[user * model.k] = Number(hasFactors(model.users, user));
       data.items.rowAt.forEach((item, position) => {
-        if (!isHeld(item)) model.items.factors[item * model.k] = sums.items[position];
+        if (!isHeld(item)) model.items.factors[item * model.k] = Math.log1p(sums.items[position]);
       });
     },
   });
-}
-
-function placeAll({ users, k }: Model): void {
-  users.states.forEach((state, user) => (users.factors[user * k] = Number(state !== ROW.UNKNOWN)));
 }
 
 /** The same list for everyone: the items with the most ratings, or under a half-life the most lately. */
@@ -38,7 +35,10 @@ export const popular: Method<typeof OPTIONS> = {
   storesMean: false,
   start: startPopular,
   onPartialData: "hold",
-  foldIn: (_training, model) => Promise.resolve(placeAll(model)),
+  foldIn:
+    ({ k }) =>
+    () =>
+      Float32Array.from(range(k), (factor) => Number(factor === 0)),
   validate: null,
   judgedBy: "ndcg@10",
   grid: () => ({ factors: [1] }),

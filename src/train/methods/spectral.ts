@@ -8,10 +8,11 @@ import { flagOf, NON_NEGATIVE, numberWhere, option } from "../../runtime/options
 import { keyOf } from "../../runtime/random.js";
 import { counted } from "../../runtime/wording.js";
 import { visitPairs } from "../../score/pairs.js";
-import { trainingPairs, visitPositions } from "../grid/training-set.js";
-import type { Learner, Training, WarmStart } from "../solvers/learner.js";
+import { trainingPairs } from "../grid/training-set.js";
+import type { FoldIn, Learner, Training, WarmStart } from "../solvers/learner.js";
+import { foldInOwnUsers } from "../solvers/own-rows.js";
 import { power } from "../solvers/power.js";
-import { ownWeights, ownWeightsOf, RECENCY_OPTIONS, timeRuleOf } from "../solvers/recency.js";
+import { ownWeights, RECENCY_OPTIONS, timeRuleOf } from "../solvers/recency.js";
 import { chooseFilter, HIGHEST_RANK } from "../solvers/spectral/choose.js";
 import type { Filter } from "../solvers/spectral/filter.js";
 import { PairMatrix } from "../solvers/spectral/pair-matrix.js";
@@ -111,36 +112,20 @@ function optionsOfFilter(model: Model, settings: Filter): Filter {
   return { ...settings, halfLife: undefined, recent: undefined, ...model.origin?.options };
 }
 
-/** For each user of the data, the distinct items that the model knows. Both go by their positions. */
-function histories({ data }: Training, { items }: Model): Map<number, Set<number>> {
-  const itemsOf = new Map<number, Set<number>>();
-  visitPositions(data, (user, item) => {
-    if (hasFactors(items, data.items.rowAt[item])) itemsOf.set(user, (itemsOf.get(user) ?? new Set()).add(item));
-  });
-  return itemsOf;
+function addRow(target: Float32Array, { factors }: Side, row: number, weight: number): void {
+  const k = target.length;
+  for (let factor = 0; factor < k; factor++) target[factor] += weight * factors[row * k + factor];
 }
 
-function addRow({ factors }: Side, row: number, source: Side, from: number, weight: number, k: number): void {
-  for (let factor = 0; factor < k; factor++) factors[row * k + factor] += weight * source.factors[from * k + factor];
-}
-
-/** Gives rows to the users of the data whom `isNew` picks. */
-function placeUsers(
-  training: SpectralTraining,
-  from: Model,
-  into: Side,
-  isNew: (user: number) => boolean = () => true,
-): void {
-  const spectrum = new StoredSpectrum(from, optionsOfFilter(from, training.settings));
-  const { data, settings } = training;
-  for (const [position, known] of histories(training, from)) {
-    const user = data.users.rowAt[position];
-    if (!isNew(user)) continue;
-    const items = [...known].map((item) => data.items.rowAt[item]);
-    const weights = ownWeightsOf(data, position, [...known], settings);
-    factorsOf(into, user, from.k).fill(0);
-    spectrum.shares(items, weights).forEach((share, at) => addRow(into, user, from.items, items[at], share, from.k));
-  }
+function foldIn(model: Model, filter: Filter): FoldIn {
+  const spectrum = new StoredSpectrum(model, filter);
+  return ({ items, times }) => {
+    const row = new Float32Array(model.k);
+    spectrum
+      .shares(items, ownWeights(times, filter))
+      .forEach((share, at) => addRow(row, model.items, items[at], share));
+    return row;
+  };
 }
 
 /** With the known rows held: a new user is folded in, and a new item's line of V is its column of A times U / σ. */
@@ -164,21 +149,17 @@ function startPlacing(training: SpectralTraining, { model: start }: WarmStart): 
     // All that is new is taken for recent.
     itemWeights: settings.halfLife ? Float32Array.from(data.items.counts) : undefined,
     iterate: () => Promise.resolve({ training: { value: 0 }, objective: 0 }),
-    writeTo(model) {
+    async writeTo(model) {
       const { k, items, itemCounts } = model;
-      placeUsers(training, start, model.users, (user) => !hasFactors(start.users, user));
+      await training.heap.scoped(() =>
+        foldInOwnUsers(training, foldIn(start, settings), start.items, model, (user) => !hasFactors(start.users, user)),
+      );
       const added = data.items.rowAt.filter((item) => !hasFactors(start.items, item));
       for (const item of added) factorsOf(items, item, k).fill(0);
       visitPairs(trainingPairs(data), (user, item) => {
         if (hasFactors(start.items, item)) return;
-        addRow(
-          items,
-          item,
-          model.users,
-          user,
-          power(countOf.get(user)!, -userScaling) * power(itemCounts![item], tilt),
-          k,
-        );
+        const weight = power(countOf.get(user)!, -userScaling) * power(itemCounts![item], tilt);
+        addRow(factorsOf(items, item, k), model.users, user, weight);
       });
       for (const item of added) {
         const row = factorsOf(items, item, k);
@@ -207,7 +188,7 @@ export const spectral: Method<typeof OPTIONS> = {
   start: async (training) =>
     training.start?.held.length ? startPlacing(training, training.start) : startSpectral(training),
   onPartialData: "hold",
-  foldIn: (training, model) => Promise.resolve(placeUsers(training, model, model.users)),
+  foldIn,
   explain(model, settings) {
     const spectrum = new StoredSpectrum(model, settings);
     return ({ items, times }) => ({ shares: spectrum.shares(items, ownWeights(times, settings)) });

@@ -33,6 +33,7 @@ export interface DataRequest {
   readonly trust?: Source;
   /** A model to go on from. `reading` must be aligned with it. */
   readonly init?: Model;
+  readonly prune?: boolean;
   /** Reads the times even if the settings have no use for them. */
   readonly time?: TimeRule;
 }
@@ -126,7 +127,7 @@ async function readDataset(
 
   const shape = typeof source === "string" ? undefined : source.matrix;
   const reading = shape ? { ...options, ids: "index" as const } : options;
-  const resumption = init && resume(init, ratings, reading, methodOf(settings), notify);
+  const resumption = init && resume({ init, reading, prune: request.prune }, ratings, methodOf(settings), notify);
   const { users, items } = resumption ?? numberSides(ratings, reading, shape);
   announceLabels(ratings.name, { users, items }, notify);
   if (!resumption) warnOfGaps(ratings, { users, items }, settings, notify);

@@ -50,33 +50,46 @@ export interface SolverRows extends Record<SideName, HeapRows> {
   readonly units: Units;
 }
 
-/** The reverse of `exportRows`, for the rows that the model has. `each` hears of them. */
-export function importRows(
-  rows: HeapRows,
+type RowLayout = Pick<HeapRows, "floats" | "factorsAt" | "biasAt">;
+
+/** Returns a function that reads a row of a model into a position. */
+export function rowReader(
+  rows: RowLayout,
   name: SideName,
   { mean, spread }: Units,
   model: Model,
+): (row: number, position: number) => void {
+  const [{ floats }, { factors }] = [rows, model[name]];
+  const [count, scale] = [latentFactors(model), Math.sqrt(spread)];
+  return (row, position) => {
+    const [from, to] = [row * model.k, rows.factorsAt(position)];
+    for (let factor = 0; factor < count; factor++) floats[to + factor] = factors[from + factor] / scale;
+    if (!model.biased) return;
+    floats[rows.biasAt!(position)] =
+      (name === "users" ? factors[from + count] - mean : factors[from + count + 1]) / spread;
+  };
+}
+
+/** Reads the rows that the model has. `each` hears of them. */
+export function importRows(
+  rows: HeapRows,
+  name: SideName,
+  units: Units,
+  model: Model,
   each?: (position: number) => void,
 ): void {
-  const { floats, axis } = rows;
-  const [side, count, scale] = [model[name], latentFactors(model), Math.sqrt(spread)];
-  for (let position = 0; position < axis.size; position++) {
-    const row = axis.rowAt[position];
+  const [side, read] = [model[name], rowReader(rows, name, units, model)];
+  rows.axis.rowAt.forEach((row, position) => {
     // A row that had no ratings and now has some is new: its factors, which may all be zero, are no start.
-    if (!hasFactors(side, row) || (side.states[row] === ROW.UNSEEN && axis.counts[position] > 0)) continue;
-    const [from, to] = [row * model.k, rows.factorsAt(position)];
-    for (let factor = 0; factor < count; factor++) floats[to + factor] = side.factors[from + factor] / scale;
-    if (model.biased) {
-      const bias = name === "users" ? side.factors[from + count] - mean : side.factors[from + count + 1];
-      floats[rows.biasAt!(position)] = bias / spread;
-    }
+    if (!hasFactors(side, row) || (side.states[row] === ROW.UNSEEN && rows.axis.counts[position] > 0)) return;
+    read(row, position);
     each?.(position);
-  }
+  });
 }
 
 /** Returns a function that writes the row at a position as a model of this shape has it. */
 export function rowWriter(
-  rows: HeapRows,
+  rows: RowLayout,
   name: SideName,
   { mean, spread }: Units,
   shape: Pick<Model, "k" | "biased">,

@@ -68,3 +68,6 @@ export interface Explanation {
   /** A symmetric map. */
   readonly through?: (row: Float32Array) => Float32Array;
 }
+
+/** Makes a user's row from a history that is not empty, with the items fixed. It never waits. */
+export type FoldIn = (history: History) => Float32Array;

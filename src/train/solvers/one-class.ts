@@ -1,28 +1,18 @@
 // Alternating least squares over all cells, at a cost that follows the observed ones (Hu, Koren and Volinsky 2008).
-import {
-  factorsOf,
-  hasFactors,
-  mapSides,
-  type Model,
-  otherSide,
-  type Side,
-  type SideName,
-  SIDES,
-} from "../../model/model.js";
+import { factorsOf, mapSides, type Model, otherSide, type SideName, SIDES } from "../../model/model.js";
 import { sum } from "../../runtime/arrays.js";
 import { Heap } from "../../runtime/heap.js";
 import type { Address } from "../../runtime/kernels.js";
+import type { Pool } from "../../runtime/pool.js";
 import type { Evaluation } from "../../score/evaluation.js";
 import { scorePair } from "../../score/pair-score.js";
 import { visitPairs } from "../../score/pairs.js";
 import { handingOver, importRows, MODEL_UNITS, randomize, startKey } from "./factors.js";
-import type { Explanation, Fit, History, Learner, Measure, Training } from "./learner.js";
+import type { Fit, Learner, Measure, Training } from "./learner.js";
 import type { SolverSettings } from "./options.js";
-import { type OfPair, ownWeights, ownWeightsOf, type Recency } from "./recency.js";
+import type { OfPair, Recency } from "./recency.js";
 import { balancingTransforms } from "./rows/balance.js";
-import { solverOf } from "./rows/cholesky.js";
 import { DenseRows } from "./rows/dense-rows.js";
-import { solveUsers } from "./rows/fixed-items.js";
 import { buildLinks, rewriteRows, weighLinks } from "./rows/links.js";
 import { type Moments, squaredErrorOfAllCells } from "./rows/moments.js";
 import { type Equations, RowSolver } from "./rows/solver.js";
@@ -79,16 +69,10 @@ function placeWeights(
 }
 
 /** Every cell enters through the partners' moments; a link then puts its own cell right. */
-function equationsOf(
-  { target, overlap }: Objective,
-  own: Record<keyof RowWeights, Address>,
-  partners: Moments,
-): Equations {
+export function equationsOf({ target, overlap }: Objective, partners: Moments): Equations {
   return {
     matrix: partners.gram,
     vector: partners.sum.map((entry) => target * entry),
-    sharedScales: own.cells,
-    ridges: own.penalty,
     weight: { slope: 1, base: -overlap },
     target: { slope: 1, base: -overlap * target },
   };
@@ -138,7 +122,12 @@ export async function startOneClass(
     const isExact = k <= (isFinal || start ? MOST_FACTORS_TO_FINISH : MOST_FACTORS_FOR_CHOLESKY);
     const gradientSteps = isExact ? 0 : GRADIENT_STEPS;
     const partners = await rows[otherSide(side)].moments(weights[otherSide(side)].cells);
-    await solvers[side].solve({ ...equationsOf(objective, weights[side], partners), gradientSteps });
+    await solvers[side].solve({
+      ...equationsOf(objective, partners),
+      sharedScales: weights[side].cells,
+      ridges: weights[side].penalty,
+      gradientSteps,
+    });
     if (start?.held.includes(side)) importRows(rows[side], side, MODEL_UNITS, start.model);
     return partners;
   }
@@ -175,48 +164,17 @@ function errorOf(observed: number, unobserved: number): Measure {
   return { value: parts[0] + parts[1], parts };
 }
 
-export function foldInOneClass(training: Training, model: Model, objective: Objective): Promise<void> {
-  const { data, heap } = training;
-  return solveUsers(training, model, async (items, links) => {
-    weighLinks(training, "users", links, objective.weigh);
-    const { recency } = objective;
-    const counts = Float32Array.from(data.users.counts);
-    if (recency) {
-      rewriteRows(training, "users", links, (user, known, values) => {
-        const weights = ownWeightsOf(data, user, known, recency);
-        counts[user] *= sum(weights) / weights.length || 0;
-        return values.map((value, at) => value * weights[at]);
-      });
-    }
-    const itemCounts = data.items.rowAt.map((item) => model.itemCounts?.[item] ?? 0);
-    const { cells } = placeWeights(heap, objective.items, itemCounts);
-    return equationsOf(objective, placeWeights(heap, objective.users, counts), await items.moments(cells));
-  });
-}
-
-/** A user's row is M⁻¹ Σ w × item's row, where M is the matrix of their equations (Hu, Koren and Volinsky, section 5). */
-export function explainOneClass(model: Model, objective: Objective): (history: History) => Explanation {
-  const { k, items } = model;
-  const addSquare = (matrix: Float64Array, item: number, weight: number): void => {
-    const row = factorsOf(items, item, k);
-    for (let i = 0; i < k; i++) for (let j = 0; j <= i; j++) matrix[i * k + j] += weight * row[i] * row[j];
-  };
-  const gram = new Float64Array(k * k);
-  for (let item = 0; item < items.rows; item++) {
-    if (hasFactors(items, item)) addSquare(gram, item, objective.items.cells(model.itemCounts?.[item] ?? 0));
-  }
-  return (history) => {
-    const own = ownWeights(history.times, objective.recency ?? {});
-    const count = (sum(history.values.map(({ length }) => length)) * sum(own)) / (own.length || 1);
-    const [cells, penalty] = [objective.users.cells(count), objective.users.penalty(count)];
-    const matrix = gram.map((entry, at) => cells * entry + (at % (k + 1) === 0 ? penalty : 0));
-    const weights = history.values.map((values, at) => own[at] * sum(values.map(objective.weigh)));
-    history.items.forEach((item, at) => addSquare(matrix, item, weights[at] - objective.overlap));
-    return {
-      shares: weights.map((weight) => weight - objective.overlap * objective.target),
-      through: solverOf(matrix, k),
-    };
-  };
+/** `weights` are by row. */
+export function momentsOf(
+  model: Model,
+  side: SideName,
+  heap: Heap,
+  pool: Pool,
+  weights?: Float32Array,
+): Promise<Moments> {
+  const rows = new DenseRows(heap, pool, model[side].rows, model.k);
+  for (let row = 0; row < rows.count; row++) rows.floats.set(factorsOf(model[side], row, model.k), rows.factorsAt(row));
+  return rows.moments(weights && heap.copyOf(weights));
 }
 
 /** LIBMF's error, with the held-out pairs as the observed cells. */
@@ -226,14 +184,13 @@ export async function validateOneClass(
   { test, pool, heap = new Heap() }: Evaluation,
 ): Promise<Measure> {
   const { unobservedWeight, unobservedTarget } = settings;
-  const momentsOf = (side: Side): Promise<Moments> => {
-    const rows = new DenseRows(heap, pool, side.rows, model.k);
-    for (let row = 0; row < rows.count; row++) rows.floats.set(factorsOf(side, row, model.k), rows.factorsAt(row));
-    return rows.moments();
-  };
   let [observed, unobserved] = [
     0,
-    squaredErrorOfAllCells(await momentsOf(model.users), await momentsOf(model.items), unobservedTarget),
+    squaredErrorOfAllCells(
+      await momentsOf(model, "users", heap, pool),
+      await momentsOf(model, "items", heap, pool),
+      unobservedTarget,
+    ),
   ];
   visitPairs(test, (user, item) => {
     const score = scorePair(model, user, item);

@@ -40,3 +40,11 @@ export function balancingTransforms(
   const forQ = a.mmul(forP).mulRowVector(inverses);
   return [Float64Array.from(forP.to1DArray()), Float64Array.from(forQ.to1DArray())];
 }
+
+/** Given AᵀB, the orthogonal R for which A R is closest to B (Schönemann 1966). */
+export function nearestRotation(cross: Float64Array): Float64Array {
+  const { Matrix, SingularValueDecomposition } = linearAlgebra();
+  const size = Math.sqrt(cross.length);
+  const svd = new SingularValueDecomposition(Matrix.from1DArray(size, size, Array.from(cross)));
+  return Float64Array.from(svd.leftSingularVectors.mmul(svd.rightSingularVectors.transpose()).to1DArray());
+}

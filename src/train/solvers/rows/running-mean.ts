@@ -3,7 +3,7 @@ import type { Heap } from "../../../runtime/heap.js";
 import type { Pool } from "../../../runtime/pool.js";
 import type { Axis } from "../../grid/grid.js";
 import type { HeapRows } from "../factors.js";
-import { balancingTransforms } from "./balance.js";
+import { balancingTransforms, nearestRotation } from "./balance.js";
 import { DenseRows } from "./dense-rows.js";
 
 /** k factors and then a bias. */
@@ -47,6 +47,25 @@ export class RunningMean {
       await this.joined[side].transform(matrix);
       this.takeBack(side);
     }
+  }
+
+  /** Turns the axes of both sides alike, which changes no score, to come closest to other rows in the same layout. */
+  async turnTowards(targets: Float32Array[]): Promise<void> {
+    const { k } = this;
+    const cross = new Float64Array(k * k);
+    this.rows.forEach(({ floats, stride, axis }, side) => {
+      for (let position = 0, at = 0; position < axis.size; position++, at += stride) {
+        for (let i = 0; i < k; i++) {
+          const weighed = axis.counts[position] * floats[at + i];
+          for (let j = 0; j < k; j++) cross[i * k + j] += weighed * targets[side][at + j];
+        }
+      }
+    });
+    if (!cross.every(Number.isFinite)) return;
+    // The biases stay as they are.
+    const [turn, matrix] = [nearestRotation(cross), new Float64Array((k + 1) ** 2).fill(1, -1)];
+    for (let i = 0; i < k; i++) matrix.set(turn.subarray(i * k, (i + 1) * k), i * (k + 1));
+    for (const rows of this.rows) await rows.transform(matrix);
   }
 
   /** A row weighs as much as it has ratings, so that the cut spares the cells that will be asked for. */

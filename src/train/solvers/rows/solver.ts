@@ -1,5 +1,5 @@
 // Runs the kernels of kernels/row-solver.ts over all the rows of one side.
-import { sharedArray, sum } from "../../../runtime/arrays.js";
+import { roundUp, sharedArray, sum } from "../../../runtime/arrays.js";
 import { GATHERED, ROW_SYSTEM } from "../../../runtime/generated/kernels.js";
 import { type Heap, HeapView } from "../../../runtime/heap.js";
 import type { Address } from "../../../runtime/kernels.js";
@@ -75,6 +75,34 @@ const sumResiduals = defineTask(import.meta.url, function sumResiduals(job: Rows
   for (const { first, count } of claimRows(job)) kernels.squaredResiduals(job.system, first, count, job.sums);
 });
 
+/** Where the parts of a system lie. */
+type SystemPlaces = Links & Record<"system" | "matrix" | "vector" | "rows" | "partners", Address> & { size: number };
+
+export function writeSystem(heap: Heap, places: SystemPlaces, equations: Equations): void {
+  const { size } = places;
+  writeMatrix(heap, places.matrix, equations.matrix, size);
+  heap.floats(places.vector, size).set(equations.vector);
+  heap.write(places.system, ROW_SYSTEM, {
+    ...places,
+    sharedScales: equations.sharedScales ?? 0,
+    ridges: equations.ridges ?? 0,
+    weightSlope: equations.weight.slope,
+    weightBase: equations.weight.base,
+    targetSlope: equations.target.slope,
+    targetBase: equations.target.base,
+    rowScales: equations.rowScales ?? 0,
+    partnerScales: equations.partnerScales ?? 0,
+    ridgePerLink: equations.ridgePerLink ?? 0,
+    biasAt: equations.biasAt ?? -1,
+    gradientSteps: equations.gradientSteps ?? 0,
+    noisy: equations.noiseKey !== undefined,
+  });
+}
+
+export function scratchBytesOf(size: number): number {
+  return bytesOfMatrix(size) + (2 * GATHERED + 2) * roundUp(size, 4) * 4;
+}
+
 export class RowSolver {
   private readonly job: RowsJob;
   private readonly matrix: Address;
@@ -92,7 +120,7 @@ export class RowSolver {
     this.matrix = heap.allocate(bytesOfMatrix(size));
     this.vector = heap.allocate(stride * 4);
     this.pieces = Math.ceil(rows.count / ROWS_PER_PIECE);
-    const scratch = heap.allocateLanes(pool.lanes, bytesOfMatrix(size) + (2 * GATHERED + 2) * stride * 4);
+    const scratch = heap.allocateLanes(pool.lanes, scratchBytesOf(size));
     this.job = {
       memory: heap.memory,
       system: heap.allocate(ROW_SYSTEM.bytes),
@@ -103,29 +131,8 @@ export class RowSolver {
 
   async solve(equations: Equations): Promise<void> {
     const { heap, rows, job } = this;
-    const { size } = rows;
-    writeMatrix(heap, this.matrix, equations.matrix, size);
-    heap.floats(this.vector, size).set(equations.vector);
-    heap.write(job.system, ROW_SYSTEM, {
-      rows: rows.address,
-      partners: this.partners.address,
-      size,
-      ...this.links,
-      matrix: this.matrix,
-      vector: this.vector,
-      sharedScales: equations.sharedScales ?? 0,
-      ridges: equations.ridges ?? 0,
-      weightSlope: equations.weight.slope,
-      weightBase: equations.weight.base,
-      targetSlope: equations.target.slope,
-      targetBase: equations.target.base,
-      rowScales: equations.rowScales ?? 0,
-      partnerScales: equations.partnerScales ?? 0,
-      ridgePerLink: equations.ridgePerLink ?? 0,
-      biasAt: equations.biasAt ?? -1,
-      gradientSteps: equations.gradientSteps ?? 0,
-      noisy: equations.noiseKey !== undefined,
-    });
+    const places = { system: job.system, matrix: this.matrix, vector: this.vector, ...this.links };
+    writeSystem(heap, { ...places, rows: rows.address, partners: this.partners.address, size: rows.size }, equations);
     await this.share(solvePieces, { key: equations.noiseKey ?? 0n });
   }
 

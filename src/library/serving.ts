@@ -1,0 +1,100 @@
+import { resolve } from "node:path";
+import type { Id } from "../data/batch.js";
+import { READ_OPTIONS } from "../data/options.js";
+import { readTime } from "../data/time/spelling.js";
+import { SIDES } from "../model/model.js";
+import { type EditionRequest, prepareEdition, prepareInBackground } from "../recommend/edition.js";
+import { LIST_OPTIONS } from "../recommend/options.js";
+import { type HistoryItem, Server } from "../recommend/server.js";
+import { type Notify, UsageError } from "../runtime/errors.js";
+import { isObject } from "../runtime/json.js";
+import { ANY_NUMBER, checkOptions, checkValue, type Kind, PATH, pick } from "../runtime/options.js";
+import { FOLD_IN_OPTIONS } from "../train/fold-in/index.js";
+import { argument, call, DATA, ID_LIST, iterableOf, ONE_ID } from "./call.js";
+import { REASONS } from "./lists.js";
+import { fromHandle } from "./model-handle.js";
+import type { Model, Recommender, RecommenderOptions } from "./types.js";
+
+const OPEN = { ...FOLD_IN_OPTIONS, ...READ_OPTIONS, exclude: argument(DATA) };
+
+const { top, popularity, minCount } = LIST_OPTIONS;
+
+const QUERY = {
+  top,
+  popularity,
+  minCount,
+  exclude: argument(ID_LIST),
+  candidates: argument(ID_LIST),
+  explain: argument(REASONS),
+};
+
+const HISTORY_ITEM: Kind<HistoryItem> = {
+  expected: "an id, [id, value] or { id, value, time }",
+  read(given) {
+    const [id, value, time]: unknown[] = Array.isArray(given)
+      ? given
+      : isObject(given)
+        ? [given.id, given.value, given.time]
+        : [given];
+    const item = {
+      id: ONE_ID.read(id),
+      value: ANY_NUMBER.read(value),
+      time: time === undefined ? undefined : readTime(time, {}),
+    };
+    const isSound =
+      item.id !== undefined && (value === undefined || item.value !== undefined) && !Number.isNaN(item.time);
+    return isSound ? (item as HistoryItem) : undefined;
+  },
+};
+
+const HISTORY = iterableOf(HISTORY_ITEM, `an iterable, each element of which is ${HISTORY_ITEM.expected}`);
+
+/** Prepares a model once, for lists that take microseconds and no threads. */
+export function openRecommender(model: Model | string, options: RecommenderOptions = {}): Promise<Recommender> {
+  return call(options, OPEN, async (values, context) => {
+    // A later change of the working folder must not change which files a reload takes.
+    const exclude = typeof values.exclude === "string" ? resolve(values.exclude) : values.exclude;
+    const request = { exclude, reading: pick(READ_OPTIONS, values), objective: pick(FOLD_IN_OPTIONS, values) };
+    const first = await prepareEdition(
+      { ...request, model: await fromHandle(model, context), neighbours: [] },
+      context,
+    );
+    return recommenderOf(
+      new Server(first),
+      request,
+      typeof model === "string" ? resolve(model) : undefined,
+      context.notify,
+    );
+  });
+}
+
+function recommenderOf(
+  server: Server,
+  request: Omit<EditionRequest, "model" | "neighbours">,
+  source: string | undefined,
+  notify: Notify,
+): Recommender {
+  let lastReload: Promise<unknown> = Promise.resolve();
+  async function reload(path = source): Promise<void> {
+    if (path === undefined) throw new UsageError("this recommender was not opened from a file, so reload needs a path");
+    const model = resolve(checkValue(PATH, "the path", path));
+    const neighbours = SIDES.filter((side) => server.edition.neighbours[side]);
+    [server, source] = [new Server(await prepareInBackground({ ...request, model, neighbours }, notify)), model];
+  }
+
+  const id = (value: unknown): Id => checkValue(ONE_ID, "the id", value);
+  return {
+    forUser: (user, query = {}) => server.forUser(id(user), checkOptions(QUERY, query)),
+    forHistory: (items, query = {}) =>
+      server.forHistory(checkValue(HISTORY, "the history", items), checkOptions(QUERY, query)),
+    similarItems: (item, query = {}) => server.similar("items", id(item), checkOptions(QUERY, query)),
+    similarUsers: (user, query = {}) => server.similar("users", id(user), checkOptions(QUERY, query)),
+    score: (user, items) => server.score(id(user), checkValue(ID_LIST, "the items", items)),
+    reload(path) {
+      // One at a time, so that the last one asked for is the one that stays.
+      const done = lastReload.then(() => reload(path));
+      lastReload = done.catch(() => {});
+      return done;
+    },
+  };
+}

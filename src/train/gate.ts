@@ -1,0 +1,66 @@
+// --max-loss: a new model replaces the old one only if it is about as good.
+import { idOfRow, rowOfId } from "../data/numbering.js";
+import type { Ratings } from "../data/ratings.js";
+import { mapSides, type Model } from "../model/model.js";
+import { MfError } from "../runtime/errors.js";
+import { sixDigits } from "../runtime/wording.js";
+import { type Criterion, findCriterion } from "../score/criteria.js";
+import { evaluate } from "../score/evaluate.js";
+import { type Pairs, pairsOf, type RowMap } from "../score/pairs.js";
+import { judgeLists } from "../score/top-quality.js";
+import { finish, type Fitted } from "./finish/index.js";
+import { trainingPairs } from "./grid/training-set.js";
+import { methodOf } from "./methods/index.js";
+import type { Prepared } from "./prepare/index.js";
+
+const LIST_CRITERION = "ndcg@10";
+
+/** The training pairs, by the rows of another model. */
+function trainingPairsFor(model: Model, training: Prepared): Pairs {
+  const sides = mapSides((side): RowMap => {
+    const { rows } = model[side];
+    const rowOf = training.data[side].rowAt.map((row) => {
+      const other = rowOfId(model[side], idOfRow(training[side], row));
+      return other >= 0 && other < rows ? other : rows;
+    });
+    return { rowOf, span: rows + 1, extent: rows };
+  });
+  return { ...trainingPairs(training.data), ...sides };
+}
+
+/** A user without a list counts as one with no hit, or a model that has lost its users would pass. */
+async function figureOf(model: Model, criterion: Criterion, heldOut: Ratings, training: Prepared): Promise<number> {
+  const evaluation = { test: pairsOf(heldOut, model), pool: training.pool };
+  if (criterion.kind !== "top") return evaluate(model, criterion, evaluation);
+  const { values, audience } = await judgeLists(model, [criterion], {
+    ...evaluation,
+    exclude: trainingPairsFor(model, training),
+  });
+  return (values[0] * audience.users) / Math.max(audience.users + audience.unknownUsers, 1);
+}
+
+export interface Gate {
+  /** What messages call the model that is in place. */
+  readonly name: string;
+  readonly model: Model;
+  readonly maxLoss: number;
+}
+
+export async function refuseIfWorse(
+  { name, model: old, maxLoss }: Gate,
+  fitted: Fitted,
+  heldOut: Ratings,
+): Promise<void> {
+  const { training } = fitted;
+  const isForLists = methodOf(training.settings).goal === "lists";
+  const criterion = findCriterion(isForLists ? LIST_CRITERION : training.loss.measure)!;
+  const before = await figureOf(old, criterion, heldOut, training);
+  const after = await figureOf(await finish(fitted), criterion, heldOut, training);
+  const figures = `${criterion.label} on ${heldOut.name} is ${after.toFixed(4)}, and that of ${name} ${before.toFixed(4)}`;
+  const isWorse = criterion.higherIsBetter ? after < (1 - maxLoss) * before : after > (1 + maxLoss) * before;
+  if (!isWorse) return training.notify(`the new model's ${figures}`);
+  throw new MfError(
+    `the new model is worse by more than ${sixDigits(100 * maxLoss)}%, and is not written: its ${figures}`,
+    "Check that the data are whole, and that the old model was not trained on the file of -p.",
+  );
+}
