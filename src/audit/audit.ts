@@ -1,4 +1,5 @@
 // Tries to recover ratings from a model, for the owner of both. docs/privacy.md says what each check assumes.
+import type { FeatureSource } from "../data/features/sheet.js";
 import type { ReadOptions } from "../data/options.js";
 import { readRatings } from "../data/ratings.js";
 import type { Context } from "../data/reading.js";
@@ -15,6 +16,7 @@ import { withMinCount } from "../train/prepare/index.js";
 import { optionsOf } from "../train/settings.js";
 import { checkAverage, checkPrevious } from "./average.js";
 import { AUDIT_DEFAULTS, type AUDIT_OPTIONS, type Check, Judge, type Subject } from "./check.js";
+import { checkFeatures } from "./features.js";
 import { checkHistory, withHistory } from "./history.js";
 import { checkMemorised } from "./memorised.js";
 import { checkSeed } from "./seed.js";
@@ -24,6 +26,7 @@ export interface AuditRequest {
   readonly model: Model;
   readonly previous?: Model;
   readonly holdout?: Source;
+  readonly userFeatures?: FeatureSource;
   readonly reading: ReadOptions;
   readonly options: Values<typeof AUDIT_OPTIONS>;
 }
@@ -73,6 +76,7 @@ export async function audit(request: AuditRequest, context: Context): Promise<Au
     checkPrevious(subject, previous),
     checkSeed(subject),
     withHistory(checkMemorised(subject, holdout), await checkHistory(subject, context.pool)),
-  ];
+    await checkFeatures(subject, request.userFeatures, reading, context.notify),
+  ].filter((check) => check !== undefined);
   return { findings: checks.filter(({ verdict }) => verdict === "finding").length, checks };
 }

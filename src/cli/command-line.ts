@@ -1,4 +1,5 @@
 // Options back into words that a shell takes.
+import { isObject } from "../runtime/json.js";
 import { flagOf, type OptionTable } from "../runtime/options.js";
 import { isPrintable } from "../runtime/wording.js";
 import { MODEL_OPTIONS } from "../train/options.js";
@@ -35,7 +36,8 @@ export function asFlags(table: OptionTable, values: Record<string, unknown>): st
     const value = values[name] as string | number | boolean | unknown[] | undefined;
     if (value === undefined || value === false) return [];
     const flag = withShortPenalties(flagOf(declared));
-    return value === true ? [flag] : [flag, shellWord(String(value))];
+    const parts = isObject(value) ? Object.entries(value).map((pair) => pair.join(":")) : value;
+    return value === true ? [flag] : [flag, shellWord(String(parts))];
   });
 }
 

@@ -1,22 +1,27 @@
 // Runs each entrant as one of the tuner's trials on the same holdout, and says which to ship.
-import { HOLDOUT } from "../data/hold-out.js";
+import { type WayName, WAYS } from "../data/hold-out.js";
 import type { Context } from "../data/reading.js";
 import { periodOf, timesOf } from "../data/time/ages.js";
-import { SIDES } from "../model/model.js";
+import { hasFactors, ROW, SIDES } from "../model/model.js";
 import { sum } from "../runtime/arrays.js";
+import { UsageError } from "../runtime/errors.js";
 import type { Heap } from "../runtime/heap.js";
 import { oneOf, option, SEED, type Values } from "../runtime/options.js";
 import type { Pool } from "../runtime/pool.js";
 import { freshSeed } from "../runtime/random.js";
+import type { Evaluation } from "../score/evaluation.js";
+import { NOUNS } from "../score/newcomers.js";
+import { rowsWhere } from "../score/pairs.js";
+import { averageRow } from "../score/vectors.js";
 import type { Fitted } from "../train/finish/index.js";
 import type { Grid } from "../train/grid/grid.js";
 import { methodOf } from "../train/methods/index.js";
 import { MODEL_OPTIONS } from "../train/options.js";
-import { type DataRequest, withDataset } from "../train/prepare/index.js";
+import { type DataRequest, type FEATURE_OPTIONS, withDataset } from "../train/prepare/index.js";
 import { timeRuleOf } from "../train/solvers/recency.js";
 import { trainOn } from "../train/train.js";
 import { trainTrial } from "../tune/trial.js";
-import { type Entrant, entrantsOf, type Goal } from "./entrants.js";
+import { type Entrant, entrantsOf, type Field } from "./entrants.js";
 import { marksOf } from "./marks.js";
 import { samplesOf } from "./samples.js";
 import { type Comparison, rank, type TrialOutcome } from "./standings.js";
@@ -25,12 +30,19 @@ export const COMPARE_DEFAULTS = { goal: "lists", holdout: "random" } as const;
 
 export const COMPARE_OPTIONS = {
   goal: option("--goal <goal>", oneOf(["lists", "ratings"]), "lists, or ratings to predict"),
-  holdout: option("--holdout <way>", HOLDOUT, "the fifth to test on: random, time (the latest), or last (each user's)"),
+  holdout: option(
+    "--holdout <way>",
+    oneOf(Object.keys(WAYS) as WayName[]),
+    "the fifth to test on, as mf-split --by takes it: random, time, last, item or user",
+  ),
   minCount: MODEL_OPTIONS.minCount,
   seed: SEED,
 };
 
-export interface CompareRequest extends Pick<DataRequest, "source" | "trust" | "reading"> {
+export interface CompareRequest extends Pick<
+  DataRequest,
+  "source" | "trust" | "reading" | keyof typeof FEATURE_OPTIONS
+> {
   readonly options: Values<typeof COMPARE_OPTIONS>;
   readonly onTrial?: (done: number, total: number) => void;
   /** Hears of the results before the winner is trained. */
@@ -42,31 +54,54 @@ export function compare(
   request: CompareRequest,
   context: Context,
 ): Promise<{ comparison: Comparison; winner?: Fitted }> {
-  const field = { ...COMPARE_DEFAULTS, seed: freshSeed(), ...request.options, hasTrust: request.trust !== undefined };
+  const field = {
+    ...COMPARE_DEFAULTS,
+    seed: freshSeed(),
+    ...request.options,
+    hasTrust: request.trust !== undefined,
+    hasFeatures: (request.itemFeatures ?? request.userFeatures) !== undefined,
+  };
   const { goal, holdout } = field;
-  // The data are read for the most demanding entrant.
   const entrants = entrantsOf(field);
-  const { settings } = entrants.find((some) => methodOf(some.settings).needsTrust) ?? entrants.at(-1)!;
-  return withDataset({ ...request, time: timeRuleOf({ holdout }) }, settings, context, async (dataset) => {
-    const { ratings, heap } = dataset;
-    const all = entrantsOf(field, ratings.stamps && periodOf(timesOf(ratings)));
-    const grid = await dataset.folds(settings, holdout, request.trainsWinner);
-    const results: TrialOutcome[] = [];
-    for (const entrant of all) {
-      request.onTrial?.(results.length, all.length);
-      results.push(await run(entrant, goal, grid, context.pool, heap));
-    }
-    const comparison = rank(results, field, grid, ratings, context.notify);
-    request.onCompared?.(comparison);
-    if (!request.trainsWinner) return { comparison };
-    const final = { settings: comparison.winner.settings, reading: request.reading };
-    return { comparison, winner: await trainOn(dataset, final, context) };
-  });
+  const { settings } = entrants.at(-1)!;
+  if (field.hasTrust && !entrants.some((some) => methodOf(some.settings).needsTrust)) {
+    throw new UsageError(`--trust does not go with --goal ${goal}`);
+  }
+  return withDataset(
+    { ...request, isForMany: true, time: timeRuleOf({ holdout }) },
+    settings,
+    context,
+    async (dataset) => {
+      const { ratings, heap } = dataset;
+      const all = entrantsOf(field, ratings.stamps && periodOf(timesOf(ratings)));
+      const grid = await dataset.folds(settings, holdout, request.trainsWinner);
+      const results: TrialOutcome[] = [];
+      for (const entrant of all) {
+        request.onTrial?.(results.length, all.length);
+        results.push(
+          await run(entrant, field, entrant.hasFeatures ? grid : { ...grid, features: undefined }, context.pool, heap),
+        );
+      }
+      const comparison = rank(results, field, grid, ratings, context.notify);
+      request.onCompared?.(comparison);
+      if (!request.trainsWinner) return { comparison };
+      const final = { ...comparison.winner, reading: request.reading };
+      return { comparison, winner: await trainOn(dataset, final, context) };
+    },
+  );
 }
 
-async function run(entrant: Entrant, goal: Goal, grid: Grid, pool: Pool, heap: Heap): Promise<TrialOutcome> {
+async function run(
+  entrant: Entrant,
+  { goal, holdout }: Field,
+  grid: Grid,
+  pool: Pool,
+  heap: Heap,
+): Promise<TrialOutcome> {
   const start = performance.now();
-  const { model, evaluation, data } = await trainTrial(grid, { settings: entrant.settings, fold: 0 }, pool, heap);
+  const trial = await trainTrial(grid, { settings: entrant.settings, fold: 0 }, pool, heap);
+  const { model, data } = trial;
+  const evaluation = goal === "lists" ? forNewcomers(trial, holdout) : trial.evaluation;
   return {
     entrant,
     seconds: (performance.now() - start) / 1000,
@@ -74,4 +109,22 @@ async function run(entrant: Entrant, goal: Goal, grid: Grid, pool: Pool, heap: H
     marks: await marksOf(goal, model, evaluation),
     samples: await samplesOf(model, evaluation, data),
   };
+}
+
+/**
+ * Where whole items are held back, the lists are made among those alone. A held user or item that has no row gets the
+ * average one, which is what a service could do without features.
+ */
+function forNewcomers(
+  { model, evaluation, data }: Awaited<ReturnType<typeof trainTrial>>,
+  holdout: WayName,
+): Evaluation {
+  const side = SIDES.find((some) => NOUNS[some] === holdout);
+  if (!side) return evaluation;
+  const [held, average] = [rowsWhere(data[side].size, (row) => data[side].counts[row] === 0), averageRow(model, side)!];
+  for (const row of held.filter((some) => !hasFactors(model[side], some))) {
+    model[side].factors.set(average, row * model.k);
+    model[side].states[row] = ROW.TRAINED;
+  }
+  return side === "items" ? { ...evaluation, candidates: new Set(held) } : evaluation;
 }

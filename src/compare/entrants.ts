@@ -1,7 +1,7 @@
 // What mf-compare runs: the plain alternatives, and each method that suits the goal.
-import { type Holdout, needsTimes } from "../data/hold-out.js";
+import { type Holdout, needsTimes, type WayName } from "../data/hold-out.js";
 import { halfLifeIn, type Period } from "../data/time/ages.js";
-import { type MethodName, METHODS } from "../train/methods/index.js";
+import { type MethodName, methodOf, METHODS } from "../train/methods/index.js";
 import type { Method } from "../train/methods/method.js";
 import type { ModelOptions } from "../train/options.js";
 import { resolveSettings, type Settings } from "../train/settings.js";
@@ -11,15 +11,17 @@ export type Goal = Method["goal"];
 export interface Entrant {
   readonly name: string;
   readonly isBaseline: boolean;
+  readonly hasFeatures: boolean;
   readonly settings: Settings;
 }
 
 export interface Field {
   readonly goal: Goal;
-  readonly holdout: Holdout;
+  readonly holdout: WayName;
   readonly seed: number;
   readonly minCount?: number;
   readonly hasTrust: boolean;
+  readonly hasFeatures: boolean;
 }
 
 /** A penalty that leaves nothing of what it is laid on. */
@@ -28,7 +30,7 @@ const TOTAL = 1e9;
 /** Each is a method under some options, so that it too can be trained and shipped. */
 function baselinesOf(goal: Goal, period?: Period): Record<string, ModelOptions> {
   const biases = { method: "bias", factors: 1, l2: [TOTAL, TOTAL] } as const;
-  if (goal === "ratings") return { mean: { ...biases, biasL2: TOTAL, iterations: 1 }, biases };
+  if (goal === "ratings") return { mean: { ...biases, biasL2: TOTAL }, biases };
   return {
     popular: { method: "popular" },
     ...(period && { lately: { method: "popular", halfLife: halfLifeIn(period) } }),
@@ -36,19 +38,25 @@ function baselinesOf(goal: Goal, period?: Period): Record<string, ModelOptions> 
 }
 
 /** The baselines come first. `period` is that of the data, if their times are used. */
-export function entrantsOf({ goal, holdout, seed, minCount, hasTrust }: Field, period?: Period): Entrant[] {
+export function entrantsOf(
+  { goal, holdout, seed, minCount, hasTrust, hasFeatures }: Field,
+  period?: Period,
+): Entrant[] {
   const entrant = (name: string, options: ModelOptions, isBaseline = false): Entrant => ({
     name,
     isBaseline,
+    hasFeatures: false,
     settings: resolveSettings({ ...options, seed, ...(minCount && { minCount }) }, () => {}),
   });
   const methods = (Object.entries(METHODS) as [MethodName, Method][]).filter(
     ([, row]) => row.goal === goal && !row.isBaseline && (hasTrust || !row.needsTrust),
   );
+  const byTime = needsTimes(holdout) ? { holdout: holdout as Holdout } : undefined;
+  const plain = methods.map(([method, row]) => entrant(method, { method, ...("holdout" in row.options && byTime) }));
+  const featured = plain.filter(({ settings }) => hasFeatures && methodOf(settings).takesFeatures);
   return [
     ...Object.entries(baselinesOf(goal, period)).map(([name, options]) => entrant(name, options, true)),
-    ...methods.map(([method, row]) =>
-      entrant(method, { method, ...("holdout" in row.options && needsTimes(holdout) && { holdout }) }),
-    ),
+    ...plain,
+    ...featured.map((some) => ({ ...some, name: `${some.name} + features`, hasFeatures })),
   ];
 }

@@ -1,6 +1,6 @@
 // A few users' lists beside their histories, by which a person can tell whether they make sense.
 import type { Id } from "../data/batch.js";
-import type { Model, SideName } from "../model/model.js";
+import { hasFactors, type Model, type SideName } from "../model/model.js";
 import { range, sharedCopy } from "../runtime/arrays.js";
 import type { Evaluation } from "../score/evaluation.js";
 import { listedRows, listsOf, membersOf } from "../score/pairs.js";
@@ -22,21 +22,24 @@ export interface Sample<Name = number> {
   readonly list: { readonly item: Name; readonly isHit: boolean }[];
 }
 
-/** Users from the least active to the most, among those who have pairs on both sides. */
+/** Users from the least active to the most, among those who can be judged. */
 export async function samplesOf(
   model: Model,
-  { test, exclude, pool, heap }: Evaluation,
+  { test, exclude, candidates, pool, heap }: Evaluation,
   data: TrainingSet,
 ): Promise<Sample[]> {
   const [wanted, known, { counts }] = [listsOf(test, "users"), listsOf(exclude!, "users"), data.users];
   const judged = listedRows(wanted)
-    .filter((user) => counts[user] > 0)
+    .filter((user) => hasFactors(model.users, user))
     .sort((a, b) => counts[a] - counts[b]);
   const picks = range(SAMPLES).flatMap((at) => judged[Math.floor(((at + 0.5) * judged.length) / SAMPLES)] ?? []);
   const users = sharedCopy(Int32Array.from(new Set(picks)));
   const request = {
     queries: { vectors: vectorsOf(model, "users"), rows: users },
-    targets: { vectors: vectorsOf(model, "items"), rows: trainedRows(model, "items") },
+    targets: {
+      vectors: vectorsOf(model, "items"),
+      rows: trainedRows(model, "items").filter((row) => candidates?.has(row) ?? true),
+    },
     top: LIST_LENGTH,
     exclusions: [{ lists: known, rows: users }],
   };

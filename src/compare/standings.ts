@@ -1,6 +1,6 @@
 // Ranks the entrants, and decides whether the best is clearly better than the baselines.
 import type { Id } from "../data/batch.js";
-import type { Holdout } from "../data/hold-out.js";
+import type { WayName } from "../data/hold-out.js";
 import type { Ratings } from "../data/ratings.js";
 import { mapSides, type SideName } from "../model/model.js";
 import { MfError, type Notify } from "../runtime/errors.js";
@@ -33,7 +33,7 @@ export interface Standing extends Entrant {
 
 export interface Comparison {
   readonly goal: Goal;
-  readonly holdout: Holdout;
+  readonly holdout: WayName;
   readonly measure: string;
   /** Those who were judged, and those with test pairs who could not be. */
   readonly users: number;

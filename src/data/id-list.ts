@@ -9,6 +9,9 @@ import type { ReadOptions } from "./options.js";
 import { decodeText } from "./spelling.js";
 import { openText } from "./text/encoding.js";
 
+/** A file with one id a line, or the ids themselves. */
+export type IdSource = string | readonly Id[];
+
 /** Takes the JSON strings of our own output, and the quotes of CSV. */
 function unquote(line: string): string {
   if (!/^".*"$/s.test(line)) return line;
@@ -54,4 +57,8 @@ export async function readIdList(path: string, numbering: Numbering, { encoding,
   }
   if (ids.length === 0) throw new MfError(`${input.name} holds no ids`);
   return ids;
+}
+
+export async function idsIn(source: IdSource, numbering: Numbering, options: ReadOptions): Promise<readonly Id[]> {
+  return typeof source === "string" ? readIdList(source, numbering, options) : source;
 }

@@ -1,6 +1,7 @@
 // Ratings from a Parquet file, one row group at a time.
 import { isUtf8 } from "node:buffer";
 import type { AsyncBuffer, FileMetaData, SchemaElement, SchemaTree } from "hyparquet";
+import { range } from "../runtime/arrays.js";
 import { messageOf, MfError } from "../runtime/errors.js";
 import type { Input } from "../runtime/input.js";
 import { readAll, startsWith } from "../runtime/pieces.js";
@@ -20,17 +21,43 @@ export function isParquet({ head }: Input): boolean {
   return startsWith(head, "PAR1\x15");
 }
 
-export async function parquetPart(input: Input, reading: Reading, earlier?: Form): Promise<Part> {
+async function openParquet(
+  input: Input,
+): Promise<{ file: AsyncBuffer; metadata: FileMetaData; unreadable: (error: unknown) => never }> {
   const { name } = input;
-  const { asyncBufferFromFile, parquetMetadataAsync, parquetSchema } = await import("hyparquet");
+  const { asyncBufferFromFile, parquetMetadataAsync } = await import("hyparquet");
   const unreadable = (error: unknown): never => {
     throw new MfError(`${name}: the Parquet file is damaged, or of a kind not supported (${messageOf(error)})`);
   };
   // The table of contents is at the end, so a pipe has to be held in memory.
   const file =
     input.size === undefined ? new Uint8Array(await readAll(input.pieces)).buffer : await asyncBufferFromFile(name);
-  const metadata = await parquetMetadataAsync(file).catch(unreadable);
+  return { file, metadata: await parquetMetadataAsync(file).catch(unreadable), unreadable };
+}
 
+/** All the rows, with all their columns. */
+export async function parquetRecords(input: Input): Promise<Record<string, unknown>[]> {
+  const [{ parquetSchema }, { file, metadata, unreadable }] = await Promise.all([
+    import("hyparquet"),
+    openParquet(input),
+  ]);
+  const elements = parquetSchema(metadata)
+    .children.map(({ element }) => element)
+    .filter(({ name }) => !name.startsWith("__index_level_"));
+  const columns = await readColumns(file, metadata, elements, 0, Number(metadata.num_rows)).catch(unreadable);
+  const plain = (cell: unknown): unknown =>
+    cell instanceof Uint8Array ? textOfBytes(cell, false) : Array.isArray(cell) ? cell.map(plain) : cell;
+  return range(Number(metadata.num_rows)).map((row) =>
+    Object.fromEntries(elements.map(({ name }, at) => [name, plain(columns[at][row])])),
+  );
+}
+
+export async function parquetPart(input: Input, reading: Reading, earlier?: Form): Promise<Part> {
+  const { name } = input;
+  const [{ parquetSchema }, { file, metadata, unreadable }] = await Promise.all([
+    import("hyparquet"),
+    openParquet(input),
+  ]);
   const rules = rulesFor(reading.values, reading.options);
   const trees = parquetSchema(metadata).children.filter(({ element }) => !element.name.startsWith("__index_level_"));
   const header = trees.map(({ element }) => element.name);

@@ -30,8 +30,9 @@ export class BiasedRule {
   users!: usize;
   items!: usize;
   stride!: usize;
-  /** Rows laid out like the users', towards which the penalty pulls those; or 0 to pull towards zero. */
-  anchors!: usize;
+  /** Laid out like each side's rows: where the penalty pulls those. 0 pulls towards zero. */
+  userAnchors!: usize;
+  itemAnchors!: usize;
   /** A value r is trained as (r − valueShift) × valueScale. */
   valueShift!: f32;
   valueScale!: f32;
@@ -99,14 +100,21 @@ function stepFactors(rule: BiasedRule, slots: usize, end: usize): void {
   do {
     const p = slotAt(slots).p;
     const q = slotAt(slots).q;
-    const pKeep = changetype<BiasedHeader>(p).keep;
-    const keep = lowHalves(splat(pKeep), splat(changetype<BiasedHeader>(q).keep));
+    const keep = lowHalves(splat(changetype<BiasedHeader>(p).keep), splat(changetype<BiasedHeader>(q).keep));
     const bytes = rule.stride - FACTORS;
     blend(p + FACTORS - SLOW, q + FACTORS - SLOW, bytes + SLOW, keep, slotAt(slots).steps);
-    if (rule.anchors != 0) addScaled(p + FACTORS, p - rule.users + rule.anchors + FACTORS, 1 - pKeep, bytes);
+    if (rule.userAnchors != 0) pull(p, p - rule.users + rule.userAnchors, bytes);
+    if (rule.itemAnchors != 0) pull(q, q - rule.items + rule.itemAnchors, bytes);
     release(p + MARK);
     release(q + MARK);
   } while ((slots += SLOT_BYTES) < end);
+}
+
+/** Gives a row from its anchor the share that its step has taken off it. */
+function pull(row: usize, anchor: usize, bytes: usize): void {
+  const header = changetype<BiasedHeader>(row);
+  header.bias += (<f32>1 - header.biasKeep) * changetype<BiasedHeader>(anchor).bias;
+  addScaled(row + FACTORS, anchor + FACTORS, 1 - header.keep, bytes);
 }
 
 /** Sets each row's norm and distance. Without anchors, pass 0. */

@@ -2,6 +2,7 @@
 export { BIASED_FACTORS, biasedUpdate, measureRows } from "./biased";
 export { bprUpdate, drawNegative } from "./bpr";
 export { squaredNorms, sumRows, transformRows } from "./dense";
+export { fitFeatures } from "./features";
 export { formatMatrix, formatModelRows, parseModelRows } from "./factor-text";
 export { SLOT_BYTES as LABEL_SLOT_BYTES, SLOTS as LABEL_SLOTS, tagLabels } from "./label-cache";
 export { ITEM as LINE_ITEM, LINE_BYTES, USER as LINE_USER } from "./line-format";

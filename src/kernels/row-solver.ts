@@ -5,7 +5,7 @@ import { draw, normal } from "./random";
 import { partnerOf, ridgeOf, RowSystem, scaleAt } from "./row-system";
 import { addOuterProducts, bytesOfMatrix, factorCholesky, pitchOf, strideOf } from "./symmetric";
 import { substituteBack, substituteForward } from "./symmetric";
-import { copyScaled, dot, mul, splat, word } from "./vector";
+import { addScaled, copyScaled, dot, mul, splat, word } from "./vector";
 
 /** Partners gathered at a time, few enough to stay in the nearest cache. */
 export const GATHERED: u32 = 64;
@@ -37,6 +37,7 @@ function solveRow(system: RowSystem, index: u32, start: u32, end: u32, scratch: 
   const rowScale = scaleAt(system.rowScales, index);
   copyScaled(matrix, system.matrix, scaleAt(system.sharedScales, index), bytesOfMatrix(size));
   copyScaled(row, system.vector, scaleAt(system.sharedScales, index), stride);
+  if (system.pulls != 0) addScaled(row, system.pulls + <usize>index * stride, 1, stride);
   for (let from = start; from < end; from += GATHERED) {
     const count = min(GATHERED, end - from);
     for (let slot: u32 = 0; slot < count; slot++) {

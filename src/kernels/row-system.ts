@@ -39,6 +39,8 @@ export class RowSystem {
    * for the links.
    */
   gradientSteps!: u32;
+  /** Or 0. Laid out like the rows: what each adds to its right-hand side. */
+  pulls!: usize;
   /** Draw the row from the normal distribution that the system describes, instead of taking its mean. */
   noisy!: i32;
 }

@@ -1,8 +1,11 @@
 // What the library's functions share: checking a call, and a pool that lasts as long as the call.
 import type { Id } from "../data/batch.js";
+import type { FeatureSource } from "../data/features/sheet.js";
+import type { IdSource } from "../data/id-list.js";
 import type { Context } from "../data/reading.js";
 import type { Source } from "../data/source.js";
 import { type Notify, UsageError } from "../runtime/errors.js";
+import { isObject } from "../runtime/json.js";
 import {
   checkOptions,
   COUNT,
@@ -119,3 +122,15 @@ export async function call<Options extends Public.RunOptions, Table extends Opti
 export function pathsAmong(...inputs: unknown[]): string[] {
   return inputs.filter((input) => typeof input === "string");
 }
+
+const FEATURE_TABLE: Kind<FeatureSource> = {
+  expected: "a file's path, or an array with an object for each id",
+  read: (value) => (Array.isArray(value) && value.every(isObject) ? value : PATH.read(value)),
+};
+
+export const FEATURE_TABLES = { itemFeatures: argument(FEATURE_TABLE), userFeatures: argument(FEATURE_TABLE) };
+
+export const IDS: Kind<IdSource> = {
+  expected: "a file's path or an array of ids",
+  read: (value) => PATH.read(value) ?? ID_LIST.read(value),
+};

@@ -9,8 +9,9 @@ import { type Kind, PATH, pick } from "../runtime/options.js";
 import { SPLIT_OPTIONS } from "../split/options.js";
 import { splitIntoFiles, withSplit } from "../split/split.js";
 import { columnsIn, type Parted } from "../split/writers.js";
+import { FEATURE_OPTIONS } from "../train/prepare/index.js";
 import { recordedOptions } from "../train/settings.js";
-import { argument, call, callback, DATA, pathsAmong, toSource } from "./call.js";
+import { argument, call, callback, DATA, FEATURE_TABLES, pathsAmong, toSource } from "./call.js";
 import type * as Public from "./types.js";
 
 const OUTPUT: Kind<string[]> = {
@@ -64,6 +65,8 @@ export function split(data: Public.Data, options: Public.SplitOptions = {}): Pro
 }
 
 const COMPARE = {
+  ...FEATURE_OPTIONS,
+  ...FEATURE_TABLES,
   ...COMPARE_OPTIONS,
   ...READ_OPTIONS,
   trust: argument(DATA),
@@ -78,6 +81,9 @@ export function compare(data: Public.Data, options: Public.CompareOptions = {}):
       reading: pick(READ_OPTIONS, values),
       options: pick(COMPARE_OPTIONS, values),
       trust: values.trust,
+      itemFeatures: values.itemFeatures,
+      userFeatures: values.userFeatures,
+      featureColumns: values.featureColumns,
       onTrial: (done: number, total: number) => values.onProgress?.({ done, total }),
     };
     const { measure, users, newUsers, standings: all, winner } = (await compareMethods(request, context)).comparison;

@@ -10,7 +10,7 @@ import { findCriterion } from "../score/criteria.js";
 import { alignIds } from "../score/model-reading.js";
 import { PREDICT_OPTIONS } from "../score/options.js";
 import { predict as predictPairs, type PredictionSink, textSink } from "../score/predict.js";
-import { argument, call, DATA, pathsAmong, toSource } from "./call.js";
+import { argument, call, DATA, IDS, pathsAmong, toSource } from "./call.js";
 import { fromHandle } from "./model-handle.js";
 import type { Data, EvaluateOptions, Model, PredictOptions, PredictToFileOptions } from "./types.js";
 
@@ -47,7 +47,7 @@ export function predict(
   });
 }
 
-const EVALUATE = { ...READ_OPTIONS, criterion, clamp, exclude: argument(DATA) };
+const EVALUATE = { ...READ_OPTIONS, criterion, clamp, exclude: argument(DATA), candidates: argument(IDS) };
 
 /** Measures a model against known values, as mf-predict -e does. */
 export function evaluate(handle: Model | string, data: Data, options: EvaluateOptions = {}): Promise<number> {
@@ -58,7 +58,7 @@ export function evaluate(handle: Model | string, data: Data, options: EvaluateOp
     const { figures } = await predictPairs(
       model,
       source,
-      { criteria: [criterion], reading, exclude: values.exclude, clamp: values.clamp },
+      { criteria: [criterion], reading, exclude: values.exclude, candidates: values.candidates, clamp: values.clamp },
       context,
     );
     const value = figures.at(0)?.value;

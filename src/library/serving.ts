@@ -10,12 +10,12 @@ import { type Notify, UsageError } from "../runtime/errors.js";
 import { isObject } from "../runtime/json.js";
 import { ANY_NUMBER, checkOptions, checkValue, type Kind, PATH, pick } from "../runtime/options.js";
 import { FOLD_IN_OPTIONS } from "../train/fold-in/index.js";
-import { argument, call, DATA, ID_LIST, iterableOf, ONE_ID } from "./call.js";
+import { argument, call, DATA, FEATURE_TABLES, ID_LIST, iterableOf, ONE_ID } from "./call.js";
 import { REASONS } from "./lists.js";
 import { fromHandle } from "./model-handle.js";
 import type { Model, Recommender, RecommenderOptions } from "./types.js";
 
-const OPEN = { ...FOLD_IN_OPTIONS, ...READ_OPTIONS, exclude: argument(DATA) };
+const OPEN = { ...FOLD_IN_OPTIONS, ...READ_OPTIONS, ...FEATURE_TABLES, exclude: argument(DATA) };
 
 const { top, popularity, minCount } = LIST_OPTIONS;
 
@@ -49,12 +49,22 @@ const HISTORY_ITEM: Kind<HistoryItem> = {
 
 const HISTORY = iterableOf(HISTORY_ITEM, `an iterable, each element of which is ${HISTORY_ITEM.expected}`);
 
+const RECORD: Kind<Record<string, unknown>> = {
+  expected: "an object",
+  read: (value) => (isObject(value) ? value : undefined),
+};
+
 /** Prepares a model once, for lists that take microseconds and no threads. */
 export function openRecommender(model: Model | string, options: RecommenderOptions = {}): Promise<Recommender> {
   return call(options, OPEN, async (values, context) => {
     // A later change of the working folder must not change which files a reload takes.
-    const exclude = typeof values.exclude === "string" ? resolve(values.exclude) : values.exclude;
-    const request = { exclude, reading: pick(READ_OPTIONS, values), objective: pick(FOLD_IN_OPTIONS, values) };
+    const fixed = <T>(source: T): T | string => (typeof source === "string" ? resolve(source) : source);
+    const sources = {
+      exclude: fixed(values.exclude),
+      itemFeatures: fixed(values.itemFeatures),
+      userFeatures: fixed(values.userFeatures),
+    };
+    const request = { ...sources, reading: pick(READ_OPTIONS, values), objective: pick(FOLD_IN_OPTIONS, values) };
     const first = await prepareEdition(
       { ...request, model: await fromHandle(model, context), neighbours: [] },
       context,
@@ -87,6 +97,8 @@ function recommenderOf(
     forUser: (user, query = {}) => server.forUser(id(user), checkOptions(QUERY, query)),
     forHistory: (items, query = {}) =>
       server.forHistory(checkValue(HISTORY, "the history", items), checkOptions(QUERY, query)),
+    forFeatures: (record, query = {}) =>
+      server.forFeatures(checkValue(RECORD, "the features", record), checkOptions(QUERY, query)),
     similarItems: (item, query = {}) => server.similar("items", id(item), checkOptions(QUERY, query)),
     similarUsers: (user, query = {}) => server.similar("users", id(user), checkOptions(QUERY, query)),
     score: (user, items) => server.score(id(user), checkValue(ID_LIST, "the items", items)),

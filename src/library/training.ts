@@ -3,11 +3,12 @@ import { pick } from "../runtime/options.js";
 import { finish } from "../train/finish/index.js";
 import type { IterationReport } from "../train/fit/index.js";
 import { DISK, EARLY_STOP, MODEL_OPTIONS, PRUNE } from "../train/options.js";
+import { FEATURE_OPTIONS } from "../train/prepare/index.js";
 import { lossOf, recordedOptions } from "../train/settings.js";
 import { planTraining, train as trainModel } from "../train/train.js";
 import type { Outcome } from "../tune/search.js";
 import { tune as tuneOptions, TUNE_OPTIONS } from "../tune/tune.js";
-import { argument, call, callback, DATA, toSource } from "./call.js";
+import { argument, call, callback, DATA, FEATURE_TABLES, toSource } from "./call.js";
 import { fromHandle, MODEL, toHandle } from "./model-handle.js";
 import type {
   Candidate,
@@ -27,6 +28,8 @@ const TRAIN = {
   earlyStop: EARLY_STOP,
   trust: argument(DATA),
   init: argument(MODEL),
+  ...FEATURE_OPTIONS,
+  ...FEATURE_TABLES,
   prune: PRUNE,
   disk: DISK,
   onProgress: callback<TrainProgress>(),
@@ -48,8 +51,20 @@ export function train(data: Data, options: TrainOptions = {}): Promise<Model> {
         ndcg: lists?.value,
         objective,
       });
-    const { validation, earlyStop, trust, disk, prune } = values;
-    const request = { ...plan, source: toSource(data), validation, earlyStop, trust, disk, prune, onIteration };
+    const { validation, earlyStop, trust, disk, prune, itemFeatures, userFeatures, featureColumns } = values;
+    const request = {
+      ...plan,
+      itemFeatures,
+      userFeatures,
+      featureColumns,
+      source: toSource(data),
+      validation,
+      earlyStop,
+      trust,
+      disk,
+      prune,
+      onIteration,
+    };
     return toHandle(await finish(await trainModel(request, context)));
   });
 }

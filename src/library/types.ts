@@ -25,6 +25,20 @@ export interface SparseMatrix {
 /** A string is the path of a file in any format that the commands read, of a folder of such files, or a glob. */
 export type Data = string | RatingArrays | SparseMatrix;
 
+/** A path in any format that ratings may have, or an object for each id, which holds that id and its features. */
+export type FeatureTable = string | readonly Readonly<Record<string, unknown>>[];
+
+export interface FeatureTables {
+  /** Gives a row to each item that has features and no ratings. */
+  itemFeatures?: FeatureTable;
+  userFeatures?: FeatureTable;
+}
+
+export interface FeatureOptions extends FeatureTables {
+  /** By a column's name, where its kind is not the one that is found. */
+  featureColumns?: Readonly<Record<string, "category" | "number" | "tags" | "text" | "id" | "ignore">>;
+}
+
 export interface RunOptions {
   /** Default: all cores. Results never depend on it. */
   threads?: number;
@@ -69,7 +83,7 @@ export interface TrainProgress {
   readonly objective: number;
 }
 
-export interface TrainOptions extends ModelOptions, ReadOptions, RunOptions {
+export interface TrainOptions extends ModelOptions, FeatureOptions, ReadOptions, RunOptions {
   /** Scored after each iteration. */
   validation?: Data;
   /** Stop after this many iterations without gain on `validation`, and return the best iteration's model. */
@@ -140,6 +154,8 @@ export interface EvaluateOptions extends ReadOptions, RunOptions {
   criterion?: Criterion;
   /** Pairs to leave out of the lists of a top-K criterion, such as the training ratings. */
   exclude?: Data;
+  /** All that the lists of a top-K criterion may hold. */
+  candidates?: Ids;
   clamp?: boolean;
 }
 
@@ -167,11 +183,11 @@ export interface Split<Side extends Data = RatingArrays> {
   readonly cut?: string;
 }
 
-export interface CompareOptions extends ReadOptions, RunOptions {
+export interface CompareOptions extends FeatureOptions, ReadOptions, RunOptions {
   /** Default: "lists". */
   goal?: "lists" | "ratings";
   /** Default: "random". */
-  holdout?: "random" | "time" | "last";
+  holdout?: "random" | "time" | "last" | "item" | "user";
   minCount?: number;
   seed?: number;
   trust?: Data;
@@ -181,6 +197,8 @@ export interface CompareOptions extends ReadOptions, RunOptions {
 export interface Standing {
   readonly name: string;
   readonly isBaseline: boolean;
+  /** Whether `train` needs the tables of features too. */
+  readonly hasFeatures: boolean;
   /** Ready for `train`. */
   readonly options: ModelOptions;
   readonly value: number;
@@ -210,7 +228,7 @@ export type FoldInObjective = Pick<ModelOptions, "l1" | "l2" | "nmf" | "unobserv
 
 export interface FoldInOptions extends FoldInObjective, ReadOptions, RunOptions {}
 
-export interface RecommendOptions extends FoldInOptions {
+export interface RecommendOptions extends FoldInOptions, FeatureTables {
   /** Default: 10. */
   top?: number;
   /** List the nearest neighbours on this side by cosine, instead of items for users. */
@@ -242,7 +260,7 @@ export interface List {
   readonly because?: { readonly id: number | string; readonly contribution: number }[][];
 }
 
-export interface RecommenderOptions extends FoldInOptions {
+export interface RecommenderOptions extends FoldInOptions, FeatureTables {
   /** Pairs that are never listed, such as the training ratings. `reload` reads them anew. */
   exclude?: Data;
 }
@@ -274,6 +292,8 @@ export interface Recommender {
   forUser(user: Id, options?: QueryOptions): Answer;
   /** For a user who is known by these items alone, the earliest first. They are left out of the list. */
   forHistory(items: Iterable<HistoryEntry>, options?: QueryOptions): Answer;
+  /** For a user who is known by their features alone, under the names of the columns in training. */
+  forFeatures(features: Readonly<Record<string, unknown>>, options?: QueryOptions): Answer;
   similarItems(item: Id, options?: Omit<QueryOptions, "explain">): Answer;
   similarUsers(user: Id, options?: SimilarOptions): Answer;
   /** As `predict` gives them under `raw`. */
@@ -301,10 +321,12 @@ export interface Clusters {
 export interface AuditOptions extends AuditThresholds, ReadOptions, RunOptions {
   holdout?: Data;
   previous?: Model | string;
+  /** The table that the model was trained with. */
+  userFeatures?: FeatureTable;
 }
 
 export interface AuditCheck {
-  readonly name: "average" | "previous" | "seed" | "memorised";
+  readonly name: "average" | "previous" | "seed" | "memorised" | "features";
   readonly verdict: "finding" | "clean" | "not run";
   readonly summary: string[];
   readonly figures?: Record<string, number | boolean | Record<string, number>[]>;

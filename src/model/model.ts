@@ -5,6 +5,7 @@ import { MfError } from "../runtime/errors.js";
 import type { Heap } from "../runtime/heap.js";
 import { LIMITS } from "../runtime/limits.js";
 import { gibibytes, withCommas } from "../runtime/wording.js";
+import type { FeatureMap } from "./features.js";
 import type { Loss } from "./losses.js";
 
 export const ROW = {
@@ -20,6 +21,7 @@ export interface Side extends Numbering {
   /** k for each row; zeros where it is unknown. */
   readonly factors: Float32Array;
   readonly states: Uint8Array;
+  readonly features?: FeatureMap;
 }
 
 export type SideName = "users" | "items";
@@ -116,7 +118,11 @@ export function derivedValue({ origin }: Model, name: string): number {
 
 /** The model as plain data that workers can receive. */
 export function withoutLabels(model: Model): Model {
-  return { ...model, users: { ...model.users, labels: undefined }, items: { ...model.items, labels: undefined } };
+  return {
+    ...model,
+    users: { ...model.users, labels: undefined, features: undefined },
+    items: { ...model.items, labels: undefined, features: undefined },
+  };
 }
 
 /** The model as read from files whose numeric ids start at 1. */

@@ -4,9 +4,10 @@ import { sharedArray } from "../runtime/arrays.js";
 import { MfError } from "../runtime/errors.js";
 import { isObject, parseJson } from "../runtime/json.js";
 import { jsonString, quote, sixDigits } from "../runtime/wording.js";
-import { type Model, type Origin, ROW, type SideName, SIDES } from "./model.js";
+import { featureLines, FeatureReader } from "./features.js";
+import { mapSides, type Model, type Origin, ROW, type SideName, SIDES } from "./model.js";
 
-/** Format 2 adds the items' counts, and 3 their weights. A model is written in the earliest that holds it. */
+/** Format 2 adds the items' counts, and 3 their weights and the features. A model is written in the earliest that holds it. */
 const VERSION = 3;
 const OPENING = "#mf-train ";
 const NUMBERS_PER_LINE = 1000;
@@ -41,7 +42,7 @@ export function* trailerLines(model: Model): Generator<string> {
     range: model.range,
     origin: model.origin,
   };
-  yield `${OPENING}${model.itemWeights ? 3 : model.itemCounts ? 2 : 1}`;
+  yield `${OPENING}${(model.itemWeights ?? model.users.features ?? model.items.features) ? 3 : model.itemCounts ? 2 : 1}`;
   yield `#about ${JSON.stringify(about)}`;
   for (const side of SIDES) {
     const { labels, rows, states } = model[side];
@@ -56,6 +57,10 @@ export function* trailerLines(model: Model): Generator<string> {
     for (let first = 0; first < numbers.length; first += NUMBERS_PER_LINE) {
       yield `${tag} ${Array.from(numbers.slice(first, first + NUMBERS_PER_LINE), (number) => spell(number)).join(" ")}`;
     }
+  }
+  for (const side of SIDES) {
+    const { features } = model[side];
+    if (features) yield* featureLines(LABEL_TAGS[side], features, model.k);
   }
   yield CLOSING;
 }
@@ -84,6 +89,7 @@ export class TrailerReader {
   private about?: About;
   private readonly numbers = new Map<string, { values: Uint32Array | Float32Array; count: number }>();
   private readonly labels = { users: new IdTable(true), items: new IdTable(true) };
+  private readonly features: Record<SideName, FeatureReader>;
   private readonly labelCounts = { users: 0, items: 0 };
 
   constructor(
@@ -91,7 +97,9 @@ export class TrailerReader {
     private readonly body: Model,
     private line: number,
     private readonly keepsLabels: boolean,
-  ) {}
+  ) {
+    this.features = mapSides(() => new FeatureReader(body.k));
+  }
 
   read(text: string): void {
     const isSound = text.trim() === "" || (this.state === "inside" ? this.readInside(text) : this.readOutside(text));
@@ -127,6 +135,8 @@ export class TrailerReader {
     for (const side of SIDES) {
       if (tag === LABEL_TAGS[side]) return this.readLabel(side, parseJson(rest));
       if (tag === UNSEEN_TAGS[side]) return this.readUnseen(this.body[side].states, rest);
+      if (tag.startsWith(`${LABEL_TAGS[side]}-`))
+        return this.features[side].read(tag.slice(LABEL_TAGS[side].length), parseJson(rest));
     }
     return false;
   }
@@ -174,6 +184,7 @@ export class TrailerReader {
     const [users, items] = SIDES.map((side) => ({
       ...body[side],
       firstId: about.index1 ? 1 : 0,
+      features: this.features[side].finish(),
       keepsNumbers: about.numeric?.includes(side),
       labels: this.keepsLabels && about.labelled.includes(side) ? this.labels[side] : undefined,
     }));

@@ -9,6 +9,7 @@ import { MfError, type Notify } from "../runtime/errors.js";
 import { Pool } from "../runtime/pool.js";
 import { defineTask } from "../runtime/task.js";
 import { alignIds, readAgainstModel } from "../score/model-reading.js";
+import { type FeatureSources, withNewcomers } from "../score/newcomers.js";
 import { pairsWithNotice, rowsWhere } from "../score/pairs.js";
 import { type Directions, directionsOf, trainedRows, vectorsOf } from "../score/vectors.js";
 import { type FoldInOptions, type Histories, indexHistories, type Recipe, recipeOf } from "../train/fold-in/index.js";
@@ -16,7 +17,7 @@ import { ruleForReasons } from "./explain.js";
 import { typicalUser, warnOfRatingModel } from "./queries.js";
 import { type Stock, stockOf } from "./stock.js";
 
-export interface EditionRequest {
+export interface EditionRequest extends FeatureSources {
   readonly model: Model | string;
   readonly exclude?: Source;
   readonly reading: ReadOptions;
@@ -47,7 +48,8 @@ export function neighbourhoodOf(model: Model, side: SideName): Neighbourhood {
 
 export async function prepareEdition(request: EditionRequest, context: Context): Promise<Edition> {
   const loaded = typeof request.model === "string" ? await loadModel(request.model, context) : request.model;
-  const { model, reading } = alignIds(loaded, request.reading, context.notify);
+  const { model: trained, reading } = alignIds(loaded, request.reading, context.notify);
+  const model = await withNewcomers(trained, request, reading, context.notify);
   const rows = trainedRows(model, "items");
   if (rows.length === 0) throw new MfError("the model has no items");
   warnOfRatingModel(model, context.notify);

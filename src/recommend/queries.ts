@@ -1,6 +1,6 @@
 // Whom lists are made for, and what they may hold.
 import type { Id } from "../data/batch.js";
-import { readIdList } from "../data/id-list.js";
+import { idsIn, type IdSource } from "../data/id-list.js";
 import { IdTable } from "../data/id-table.js";
 import { idOfRow, rowOfId } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
@@ -11,9 +11,6 @@ import { averageRow, isTrained, trainedRows } from "../score/vectors.js";
 import { methodOf } from "../train/methods/index.js";
 import { optionsOf } from "../train/settings.js";
 import type { Shard } from "./options.js";
-
-/** A file with one id a line, or the ids themselves. */
-export type IdSource = string | readonly Id[];
 
 export const UNTRAINED = -1;
 
@@ -37,7 +34,7 @@ export async function choose(
     return { rows, idAt: (index) => idOfRow(side, rows[index]) };
   }
   const distinct = new IdTable(true);
-  for (const id of typeof source === "string" ? await readIdList(source, side, reading) : source) {
+  for (const id of await idsIn(source, side, reading)) {
     distinct.add(modelSpelling(side, id));
   }
   const rows = sharedArray(Int32Array, distinct.size);

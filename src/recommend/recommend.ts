@@ -1,5 +1,6 @@
 // Top-N lists for users, and the nearest neighbours of users or items.
 import type { Id } from "../data/batch.js";
+import type { IdSource } from "../data/id-list.js";
 import { rowOfId, typedId, typedIdOfRow } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
 import type { Ratings } from "../data/ratings.js";
@@ -12,6 +13,7 @@ import { MfError, type Notify, UsageError } from "../runtime/errors.js";
 import type { Values } from "../runtime/options.js";
 import { counted } from "../runtime/wording.js";
 import { readAgainstModel } from "../score/model-reading.js";
+import { type FeatureSources, withNewcomers } from "../score/newcomers.js";
 import { listsOf, pairsOf, pairsWithNotice, rowsWhere } from "../score/pairs.js";
 import type { Selection } from "../score/tiles.js";
 import { type Exclusion, type TopLists, topLists, type TopRequest } from "../score/top.js";
@@ -29,10 +31,10 @@ import { optionsOf, resolveSettings } from "../train/settings.js";
 import type { History } from "../train/solvers/learner.js";
 import { Explainer, type Reason, ruleForReasons } from "./explain.js";
 import { DEFAULT_TOP, type LIST_OPTIONS } from "./options.js";
-import { choose, type Chosen, type IdSource, shardOf, typicalUser, UNTRAINED, warnOfRatingModel } from "./queries.js";
+import { choose, type Chosen, shardOf, typicalUser, UNTRAINED, warnOfRatingModel } from "./queries.js";
 import { targetsOf } from "./targets.js";
 
-export interface RecommendRequest extends Values<typeof LIST_OPTIONS> {
+export interface RecommendRequest extends Values<typeof LIST_OPTIONS>, FeatureSources {
   readonly reading: ReadOptions;
   readonly exclude?: Source;
   readonly history?: Source;
@@ -56,10 +58,11 @@ export interface Listing {
   readonly reasons?: (index: number, rows: Int32Array, scores: Float32Array) => Reason[][];
 }
 
-export async function recommend(model: Model, request: RecommendRequest, context: Context): Promise<Listing> {
+export async function recommend(trained: Model, request: RecommendRequest, context: Context): Promise<Listing> {
   if (!request.history && Object.keys(request.objective ?? {}).length > 0) {
     throw new UsageError("the options of the loss apply to --history alone");
   }
+  const model = await withNewcomers(trained, request, request.reading, context.notify);
   const listing = await (request.similar
     ? listNeighbours(model, request.similar, request, context)
     : listItems(model, request, context));

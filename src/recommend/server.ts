@@ -1,9 +1,13 @@
 // One list at a time from a prepared model, on the calling thread and without waiting.
 import type { Id } from "../data/batch.js";
+import { rowEncoder } from "../data/features/matrix.js";
+import { toCell } from "../data/features/sheet.js";
 import { rowOfId, typedIdOfRow } from "../data/numbering.js";
 import { checkNumber, Fault, type ValueRule } from "../data/rules.js";
+import { rowFromFeatures } from "../model/features.js";
 import { factorsOf, type Model, type SideName } from "../model/model.js";
 import { UsageError } from "../runtime/errors.js";
+import { featureMapOf } from "../score/newcomers.js";
 import { boundsOf, scorePair } from "../score/pair-score.js";
 import type { Selection } from "../score/tiles.js";
 import { type Exclusion, listQueries, type SortedTargets } from "../score/top.js";
@@ -51,6 +55,7 @@ export class Server {
   private readonly explainer: Explainer;
   private readonly valueRule: ValueRule;
   private foldIn?: FoldIn;
+  private encodeUser?: ReturnType<typeof rowEncoder>;
   /**
    * The collector does not count shared memory, and would let earlier editions pile up. This counts, and as it is never
    * touched it takes no memory.
@@ -92,6 +97,17 @@ export class Server {
     const history = historyOf(model, ratings);
     const row = history.items.length > 0 ? this.foldIn(history) : undefined;
     return this.listItems(row, [exclusionOf(history.items)], query, ratings);
+  }
+
+  forFeatures(record: Record<string, unknown>, query: Query): Answer {
+    const map = featureMapOf(this.model, "users");
+    const features = (this.encodeUser ??= rowEncoder(map.columns))((column) => toCell(record[column]));
+    return this.listItems(
+      features.length > 0 ? rowFromFeatures(map, this.model.k, features) : undefined,
+      [],
+      query,
+      [],
+    );
   }
 
   private valueOf(given: number | undefined): number {

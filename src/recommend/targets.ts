@@ -1,11 +1,12 @@
 // What a list may hold, and how much each of those counts.
+import type { IdSource } from "../data/id-list.js";
 import type { ReadOptions } from "../data/options.js";
 import { itemCountsOf, type Model, type SideName } from "../model/model.js";
 import { sharedCopy, sum } from "../runtime/arrays.js";
 import type { Notify } from "../runtime/errors.js";
 import { counted } from "../runtime/wording.js";
 import { trainedRows } from "../score/vectors.js";
-import { choose, type IdSource, UNTRAINED } from "./queries.js";
+import { choose, UNTRAINED } from "./queries.js";
 
 export interface TargetRequest {
   readonly reading: ReadOptions;

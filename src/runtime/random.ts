@@ -73,6 +73,11 @@ export class Random {
     }
   }
 
+  /** A gamma draw of a precision, from `count` squares and a prior that weighs as `priorCount` of the given variance. */
+  precision(count: number, squares: number, priorCount = 2, priorVariance = 1): number {
+    return (2 * this.gamma((priorCount + count) / 2)) / (priorCount * priorVariance + squares);
+  }
+
   /** The numbers 0 to count − 1 in random order. */
   permutation(count: number): Int32Array {
     const order = new Int32Array(count);

@@ -7,6 +7,8 @@ export interface Evaluation {
   readonly test: Pairs;
   /** Pairs that may not be listed. Only the top-K criteria take them. */
   readonly exclude?: Pairs;
+  /** The rows of the items that may be listed, if not all may. */
+  readonly candidates?: ReadonlySet<number>;
   readonly pool: Pool;
   /** Space to use instead of a new memory. */
   readonly heap?: Heap;

@@ -1,6 +1,7 @@
 // Streams pairs through a model: predictions out, and the criteria beside those of the plain alternatives.
 import { BAD_LINE, type Batch, LINE } from "../data/batch.js";
-import { idInBatch } from "../data/numbering.js";
+import { idsIn, type IdSource } from "../data/id-list.js";
+import { idInBatch, rowOfId } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
 import { RatingsBuilder } from "../data/ratings.js";
 import type { Context } from "../data/reading.js";
@@ -31,6 +32,7 @@ export interface PredictRequest {
   readonly baselines?: Source;
   readonly reading: ReadOptions;
   readonly exclude?: Source;
+  readonly candidates?: IdSource;
   /** Give a binary model's score instead of its sign. */
   readonly raw?: boolean;
   readonly clamp?: boolean;
@@ -64,12 +66,16 @@ export async function predict(
   const { criteria = [], reading: options } = request;
   const { notify, pool } = context;
   const hasLists = criteria.some(({ kind }) => kind === "top");
-  if (request.exclude && !hasLists) {
-    throw new UsageError("--exclude goes with the top-K criteria alone, such as -e ndcg@10");
+  if ((request.exclude ?? request.candidates) && !hasLists) {
+    throw new UsageError(
+      `--${request.exclude ? "exclude" : "candidates"} goes with the top-K criteria alone, such as -e ndcg@10`,
+    );
   }
   if (!request.exclude && hasLists) {
     notify("the lists include items that their users have rated; --exclude leaves those out");
   }
+  const named = request.candidates && (await idsIn(request.candidates, model.items, options));
+  const candidates = named ? new Set(named.map((id) => rowOfId(model.items, id))) : undefined;
   const values = testValuesForAll(criteria, model);
   const excluded = request.exclude && (await readAgainstModel(request.exclude, EXCLUSIONS, options, context));
   const exclude = excluded ? pairsWithNotice(excluded, model, notify) : undefined;
@@ -96,7 +102,7 @@ export async function predict(
   }
   describePairs(own, name, notify);
 
-  const evaluation = kept && { test: pairsOf(kept.ratings, model), exclude, pool };
+  const evaluation = kept && { test: pairsOf(kept.ratings, model), exclude, candidates, pool };
   const { measured, audience } = await own.finish(evaluation);
   if (audience) describeAudience(audience, name, notify);
   const figures = [...measured].map(([criterion, value]): Figure => ({ criterion, value, baselines: {} }));

@@ -32,14 +32,14 @@ export async function measureTopLists(model: Model, criteria: TopCriterion[], ev
 export async function judgeLists(
   model: Model,
   criteria: TopCriterion[],
-  { test, exclude, pool, heap }: Evaluation,
+  { test, exclude, candidates, pool, heap }: Evaluation,
   onList?: (user: number, list: Int32Array, wanted: ReadonlySet<number>) => void,
 ): Promise<Judged> {
   const positives = listsOf(test, "users", { positiveOnly: model.loss.family === "binary" });
   const tested = listedRows(positives);
   const users = sharedCopy(tested.filter((row) => isTrained(model, model.users, row)));
   const excluded = exclude && listsOf(exclude, "users");
-  const items = trainedRows(model, "items");
+  const items = trainedRows(model, "items").filter((row) => candidates?.has(row) ?? true);
   const request = {
     queries: { vectors: vectorsOf(model, "users"), rows: users },
     targets: { vectors: vectorsOf(model, "items"), rows: items },

@@ -48,7 +48,7 @@ export function train(request: TrainRequest, context: Context): Promise<Fitted> 
 /** Uses up the dataset: its ratings are sorted where they lie. */
 export async function trainOn(
   dataset: Dataset,
-  request: Omit<TrainRequest, "source">,
+  request: Omit<TrainRequest, "source"> & { readonly hasFeatures?: boolean },
   context: Context,
 ): Promise<Fitted> {
   const { settings } = request;
@@ -64,7 +64,8 @@ export async function trainOn(
   const validation = heldOut ? pairsOf(heldOut, sides) : undefined;
   request.onRead?.();
 
-  const training = await dataset.whole(settings);
+  const whole = await dataset.whole(settings);
+  const training = request.hasFeatures === false ? { ...whole, data: { ...whole.data, features: undefined } } : whole;
   if (heldOut)
     describeUnknown(heldOut.name, countUnknown(validation!, blankModel(training, 0)), heldOut.count, context.notify);
   const { count, mean, deviation, grid } = wholeSet(training.data.grid);

@@ -1,6 +1,7 @@
 // What the benchmark measures. --only takes a pattern for these names.
 import { readFileSync, writeFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
+import { writeCatalogue } from "./data.js";
 import { iterationSeconds, iterationsOf, median, phasesOf } from "./measure.js";
 
 const USUAL = "-s 2 -t 20 -l2 0.05";
@@ -257,6 +258,20 @@ async function bayes(bench) {
   bench.compare("`--method bayes` on 1 million ratings (peer: 4 × `-k 100 -t 60`)", runs, time, quality);
 }
 
+async function features({ ours, file, alternate, compare }) {
+  const [table, ratings] = ["items.csv", "rated.txt"].map(file);
+  writeCatalogue(table, ratings);
+  for (const method of ["bias", "bayes -t 30", "als", "spectral -k 64"]) {
+    const run =
+      (...flags) =>
+      () =>
+        ours.run("mf-train", `-s 2 --json --method ${method}`, ...flags, ratings, "model");
+    const [mine, without] = await alternate([run("--item-features", table), run()], 1);
+    const work = `\`--method ${method}\`, 100,000 items with 20,000 features (peer: ours without)`;
+    compare(work, { mine, theirs: [without] }, undefined, (side) => list(memory(side), phases(side)));
+  }
+}
+
 async function audit(bench) {
   const check = () =>
     bench.ours.run("mf-audit", "-s 2 --max-auc 1 --holdout", bench.data("test"), bench.data("train"), "model");
@@ -288,6 +303,7 @@ export const CASES = {
   als,
   spectral,
   bayes,
+  features,
   audit,
   labels,
   startUp,

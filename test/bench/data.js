@@ -10,7 +10,7 @@ import {
   writeSync,
 } from "node:fs";
 import { join } from "node:path";
-import { plantedRatings, seededRandom } from "../support/planted.js";
+import { plantedCatalogue, plantedRatings, seededRandom } from "../support/planted.js";
 
 const TALL = { users: 70_000, items: 10_700, rank: 10, noise: 0.7, seed: 1 };
 const plain = (user, item, value) => `${user} ${item} ${value.toFixed(1)}\n`;
@@ -61,6 +61,15 @@ function writeRatings(file, { line = plain, header = "", ...shape }) {
     pending = "";
   }
   writeSync(file, pending);
+}
+
+/** 100,000 items, each with a shelf, a price and two of 20,000 tags; and 5 million ratings that follow those. */
+export function writeCatalogue(featuresPath, ratingsPath) {
+  if (existsSync(ratingsPath)) return;
+  const { records, ratings } = plantedCatalogue({ users: 50_000, items: 100_000, tags: 20_000, count: 5e6, seed: 1 });
+  const lines = [Object.keys(records[0]), ...records.map(Object.values)];
+  writeFileSync(featuresPath, lines.map((fields) => `${fields}\n`).join(""));
+  writeFileSync(ratingsPath, ratings.map(([user, item, value]) => plain(user, item, Math.max(value, 0.1))).join(""));
 }
 
 export function dataIn(folder) {

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, describe, expect } from "vitest";
 import { Pool } from "../../dist/runtime/pool.js";
 
-export { plantedClicks, plantedRatings, seededRandom } from "./planted.js";
+export { plantedCatalogue, plantedClicks, plantedRatings, seededRandom } from "./planted.js";
 
 export const ROOT = resolve(import.meta.dirname, "../..");
 export const fixture = (name) => join(ROOT, "fixtures", name);

@@ -57,3 +57,34 @@ export function* plantedClicks({ users, items, count, seed, groups = 4, loyalty 
     if (seen.size < seen.add(user * items + item).size) yield [user, item, 1_700_000_000 + 1000 * seen.size];
   }
 }
+
+/**
+ * Items whose factors follow their features: a shelf, two tags and a price, with a little of their own. Returns the
+ * items' records, and ratings as [user, item, value].
+ */
+export function plantedCatalogue({ users, items, count, seed, rank = 4, tags = 20, own = 0.15, noise = 0.3 }) {
+  const random = seededRandom(seed);
+  const vectors = (size, spread) =>
+    Array.from({ length: size }, () => Float32Array.from({ length: rank + 1 }, () => spread * random.normal()));
+  const [tastes, ofShelf, ofTag, [ofPrice]] = [
+    vectors(users, 1 / Math.sqrt(rank)),
+    vectors(8, 0.5),
+    vectors(tags, 0.35),
+    vectors(1, 0.5),
+  ];
+  const traits = vectors(items, own);
+  const records = traits.map((trait, item) => {
+    const [shelf, first, second, price] = [random.below(8), random.below(tags), random.below(tags), random.uniform()];
+    trait.forEach(
+      (_, at) => (trait[at] += ofShelf[shelf][at] + ofTag[first][at] + ofTag[second][at] + (price - 0.5) * ofPrice[at]),
+    );
+    return { id: item, shelf: `shelf${shelf}`, tags: `t${first}|t${second}`, price: Math.round(1000 * price) / 10 };
+  });
+  const ratings = Array.from({ length: count }, () => {
+    const [user, item] = [random.below(users), random.below(items)];
+    let value = 3 + traits[item][rank] / 2 + noise * random.normal();
+    for (let at = 0; at < rank; at++) value += tastes[user][at] * traits[item][at];
+    return [user, item, Math.round(100 * value) / 100];
+  });
+  return { records, ratings };
+}

@@ -12,6 +12,7 @@ const TITLES: Record<Check["name"], string> = {
   previous: "The change from the previous release",
   seed: "A known seed",
   memorised: "Memorised rows",
+  features: "User features",
 };
 
 function* reportLines({ checks, findings }: Audit): Generator<string> {
@@ -37,6 +38,7 @@ export default defineCommand({
   options: {
     holdout: option("--holdout <file>", PATH, "ratings of the same users that the model was not trained on"),
     previous: option("--previous <model>", PATH, "the release before this one"),
+    userFeatures: option("--user-features <file>", PATH, "the table that the model was trained with"),
     ...AUDIT_OPTIONS,
     threads: THREADS,
     ...READ_OPTIONS,
@@ -48,13 +50,19 @@ export default defineCommand({
   mf-audit --holdout test.txt train.txt model.txt
   mf-audit --json --previous yesterday.txt train.txt model.txt`,
 
-  files: (operands, { holdout, previous }) => ({ inputs: [...operands, holdout, previous], outputs: [] }),
+  files: (operands, { holdout, previous, userFeatures }) => ({
+    inputs: [...operands, holdout, previous, userFeatures],
+    outputs: [],
+  }),
 
   async run([data, modelPath], call, context) {
     const model = await loadModel(modelPath, context);
     const previous = call.previous ? await loadModel(call.previous, context) : undefined;
     const [reading, options] = [pick(READ_OPTIONS, call), pick(AUDIT_OPTIONS, call)];
-    const report = await audit({ data, model, previous, holdout: call.holdout, reading, options }, context);
+    const report = await audit(
+      { data, model, previous, holdout: call.holdout, userFeatures: call.userFeatures, reading, options },
+      context,
+    );
     if (call.json) context.terminal.printJson(report);
     else for (const line of reportLines(report)) context.terminal.print(line);
     return report.findings > 0 ? EXIT.FINDING : EXIT.SUCCESS;

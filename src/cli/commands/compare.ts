@@ -9,6 +9,7 @@ import { writeResults } from "../../runtime/output.js";
 import { writeFitted } from "../../train/finish/index.js";
 import { methodOf } from "../../train/methods/index.js";
 import { TRUST } from "../../train/options.js";
+import { FEATURE_OPTIONS } from "../../train/prepare/index.js";
 import { recordedOptions } from "../../train/settings.js";
 import { asFlags, fileWord, trainingFlags } from "../command-line.js";
 import { defineCommand, JSON_LOG, QUIET, REPORT } from "../command.js";
@@ -21,6 +22,7 @@ const OPTIONS = {
   model: option("--model <file>", PATH, "train the winner on all the data, and write its model"),
   report: REPORT,
   ...(COMPARE_OPTIONS as Omit<typeof COMPARE_OPTIONS, "goal">),
+  ...FEATURE_OPTIONS,
   trust: TRUST,
   threads: THREADS,
   ...READ_OPTIONS,
@@ -30,8 +32,8 @@ const OPTIONS = {
 };
 
 function printComparison(terminal: Terminal, comparison: Comparison, data: string, call: Values<typeof OPTIONS>): void {
-  const { settings } = comparison.winner;
-  const files = methodOf(settings).needsTrust ? { trust: TRUST } : undefined;
+  const { settings, hasFeatures } = comparison.winner;
+  const files = { ...(methodOf(settings).needsTrust && { trust: TRUST }), ...(hasFeatures && FEATURE_OPTIONS) };
   const command = [
     "mf-train",
     ...trainingFlags(settings),
@@ -44,9 +46,19 @@ function printComparison(terminal: Terminal, comparison: Comparison, data: strin
 
 function printAsJson(terminal: Terminal, comparison: Comparison): void {
   const { standings, winner, bands, samples, ...test } = comparison;
-  for (const { name, isBaseline, settings, value, interval, seconds, bytes } of standings) {
+  for (const { name, isBaseline, hasFeatures, settings, value, interval, seconds, bytes } of standings) {
     const options = recordedOptions(settings);
-    terminal.printJson({ event: "method", name, isBaseline, options, [test.measure]: value, interval, seconds, bytes });
+    terminal.printJson({
+      event: "method",
+      name,
+      isBaseline,
+      hasFeatures,
+      options,
+      [test.measure]: value,
+      interval,
+      seconds,
+      bytes,
+    });
   }
   terminal.printJson({
     event: "summary",
@@ -66,10 +78,11 @@ export default defineCommand({
   notes: `Examples:
   mf-compare --model model.txt clicks.csv
   mf-compare --holdout time --report report.html clicks.csv
+  mf-compare --holdout item --item-features movies.csv ratings.csv
   mf-compare --goal ratings --json ratings.csv`,
 
-  files: ([data], { trust, model, report }) => ({
-    inputs: [data, trust],
+  files: ([data], { trust, model, report, itemFeatures, userFeatures }) => ({
+    inputs: [data, trust, itemFeatures, userFeatures],
     outputs: [{ path: model, isEarlier: isModel }, { path: report }],
   }),
 
@@ -88,6 +101,7 @@ export default defineCommand({
         reading: pick(READ_OPTIONS, call),
         options: pick(COMPARE_OPTIONS, call),
         trust: call.trust,
+        ...pick(FEATURE_OPTIONS, call),
         trainsWinner: call.model !== undefined,
         // The methods differ too much for the time so far to tell the rest.
         onTrial: (done, total) => terminal.progress(done, total, "methods", {}),

@@ -56,7 +56,10 @@ function clusterFiles(call: Call): { side: SideName; assignments: string; centro
 async function exportWholeModel(path: string, call: Call, context: CommandContext): Promise<void> {
   const loaded = await loadModel(path, context);
   const model = call.index1 ? countingFromOne(loaded) : loaded;
-  if (call.itemsOnly) return saveModel(withoutUsers(model), call.itemsOnly, context.pool);
+  if (call.itemsOnly) {
+    if (model.users.features) context.notify("the map from user features is left out too, as it tells of the users");
+    return saveModel(withoutUsers(model), call.itemsOnly, context.pool);
+  }
 
   const results: Result[] = [];
   for (const { side, assignments, centroids } of clusterFiles(call)) {

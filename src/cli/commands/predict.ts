@@ -42,6 +42,7 @@ export default defineCommand({
       "the training ratings: also measure the mean, the biases, or the most popular items ever and lately",
     ),
     exclude: option("--exclude <file>", PATH, "top-K criteria: leave the pairs in this file out of the lists"),
+    candidates: option("--candidates <file>", PATH, "top-K criteria: list only these items, one id a line"),
     threads: THREADS,
     ...READ_OPTIONS,
     force: FORCE,
@@ -57,8 +58,8 @@ Examples:
   mf-predict -e ndcg@10,recall@20 --exclude train.txt --baselines train.txt test.txt model.txt /dev/null
   cut -d, -f1,2 pairs.csv | mf-predict --with-ids - model.txt -`,
 
-  files: (operands, { exclude, baselines }) => ({
-    inputs: [...operands.slice(0, 2), exclude, baselines],
+  files: (operands, { exclude, baselines, candidates }) => ({
+    inputs: [...operands.slice(0, 2), exclude, baselines, candidates],
     outputs: [{ path: outputPath(operands), isEarlier: isPredictionsOf(operands[1]) }],
   }),
 
@@ -77,6 +78,7 @@ Examples:
           reading,
           heap,
           exclude: call.exclude,
+          candidates: call.candidates,
           baselines: call.baselines,
           raw: call.raw,
           clamp: call.clamp,

@@ -9,6 +9,7 @@ import { recommend } from "../../recommend/recommend.js";
 import { option, PATH, pick, SWITCH, THREADS } from "../../runtime/options.js";
 import { writeOutput } from "../../runtime/output.js";
 import { alignIds } from "../../score/model-reading.js";
+import { NEWCOMER_OPTIONS } from "../../score/newcomers.js";
 import { FOLD_IN_OPTIONS } from "../../train/fold-in/index.js";
 import { defineCommand, QUIET } from "../command.js";
 
@@ -36,6 +37,7 @@ export default defineCommand({
       PATH,
       "make lists for the users in these ratings, new or not, from those alone",
     ),
+    ...NEWCOMER_OPTIONS,
     format: LIST_FORMAT,
     ...FOLD_IN_OPTIONS,
     threads: THREADS,
@@ -51,8 +53,11 @@ Examples:
   mf-recommend --history new-users.csv --format jsonl model.txt
   echo 260 | mf-recommend --similar items --items - model.txt`,
 
-  files: ([model, output = "-"], { exclude, users, items, history, similar, candidates }) => ({
-    inputs: [model, exclude, users, items, history, candidates],
+  files: (
+    [model, output = "-"],
+    { exclude, users, items, history, similar, candidates, itemFeatures, userFeatures },
+  ) => ({
+    inputs: [model, exclude, users, items, history, candidates, itemFeatures, userFeatures],
     outputs: [{ path: output, isEarlier: isListsOf(model, similar) }],
   }),
 

@@ -15,7 +15,7 @@ import { defaultMeasure } from "../../train/fit/index.js";
 import type { Gate } from "../../train/gate.js";
 import { DEFAULT_METHOD, METHODS } from "../../train/methods/index.js";
 import { DISK, EARLY_STOP, FOLDS, MODEL_OPTIONS, PRUNE, TRUST } from "../../train/options.js";
-import type { DataRequest } from "../../train/prepare/index.js";
+import { type DataRequest, FEATURE_OPTIONS } from "../../train/prepare/index.js";
 import { DEFAULTS, overridden, type Settings } from "../../train/settings.js";
 import { planTraining, train } from "../../train/train.js";
 import { crossValidate } from "../../tune/cross-validate.js";
@@ -43,6 +43,7 @@ const OPTIONS = {
     SHARE,
     "with -p: fail, and keep the model at the output, if that is better by more",
   ),
+  ...FEATURE_OPTIONS,
   trust: TRUST,
   params: option("--params <file>", PATH, "take options from mf-tune's --out; flags override them"),
   earlyStop: EARLY_STOP,
@@ -125,8 +126,8 @@ Examples:
   mf-train -v 5 -f 5 likes.txt
   zcat ratings.csv.gz | mf-train --quiet --seed 1 - model.txt`,
 
-  files: (operands, { validation, params, folds, trust, init, initIfExists, report }) => ({
-    inputs: [operands[0], validation, params, trust],
+  files: (operands, { validation, params, folds, trust, init, initIfExists, report, itemFeatures, userFeatures }) => ({
+    inputs: [operands[0], validation, params, trust, itemFeatures, userFeatures],
     replaceable: init ?? initIfExists,
     outputs: folds ? [] : [{ path: modelPath(operands), isEarlier: isModel }, { path: report }],
   }),
@@ -145,7 +146,14 @@ Examples:
       init,
       context.notify,
     );
-    const data = { ...plan, source: operands[0], trust: call.trust, disk: call.disk, prune: call.prune };
+    const data = {
+      ...plan,
+      ...pick(FEATURE_OPTIONS, call),
+      source: operands[0],
+      trust: call.trust,
+      disk: call.disk,
+      prune: call.prune,
+    };
     if (call.folds) return printFolds(data, plan.settings, call, context);
 
     const log = new TrainingLog(context.terminal, plan.settings, call.json);

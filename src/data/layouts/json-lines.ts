@@ -22,7 +22,7 @@ export function isJson(start: Buffer): boolean {
 }
 
 /** Integers too long for a 64-bit float become strings first, so that they keep their digits. */
-function parseRecord(line: string): JsonRecord | undefined {
+export function parseRecord(line: string): JsonRecord | undefined {
   const exact = /\d{16}/.test(line)
     ? line.replace(/"(?:[^"\\]|\\.)*"|[\d.eE+-]+/g, (token) => (/^-?\d{16,}$/.test(token) ? `"${token}"` : token))
     : line;

@@ -12,10 +12,12 @@ import {
 import { writeModel } from "../../model/save.js";
 import type { Write } from "../../runtime/draft.js";
 import { positionsOfRows } from "../grid/grid.js";
+import { hasFeatures } from "../grid/training-set.js";
 import { methodOf } from "../methods/index.js";
 import type { Prepared } from "../prepare/index.js";
 import { rowWriter } from "../solvers/factors.js";
 import type { Learner } from "../solvers/learner.js";
+import { withFeatures } from "./features.js";
 import { countItems, recordOf } from "./record.js";
 
 /** A solver that has run, and the snapshot of its best iteration if any was taken. */
@@ -26,18 +28,16 @@ export interface Fitted {
   readonly best?: Model;
 }
 
-export async function finish(fitted: Fitted): Promise<Model> {
-  return {
-    ...(fitted.best ?? (await snapshot(fitted.training, fitted.learner))),
-    ...recordOf(fitted.training, fitted.learner),
-  };
+export async function finish({ training, learner, best }: Fitted): Promise<Model> {
+  const model = { ...(best ?? (await snapshot(training, learner))), ...recordOf(training, learner) };
+  return withFeatures(model, training, learner);
 }
 
 /** Writes the model that `finish` would give, if it can without a second copy of the factors. */
 export async function writeFitted(fitted: Fitted, write: Write): Promise<void> {
   const { training, learner, best } = fitted;
   const { data, start, pool } = training;
-  const rows = best ? undefined : learner.rows?.();
+  const rows = best || hasFeatures(data) ? undefined : learner.rows?.();
   if (!rows) return writeModel(await finish(fitted), write, pool);
   const outline = { ...blankModel(training, 0), k: widthOf(training), ...recordOf(fitted.training, fitted.learner) };
   const { k } = outline;

@@ -1,6 +1,8 @@
 // Ratings cut into bins × bins blocks over shuffled rows, so that threads can work on blocks that share no row.
 // For cross-validation, each block is cut further into one cell for each fold.
+import type { FeatureMatrix } from "../../data/features/matrix.js";
 import { addressOf, ENTRY_BYTES, readEntries, type Store } from "../../data/store.js";
+import type { FeatureMap } from "../../model/features.js";
 import type { SideName } from "../../model/model.js";
 import { sharedArray } from "../../runtime/arrays.js";
 import type { HeapView } from "../../runtime/heap.js";
@@ -27,6 +29,14 @@ export interface Trust {
   readonly weights: Float32Array;
 }
 
+/** One side's table of features. */
+export interface SideFeatures extends FeatureMatrix, Omit<FeatureMap, "rows"> {
+  /** For each line of the table, its row in the model, or −1. */
+  readonly rowOf: Int32Array;
+}
+
+export type Features = Partial<Record<SideName, SideFeatures>>;
+
 /** Plain data, so that workers can receive it. */
 export interface Grid extends Record<SideName, Axis> {
   readonly store: Store;
@@ -43,6 +53,7 @@ export interface Grid extends Record<SideName, Axis> {
   readonly repeats: number;
   readonly trust?: Trust;
   readonly timeline?: Timeline;
+  readonly features?: Features;
 }
 
 export const CELL_SUMS = 4;

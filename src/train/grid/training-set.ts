@@ -1,13 +1,24 @@
 import { type EntryVisitor, visitEntries } from "../../data/ratings.js";
-import { type SideName, SIDES } from "../../model/model.js";
+import { mapSides, type SideName, SIDES } from "../../model/model.js";
 import { range, sharedArray } from "../../runtime/arrays.js";
 import { countPairs, type Pairs, visitPairs } from "../../score/pairs.js";
-import { type Axis, CELL_SUMS, cellCount, type Grid, sizeOfCell, sizeOfGrid, stretchesOf } from "./grid.js";
+import {
+  type Axis,
+  CELL_SUMS,
+  cellCount,
+  type Features,
+  type Grid,
+  positionsOfRows,
+  sizeOfCell,
+  sizeOfGrid,
+  stretchesOf,
+} from "./grid.js";
 
 /** The ratings that one training sees: a grid, less one fold when it cross-validates. Its axes count only those. */
 export interface TrainingSet extends Record<SideName, Axis> {
   readonly grid: Grid;
   readonly hiddenFold?: number;
+  readonly features?: Features;
   readonly count: number;
   readonly mean: number;
   readonly deviation: number;
@@ -17,7 +28,7 @@ export interface TrainingSet extends Record<SideName, Axis> {
 
 export function wholeSet(grid: Grid): TrainingSet {
   const count = sizeOfGrid(grid);
-  return { grid, users: grid.users, items: grid.items, count, ...moments(grid, count) };
+  return { grid, features: grid.features, users: grid.users, items: grid.items, count, ...moments(grid, count) };
 }
 
 /** Splits a grid at one fold. The model of such a training has a row for each position, and no ids. */
@@ -35,7 +46,26 @@ export function splitAtFold(grid: Grid, hiddenFold: number): { data: TrainingSet
     items.counts[item]--;
   });
   const count = sizeOfGrid(grid) - countPairs(heldOut);
-  return { data: { grid, hiddenFold, users, items, count, ...moments(grid, count, hiddenFold) }, heldOut };
+  return {
+    data: {
+      grid,
+      hiddenFold,
+      features: featuresByPosition(grid),
+      users,
+      items,
+      count,
+      ...moments(grid, count, hiddenFold),
+    },
+    heldOut,
+  };
+}
+
+function featuresByPosition(grid: Grid): Features {
+  return mapSides((side) => {
+    const own = grid.features?.[side];
+    const positions = own && positionsOfRows(grid[side]);
+    return own && { ...own, rowOf: own.rowOf.map((row) => positions![row]) };
+  });
 }
 
 /** Visits the training ratings by the positions of their users and items. */
@@ -77,4 +107,8 @@ function moments(
   }
   const mean = total / count;
   return { mean, deviation: Math.sqrt(Math.max(squares / count - mean * mean, 0)), lowest, highest };
+}
+
+export function hasFeatures({ features }: Pick<TrainingSet, "features">): boolean {
+  return SIDES.some((side) => features?.[side]);
 }

@@ -140,6 +140,7 @@ const uniform: Method<typeof CONFIDENCE> = {
   },
   values: ({ confidence }) =>
     confidence ? { domain: "positive", neededBy: "--confidence" } : chosenPairs("--method als"),
+  takesFeatures: true,
   streams: false,
   storesMean: false,
   start: startAls,

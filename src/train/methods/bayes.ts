@@ -1,9 +1,11 @@
 import { SIDES } from "../../model/model.js";
-import { range, sum } from "../../runtime/arrays.js";
+import { sum } from "../../runtime/arrays.js";
 import { keyOf, Random } from "../../runtime/random.js";
 import { twoDigits } from "../../runtime/wording.js";
 import { dot } from "../../score/pair-score.js";
 import { handingOver, importRows, randomize, standardUnits, startKey } from "../solvers/factors.js";
+import { CentredRows, scatterOf } from "../solvers/features/centred-rows.js";
+import { priorsOf } from "../solvers/features/prior.js";
 import type { Fit, Learner, Training, WarmStart } from "../solvers/learner.js";
 import { buildLinks } from "../solvers/rows/links.js";
 import { foldInWithBiases, ridgeEquations } from "../solvers/rows/one-user.js";
@@ -22,11 +24,6 @@ const LEAST_NOISE = 1e-4;
 
 /** The mean of fewer samples is worse than the model that a warm start had, so its iterations take several sweeps. */
 const FEWEST_SWEEPS = 60;
-
-/** A gamma draw of a precision, from `count` squares and a prior that weighs as `priorCount` of the given variance. */
-function drawPrecision(random: Random, count: number, squares: number, priorCount = 2, priorVariance = 1): number {
-  return (2 * random.gamma((priorCount + count) / 2)) / (priorCount * priorVariance + squares);
-}
 
 /**
  * Bayesian matrix factorization by Gibbs sampling (Salakhutdinov and Mnih 2008), with a bias for each row. Each column
@@ -61,17 +58,19 @@ async function startBayes(training: Training): Promise<Learner> {
   let usualNoise = 0.5;
   let userBiasPrecision = 1;
 
+  const priors = priorsOf(training, { users: rows[0], items: rows[1] });
+  const centred = SIDES.map((side, number) => priors[side] && new CentredRows(rows[number], priors[side], heap, pool));
   const earlier = start && rows.map(({ floats }) => floats.slice());
 
   async function sample(sweep: number): Promise<Fit> {
     const random = new Random(keyOf(seed, "priors", sweep));
     let surprise = 0;
     for (const side of [0, 1]) {
-      const { count, gram } = await rows[side].moments();
-      const scatters = range(k + 1).map((column) => gram[column * (k + 2)]);
-      const precisions = scatters.map((scatter) => drawPrecision(random, count, scatter));
+      const { count, scatters } = await (centred[side]?.scatter() ?? scatterOf(rows[side]));
+      const precisions = scatters.map((scatter) => random.precision(count, scatter));
       if (side === 0) userBiasPrecision = precisions[k];
       surprise += sum(precisions.map((precision, column) => precision * scatters[column]));
+      const pulls = centred[side]?.drawMeans(precisions, keyOf(seed, "features", sweep, side));
       await solvers[side].solve({
         matrix: diagonalMatrix(precisions),
         vector: new Float64Array(k + 1),
@@ -80,6 +79,7 @@ async function startBayes(training: Training): Promise<Learner> {
         [side === 0 ? "rowScales" : "partnerScales"]: noiseAddress,
         biasAt: k,
         noiseKey: keyOf(seed, "rows", sweep, side),
+        pulls,
       });
     }
     await solvers[0].squaredResiduals(squaresAddress);
@@ -87,9 +87,9 @@ async function startBayes(training: Training): Promise<Learner> {
     const objective = (squares + surprise * usualNoise) * spread * spread;
     counts.forEach(
       (count, user) =>
-        (noisePrecisions[user] = drawPrecision(random, count, squaresByUser[user], NOISE_PRIOR_RATINGS, usualNoise)),
+        (noisePrecisions[user] = random.precision(count, squaresByUser[user], NOISE_PRIOR_RATINGS, usualNoise)),
     );
-    const drawn = drawPrecision(random, NOISE_PRIOR_RATINGS * size, NOISE_PRIOR_RATINGS * sum(noisePrecisions));
+    const drawn = random.precision(NOISE_PRIOR_RATINGS * size, NOISE_PRIOR_RATINGS * sum(noisePrecisions));
     usualNoise = Math.max(drawn, LEAST_NOISE);
     if (sweep >= Math.floor(sweeps * BURN_IN) && Number.isFinite(objective)) {
       await posterior.add(rows);
@@ -108,6 +108,7 @@ async function startBayes(training: Training): Promise<Learner> {
       return fit;
     },
     ...handingOver(() => ({ users: estimate[0], items: estimate[1], units })),
+    priors,
     // The mean has other axes than the samples, so the prior of its factors is read off its own rows.
     derived: () => ({
       factorPenalty: twoDigits((spread * usualNoise) / Math.max(meanSquare(estimate[0], k), 1e-6)),
@@ -161,6 +162,7 @@ export const bayes: Method = {
   uses: [],
   options: {},
   defaults: { factors: 16, iterations: 100 },
+  takesFeatures: true,
   streams: false,
   storesMean: true,
   start: (training) => (training.start?.held.length ? startPlacing(training, training.start) : startBayes(training)),

@@ -1,9 +1,10 @@
-import { SIDES } from "../../model/model.js";
+import { otherSide, SIDES } from "../../model/model.js";
 import { BIASED_RULE } from "../../runtime/generated/kernels.js";
 import type { Address } from "../../runtime/kernels.js";
 import { NON_NEGATIVE, option } from "../../runtime/options.js";
 import { twoDigits } from "../../runtime/wording.js";
 import { handingOver, importRows, randomize, standardUnits, startKey } from "../solvers/factors.js";
+import { priorsOf } from "../solvers/features/prior.js";
 import type { Fit, Learner, Training } from "../solvers/learner.js";
 import { foldInWithBiases } from "../solvers/rows/one-user.js";
 import { SteppedRows } from "../solvers/sgd/biased-rows.js";
@@ -51,11 +52,15 @@ export async function startBiased(training: BiasedTraining, makePrior?: PriorMak
   const anchors = makePrior && { address, floats: heap.floats(address, users.floats.length) };
   const passes = new Passes(training);
   const prior = await makePrior?.(users, anchors!);
+  const sides = { users, items };
+  const priors = priorsOf(training, sides);
+  const [userAnchors, itemAnchors] = [priors.users?.means.byteOffset ?? address, priors.items?.means.byteOffset ?? 0];
   const rule = heap.struct(BIASED_RULE, {
     users: users.address,
     items: items.address,
     stride: users.stride * 4,
-    anchors: address,
+    userAnchors,
+    itemAnchors,
     valueShift: data.mean,
     valueScale: 1 / spread,
   });
@@ -69,13 +74,17 @@ export async function startBiased(training: BiasedTraining, makePrior?: PriorMak
       users.setSteps(reach, measured.items.meanNorm);
       items.setSteps(reach, measured.users.meanNorm);
       const { loss } = await passes.run(iteration, { kernel: "biasedUpdate", rule });
+      for (const side of SIDES) {
+        if (priors[side]) sides[side].refit(priors[side], measured[otherSide(side)].meanNorm);
+      }
       const priorPenalty = (await prior?.(reach)) ?? 0;
-      for (const side of start?.held ?? []) importRows({ users, items }[side], side, units, start!.model);
-      measured = { users: users.measure(address), items: items.measure() };
+      for (const side of start?.held ?? []) importRows(sides[side], side, units, start!.model);
+      measured = { users: users.measure(userAnchors), items: items.measure(itemAnchors) };
       const objective = (loss + measured.users.penalty + measured.items.penalty + priorPenalty) * spread * spread;
       return { training: { value: Math.sqrt(loss / data.count) * spread }, objective };
     },
-    ...handingOver(() => ({ users, items, units })),
+    ...handingOver(() => ({ ...sides, units })),
+    priors,
     // A user who is folded in has no anchor, and so needs the room that the anchors would have given.
     derived() {
       if (start?.held.includes("users")) return { ...start.model.origin?.derived };
@@ -94,6 +103,7 @@ export const bias: Method<typeof OPTIONS> = {
   uses: ["learningRate", "l2"],
   options: OPTIONS,
   defaults: { factors: 16, iterations: 30, l2: [14, 14], biasL2: 5 },
+  takesFeatures: true,
   streams: true,
   storesMean: true,
   start: (training) => startBiased(training),

@@ -48,6 +48,8 @@ export interface Method<Table extends OptionTable = Record<never, never>> {
 
   /** What the values must be, if the loss does not say it all. */
   values?(settings: Own<Table>): ValueRule | undefined;
+  /** Whether its models get a map from side features to rows. */
+  readonly takesFeatures?: boolean;
   /** Whether it needs --trust. */
   readonly needsTrust?: boolean;
   /** Whether it can work with the ratings on disk, and so never holds them all. */

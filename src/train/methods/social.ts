@@ -57,6 +57,7 @@ function socialPrior(
 
     let correction = 0;
     for (let user = 0; user < size; user++) {
+      anchors.floats[users.biasAt(user)] = 0;
       for (let at = users.factorsAt(user), end = at + k; at < end; at++) {
         const anchor = floats[at] - gradient[at] / stiffness[user];
         // No pass moves a user without ratings. Going part of the way keeps linked ones from overshooting each other.
@@ -75,6 +76,7 @@ export const social: Method<typeof OPTIONS> = {
   summary: "predict ratings of users who have few, from whom they trust",
   options: OPTIONS,
   defaults: { ...bias.defaults, trustWeight: 0.4 },
+  takesFeatures: false,
   needsTrust: true,
   start: (training) => startBiased(training, (users, anchors) => socialPrior(training, users, anchors)),
 };

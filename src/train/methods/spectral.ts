@@ -183,6 +183,7 @@ export const spectral: Method<typeof OPTIONS> = {
     choose,
   },
   values: (settings) => ({ ...chosenPairs("--method spectral"), time: timeRuleOf(settings) }),
+  takesFeatures: true,
   streams: false,
   storesMean: false,
   start: async (training) =>

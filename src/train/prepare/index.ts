@@ -1,5 +1,5 @@
 // The first stage: ratings, trust, minimum counts and an earlier model become a training set and starting rows.
-import { DEFAULT_AMOUNT, type Holdout, holdOut } from "../../data/hold-out.js";
+import { DEFAULT_AMOUNT, holdOut, type WayName } from "../../data/hold-out.js";
 import type { NumberedIds, Numbering } from "../../data/numbering.js";
 import type { ReadOptions } from "../../data/options.js";
 import { type Ratings, readRatings } from "../../data/ratings.js";
@@ -7,26 +7,29 @@ import type { Context } from "../../data/reading.js";
 import type { TimeRule } from "../../data/rules.js";
 import type { Source } from "../../data/source.js";
 import { closeStore, createDiskStore, createMemoryStore, type Store } from "../../data/store.js";
-import { checkModelSize, type Model, type SideName, SIDES } from "../../model/model.js";
+import { checkModelSize, mapSides, type Model, type SideName, SIDES } from "../../model/model.js";
 import { sharedCopy } from "../../runtime/arrays.js";
-import { UsageError } from "../../runtime/errors.js";
+import { type Notify, UsageError } from "../../runtime/errors.js";
 import { Heap } from "../../runtime/heap.js";
-import { counted } from "../../runtime/wording.js";
+import { alternatives, counted } from "../../runtime/wording.js";
+import { NOUNS } from "../../score/newcomers.js";
 import type { Pairs } from "../../score/pairs.js";
 import { buildGrid } from "../grid/build.js";
 import type { Grid, Trust } from "../grid/grid.js";
 import { timelineOf } from "../grid/timeline.js";
 import { splitAtFold, wholeSet } from "../grid/training-set.js";
-import { methodOf } from "../methods/index.js";
+import { methodOf, METHODS } from "../methods/index.js";
+import type { Method } from "../methods/method.js";
 import { lossOf, nameOfMethod, type Settings, trainingValues } from "../settings.js";
 import type { Training } from "../solvers/learner.js";
+import { FEATURE_OPTIONS, type FeatureRequest, readFeatures } from "./features.js";
 import { withMinCount } from "./min-count.js";
 import { announceLabels, numberSides, warnOfGaps } from "./numbering.js";
 import { remarkOnTime } from "./time.js";
 import { byPosition, readTrust } from "./trust.js";
 import { resume } from "./warm-start.js";
 
-export interface DataRequest {
+export interface DataRequest extends FeatureRequest {
   readonly source: Source;
   readonly reading: ReadOptions;
   readonly disk?: boolean;
@@ -34,11 +37,13 @@ export interface DataRequest {
   /** A model to go on from. `reading` must be aligned with it. */
   readonly init?: Model;
   readonly prune?: boolean;
+  /** The data serve several methods, each of which takes what it can use. */
+  readonly isForMany?: boolean;
   /** Reads the times even if the settings have no use for them. */
   readonly time?: TimeRule;
 }
 
-export { withMinCount };
+export { FEATURE_OPTIONS, withMinCount };
 
 /** A training, and the numbering of the model that it makes. */
 export interface Prepared extends Training, Record<SideName, Numbering> {
@@ -55,7 +60,7 @@ export interface Dataset extends Record<SideName, NumberedIds> {
    * For cross-validation, or for one holdout, which is then fold 0 of two. Unless `keepRatings` asks for a second copy
    * of them, this uses the ratings up.
    */
-  folds(settings: Settings, folds: number | Holdout, keepRatings?: boolean): Promise<Grid>;
+  folds(settings: Settings, folds: number | WayName, keepRatings?: boolean): Promise<Grid>;
   /** Uses the ratings up: they are sorted where they lie. */
   whole(settings: Settings): Promise<Prepared>;
 }
@@ -72,12 +77,21 @@ export function prepareFold(
   return { training: { data, settings, loss: lossOf(settings), heap, pool, notify: () => {}, users, items }, heldOut };
 }
 
-function foldsOfHoldout(ratings: Ratings, way: Holdout, seed: number): Uint8Array {
+function foldsOfHoldout(ratings: Ratings, way: WayName, seed: number): Uint8Array {
   return sharedCopy(holdOut(ratings, way, DEFAULT_AMOUNT, seed).isHeld.map((isHeld) => 1 - isHeld));
 }
 
-function checkRequest({ disk, trust }: DataRequest, settings: Settings): void {
-  const { streams, needsTrust } = methodOf(settings);
+function checkRequest(request: DataRequest, settings: Settings, notify: Notify): void {
+  const { disk, trust, init } = request;
+  const { streams, needsTrust, takesFeatures } = methodOf(settings);
+  for (const side of SIDES) {
+    const [flag, source] = [`--${NOUNS[side]}-features`, request[`${NOUNS[side]}Features`]];
+    if (source && !takesFeatures) {
+      const takers = Object.entries<Method>(METHODS).flatMap(([name, row]) => (row.takesFeatures ? name : []));
+      throw new UsageError(`${flag} needs --method ${alternatives(takers)}`);
+    }
+    if (init?.[side].features && !source) notify(`without ${flag}, the new model loses its map from them`, "warning");
+  }
   if (disk && !streams) throw new UsageError(`--disk does not go with ${nameOfMethod(settings)}`);
   if (trust && !needsTrust) throw new UsageError(`--trust does not go with --method ${settings.method}`);
   if (!trust && needsTrust) throw new UsageError(`--method ${settings.method} needs --trust FILE`);
@@ -90,7 +104,7 @@ export async function withDataset<T>(
   context: Context,
   use: (dataset: Dataset) => Promise<T>,
 ): Promise<T> {
-  checkRequest(request, settings);
+  if (!request.isForMany) checkRequest(request, settings, context.notify);
   const stores: Store[] = [];
   const heap = new Heap();
   const newStore = (): Store => {
@@ -127,8 +141,19 @@ async function readDataset(
 
   const shape = typeof source === "string" ? undefined : source.matrix;
   const reading = shape ? { ...options, ids: "index" as const } : options;
-  const resumption = init && resume({ init, reading, prune: request.prune }, ratings, methodOf(settings), notify);
-  const { users, items } = resumption ?? numberSides(ratings, reading, shape);
+  const described = await readFeatures(request, ratings, reading, notify);
+  const ids = mapSides((side) => described[side].ids);
+  const resumption = init && resume({ init, reading, ids, prune: request.prune }, ratings, methodOf(settings), notify);
+  const numbered = resumption ?? numberSides(ids, ratings.shape, reading, shape);
+  // Only the ids of the ratings take part in the training.
+  const { users, items } = mapSides((side) => ({
+    ...numbered[side],
+    rowOf: numbered[side].rowOf.subarray(0, ratings[side].ids.size),
+  }));
+  const features = mapSides((side) => {
+    const own = described[side].features;
+    return own && { ...own, rowOf: own.rowOf.map((index) => numbered[side].rowOf[index]) };
+  });
   announceLabels(ratings.name, { users, items }, notify);
   if (!resumption) warnOfGaps(ratings, { users, items }, settings, notify);
 
@@ -136,7 +161,7 @@ async function readDataset(
   remarkOnTime(ratings, settings, notify);
 
   let grids = 0;
-  async function folds(settings: Settings, folds: number | Holdout, keepRatings = false): Promise<Grid> {
+  async function folds(settings: Settings, folds: number | WayName, keepRatings = false): Promise<Grid> {
     const hint = "Use fewer factors (-k), or pass --ids label so that only the ids that occur get a row.";
     checkModelSize(ratings.name, users.numbering.rows, items.numbering.rows, settings.factors, hint);
     const plan = {
@@ -154,7 +179,7 @@ async function readDataset(
     if (grids++ === 0 && grid.repeats > 0) {
       notify(`${ratings.name}: ${counted(grid.repeats, "repeated pair")}; every rating is kept`);
     }
-    return { ...grid, timeline, trust: trust && byPosition(trust, grid.users) };
+    return { ...grid, timeline, features, trust: trust && byPosition(trust, grid.users) };
   }
 
   async function whole(settings: Settings): Promise<Prepared> {

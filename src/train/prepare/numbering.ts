@@ -1,4 +1,5 @@
 // The rows that the ids of the ratings get in a new model.
+import type { IdTable } from "../../data/id-table.js";
 import { type NumberedIds, numberIds } from "../../data/numbering.js";
 import type { ReadOptions } from "../../data/options.js";
 import type { Shape } from "../../data/part.js";
@@ -11,10 +12,15 @@ import { lossOf, type Settings } from "../settings.js";
 
 type Sides = Record<SideName, NumberedIds>;
 
-/** `shape` is that of a matrix in memory, which the model must have. */
-export function numberSides(ratings: Ratings, reading: ReadOptions, shape: Shape | undefined): Sides {
+/** A file may have `declared` more rows than occur. `shape` is that of a matrix in memory, which the model must have. */
+export function numberSides(
+  ids: Record<SideName, IdTable>,
+  declared: Shape | undefined,
+  reading: ReadOptions,
+  shape: Shape | undefined,
+): Sides {
   const [users, items] = SIDES.map((side) => {
-    const numbered = numberIds(ratings[side].ids, reading, ratings.shape?.[side]);
+    const numbered = numberIds(ids[side], reading, declared?.[side]);
     const rows = shape?.[side] ?? numbered.numbering.rows;
     if (rows < numbered.numbering.rows) {
       throw new UsageError(`the matrix has indices outside its shape of ${rows} ${side}`);

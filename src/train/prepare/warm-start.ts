@@ -1,14 +1,13 @@
 // All that --init decides: how the ids of the ratings and of the earlier model join, and which rows may move.
-import { IdTable } from "../../data/id-table.js";
-import { idOfRow, inheritingTypes, type NumberedIds, numberIds, rowOfId } from "../../data/numbering.js";
+import type { IdTable } from "../../data/id-table.js";
+import { type NumberedIds, rowOfId } from "../../data/numbering.js";
 import type { ReadOptions } from "../../data/options.js";
 import type { Ratings } from "../../data/ratings.js";
-import { createSide, factorsOf, type Model, ROW, type Side, type SideName, SIDES } from "../../model/model.js";
-import { type NumberArray, range, sharedArray, sharedLike } from "../../runtime/arrays.js";
-import { MfError, type Notify } from "../../runtime/errors.js";
-import { counted, quote, withCommas } from "../../runtime/wording.js";
-import { rowsWhere } from "../../score/pairs.js";
-import { isTrained } from "../../score/vectors.js";
+import { mapSides, type Model, ROW, type SideName, SIDES } from "../../model/model.js";
+import { range } from "../../runtime/arrays.js";
+import type { Notify } from "../../runtime/errors.js";
+import { counted, withCommas } from "../../runtime/wording.js";
+import { joinSide, withJoined } from "../../score/join.js";
 import type { GridPlan } from "../grid/build.js";
 import type { Method } from "../methods/method.js";
 import type { WarmStart } from "../solvers/learner.js";
@@ -28,24 +27,25 @@ const NUDGING_SHARE = 0.2;
 export interface Resuming {
   readonly init: Model;
   readonly reading: ReadOptions;
+  /** Those of the ratings, then any that have features alone. */
+  readonly ids: Record<SideName, IdTable>;
   /** Drop the users and items that the data lack. */
   readonly prune?: boolean;
 }
 
 function joined(
-  { init, reading }: Resuming,
+  { init, reading, ids }: Resuming,
   ratings: Ratings,
   prune: boolean,
 ): { model: Model; sides: Record<SideName, NumberedIds> } {
-  const [users, items] = SIDES.map((side) => joinSide(init, side, ratings[side].ids, reading, prune));
-  const model = {
-    ...init,
-    users: users.start,
-    items: items.start,
-    itemCounts: init.itemCounts && items.moved(init.itemCounts),
-    itemWeights: init.itemWeights && items.moved(init.itemWeights),
-  };
-  return { model, sides: { users: users.numbered, items: items.numbered } };
+  const sides = mapSides((side) => {
+    const own = ratings[side].ids;
+    const present = prune ? new Set(range(own.size).map((index) => rowOfId(init[side], own.at(index)))) : undefined;
+    // An item that had features alone gets its row from those again, if it still has any.
+    const wasRated = (row: number): boolean => side === "users" || !init.items.features || init.itemCounts?.[row] !== 0;
+    return joinSide(init, side, ids[side], reading, (row) => wasRated(row) && (present?.has(row) ?? true));
+  });
+  return { model: withJoined(init, sides), sides: mapSides((side) => sides[side].numbered) };
 }
 
 export function resume(request: Resuming, ratings: Ratings, method: Method, notify: Notify): Resumption {
@@ -78,62 +78,6 @@ export function resume(request: Resuming, ratings: Ratings, method: Method, noti
     start: { model, held: SIDES, isPartial: true },
     places: method.goal === "lists" ? { everyId: SIDES } : {},
   };
-}
-
-/**
- * Returns the rows of the new ids, and the old side under the same numbering. Old rows keep their numbers if they can.
- */
-function joinSide(
-  model: Model,
-  name: SideName,
-  ids: IdTable,
-  reading: ReadOptions,
-  prune: boolean,
-): { numbered: NumberedIds; start: Side; moved: <T extends NumberArray>(byOldRow: T) => T } {
-  const old = model[name];
-  const present = prune ? new Set(range(ids.size).map((index) => rowOfId(old, ids.at(index)))) : undefined;
-  const oldRows = rowsWhere(
-    old.rows,
-    (row) => (old.labels !== undefined || isTrained(model, old, row)) && (present?.has(row) ?? true),
-  );
-  const union = new IdTable(true);
-  for (const row of oldRows) union.add(idOfRow(old, row));
-
-  const indexOf = new Int32Array(ids.size);
-  const isTaken = new Uint8Array(oldRows.length + ids.size);
-  let fitsOldRows = true;
-  for (let index = 0; index < ids.size; index++) {
-    const id = ids.at(index);
-    const row = rowOfId(old, id);
-    fitsOldRows &&= row >= 0 && row < old.rows;
-    indexOf[index] = union.add(row < 0 ? id : idOfRow(old, row));
-    if (isTaken[indexOf[index]]++) {
-      throw new MfError(
-        `the id ${quote(String(id))} is one of two spellings of a row of the model`,
-        "Pass --ids index.",
-      );
-    }
-  }
-
-  const together = numberIds(union, { ...reading, ids: old.labels ? "label" : fitsOldRows ? "index" : reading.ids });
-  const numbering = {
-    ...inheritingTypes(together.numbering, old),
-    rows: Math.max(together.numbering.rows, together.numbering.labels || prune ? 0 : old.rows),
-  };
-  const start = createSide(numbering, model.k);
-  oldRows.forEach((row, index) => {
-    if (!isTrained(model, old, row)) return;
-    start.states[together.rowOf[index]] = ROW.TRAINED;
-    start.factors.set(factorsOf(old, row, model.k), together.rowOf[index] * model.k);
-  });
-  const rowOf = sharedArray(Int32Array, ids.size);
-  indexOf.forEach((inUnion, index) => (rowOf[index] = together.rowOf[inUnion]));
-  const moved = <T extends NumberArray>(byOldRow: T): T => {
-    const byRow = sharedLike(byOldRow, numbering.rows);
-    oldRows.forEach((row, index) => (byRow[together.rowOf[index]] = byOldRow[row]));
-    return byRow;
-  };
-  return { numbered: { numbering, rowOf, whyLabels: together.whyLabels }, start, moved };
 }
 
 /** Tells the user what is new and what is absent. Returns whether the ratings are a mere addition to the model's. */

@@ -49,6 +49,8 @@ export interface Learner {
   rows?(): SolverRows;
   /** Under --half-life, by position; see Model. */
   readonly itemWeights?: Float32Array;
+  /** For the sides whose rows have had a prior from their features. */
+  readonly priors?: Partial<Record<SideName, { readonly penalties: Record<"factors" | "bias", number[]> }>>;
   /** See Origin. */
   derived?(): Record<string, number>;
 }

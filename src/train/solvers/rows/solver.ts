@@ -27,6 +27,8 @@ export interface Equations {
   readonly ridgePerLink?: number;
   readonly biasAt?: number;
   readonly gradientSteps?: number;
+  /** See the kernel. Only with a `noiseKey`. */
+  readonly pulls?: Address;
   /** With a key, each row is a random draw. */
   readonly noiseKey?: bigint;
 }
@@ -95,6 +97,7 @@ export function writeSystem(heap: Heap, places: SystemPlaces, equations: Equatio
     ridgePerLink: equations.ridgePerLink ?? 0,
     biasAt: equations.biasAt ?? -1,
     gradientSteps: equations.gradientSteps ?? 0,
+    pulls: equations.pulls ?? 0,
     noisy: equations.noiseKey !== undefined,
   });
 }

@@ -5,6 +5,7 @@ import type { Heap } from "../../../runtime/heap.js";
 import type { Address } from "../../../runtime/kernels.js";
 import type { Axis } from "../../grid/grid.js";
 import type { HeapRows } from "../factors.js";
+import { type FeaturePrior, PARTS, reliability } from "../features/prior.js";
 import { SLOW_FACTORS } from "./rows.js";
 
 const HEADER = BIASED_HEADER.words;
@@ -64,6 +65,21 @@ export class SteppedRows implements HeapRows {
       floats[at + HEADER.step] = step * keep;
       floats[at + HEADER.biasKeep] = biasKeep;
       floats[at + HEADER.biasStep] = biasStep * biasKeep;
+    }
+  }
+
+  /** After a pass: refits the means that the rows are pulled towards. */
+  refit(prior: FeaturePrior, partnerNorm: number): void {
+    // The strongest factors hold far more than an even share of the norm, and their means must not overshoot.
+    const reliabilities = {
+      factors: reliability(Math.max(partnerNorm, LEAST_NORM) / Math.sqrt(Math.min(this.k, 16)), this.penalties[0]),
+      bias: reliability(1, this.biasL2),
+    };
+    for (const part of PARTS) {
+      prior.refit(part, reliabilities[part], (regression) => {
+        regression.improve();
+        regression.weighColumns();
+      });
     }
   }
 

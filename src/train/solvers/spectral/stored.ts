@@ -31,10 +31,9 @@ export class StoredSpectrum {
   shares(items: ArrayLike<number>, ownWeights: number[]): number[] {
     const { userScaling, itemScaling } = this.filter;
     const ofUser = power(sum(ownWeights), -userScaling);
-    return Array.from(
-      items,
-      (item, at) => ownWeights[at] * ofUser * power(this.counts[item], -itemScaling) * this.unscale(item),
-    );
+    // An item that has features alone counts as one with a single rating.
+    const ofItem = (item: number): number => power(this.counts[item], -itemScaling) * this.unscale(item) || 1;
+    return Array.from(items, (item, at) => ownWeights[at] * ofUser * ofItem(item));
   }
 
   /** The weight of each vector: V's columns have length 1. */

@@ -1,0 +1,136 @@
+// The kinds of column in a table of features, and how a cell of each becomes features.
+import { range } from "../../runtime/arrays.js";
+import { sixDigits } from "../../runtime/wording.js";
+import { distinct, isNumeric, shareOf } from "../text/fields.js";
+import { readTime } from "../time/spelling.js";
+import type { Cell } from "./sheet.js";
+
+export const KINDS = ["category", "number", "tags", "text"] as const;
+
+export type ColumnKind = (typeof KINDS)[number];
+
+export interface FeatureColumn {
+  readonly name: string;
+  readonly kind: ColumnKind;
+  /** What parts the tags in a cell. */
+  readonly delimiter?: string;
+  /** One for each feature. Those of a number are its knots, in ascending order. */
+  readonly values: readonly string[];
+}
+
+/** A feature by its place among a column's values, and how strongly a cell has it. */
+export type Presence = readonly [value: number, weight: number];
+
+const DELIMITERS = ["|", ";", ","];
+const KNOTS = 9;
+
+/** Keeps a model's size in bounds. The most frequent stay. */
+const MOST_VALUES = 50_000;
+
+/** A column of numbers under such a name holds codes. */
+const CODE_NAME = /(^|[\W_])(id|code|zip|no)$|[a-z](Id|ID|Code)$|^(zip|post)/i;
+
+/** A date counts as its time. NaN for a cell that holds neither. */
+function numberIn(cell: Cell): number {
+  if (typeof cell !== "string") return NaN;
+  return isNumeric(cell) ? Number(cell.replace(",", ".")) : readTime(cell, {});
+}
+
+function tagsIn(cell: Cell, delimiter = "|"): string[] {
+  if (typeof cell !== "string") return [...cell];
+  // As pandas writes a list.
+  const listed = /^\[(.*)\]$/s
+    .exec(cell)?.[1]
+    .split(",")
+    .map((tag) => tag.trim().replace(/^(["'])(.*)\1$/s, "$2"));
+  return (listed ?? cell.split(delimiter).map((tag) => tag.trim())).filter((tag) => tag !== "");
+}
+
+/** The distinct values that a cell has, in a column that holds no numbers. */
+function valuesIn({ kind, delimiter }: Omit<FeatureColumn, "values">, cell: Cell): string[] {
+  if (kind === "category") return cell.length > 0 ? [String(cell)] : [];
+  return [
+    ...new Set(
+      kind === "tags"
+        ? tagsIn(cell, delimiter)
+        : String(cell)
+            .toLowerCase()
+            .match(/[\p{L}\p{N}\p{M}]+/gu),
+    ),
+  ];
+}
+
+/** A delimiter parts tags if its parts recur. In prose, they do not. */
+function delimiterOf(cells: Cell[]): string | undefined {
+  return DELIMITERS.find((delimiter) => {
+    const parted = cells.map((cell) => tagsIn(cell, delimiter)).filter(({ length }) => length > 1);
+    const isPlain = delimiter === "|" ? parted.length > 0 : distinct(parted.flat()) < distinct(parted.map(String));
+    return parted.length > cells.length / 20 && isPlain;
+  });
+}
+
+/** Undefined for a column of unique values, which can tell nothing of another id. `cells` are those that are filled. */
+function kindOf(name: string, cells: Cell[]): ColumnKind | undefined {
+  if (shareOf(cells, (cell) => typeof cell !== "string" || /^\[.*\]$/s.test(cell)) > 0.5) return "tags";
+  const different = distinct(cells);
+  if (shareOf(cells, (cell) => !Number.isNaN(numberIn(cell))) > 0.95 && different > 2 && !CODE_NAME.test(name))
+    return "number";
+  if (delimiterOf(cells)) return "tags";
+  if (different <= cells.length / 2) return "category";
+  if (shareOf(cells, (cell) => /\s/.test(String(cell))) > 0.3) return "text";
+  return different < 0.95 * cells.length ? "category" : undefined;
+}
+
+function knotsOf(cells: Cell[]): string[] {
+  const numbers = Float64Array.from(cells, numberIn).filter(Number.isFinite).sort();
+  // Short of the ends, so that no knot is one id's own value.
+  const knots = range(numbers.length > 0 ? KNOTS : 0).map((at) =>
+    sixDigits(numbers[Math.floor(((at + 0.5) * numbers.length) / KNOTS)]),
+  );
+  return [...new Set(knots)];
+}
+
+/** Keeps the values that at least `least` cells have. */
+export function describeColumn(
+  name: string,
+  all: readonly Cell[],
+  least: number,
+  given?: ColumnKind,
+): FeatureColumn | undefined {
+  const cells = all.filter(({ length }) => length > 0);
+  const kind = given ?? kindOf(name, cells);
+  if (!kind) return undefined;
+  if (kind === "number") return { name, kind, values: knotsOf(cells) };
+  const column = {
+    name,
+    kind,
+    delimiter:
+      kind === "tags"
+        ? (delimiterOf(cells) ?? DELIMITERS.find((mark) => cells.some((cell) => cell.includes(mark))))
+        : undefined,
+  };
+  const counts = new Map<string, number>();
+  for (const cell of cells) for (const value of valuesIn(column, cell)) counts.set(value, (counts.get(value) ?? 0) + 1);
+  const frequent = [...counts].filter(([, count]) => count >= least).sort((a, b) => b[1] - a[1]);
+  return { ...column, values: frequent.slice(0, MOST_VALUES).map(([value]) => value) };
+}
+
+/** A number is shared between the two knots around it. The tags or words of a cell together have a length of 1. */
+export function encoderOf(column: FeatureColumn): (cell: Cell) => Presence[] {
+  if (column.kind === "number") {
+    const knots = column.values.map(Number);
+    return (cell) => {
+      const number = numberIn(cell);
+      if (!Number.isFinite(number) || knots.length === 0) return [];
+      const above = knots.findIndex((knot) => knot >= number);
+      if (above <= 0) return [[above < 0 ? knots.length - 1 : 0, 1]];
+      const share = (number - knots[above - 1]) / (knots[above] - knots[above - 1]);
+      return share === 1 ? [[above, 1]] : [[above - 1, 1 - share], [above, share]]; // prettier-ignore
+    };
+  }
+  const placeOf = new Map(column.values.map((value, at) => [value, at]));
+  return (cell) => {
+    const known = valuesIn(column, cell).flatMap((value) => placeOf.get(value) ?? []);
+    return known.map((value) => [value, 1 / Math.sqrt(known.length)]);
+  };
+}

@@ -1,0 +1,76 @@
+// The map from side features to rows, and its lines in a model's trailer.
+import { type FeatureColumn, KINDS, type Presence } from "../data/features/kinds.js";
+import { sharedCopy, withRoom } from "../runtime/arrays.js";
+import { isObject } from "../runtime/json.js";
+import { escapeUnprintable, jsonString } from "../runtime/wording.js";
+import { NumberFormatter } from "./number-text.js";
+
+/** An id's row is the base, plus the row of each of its features times that one's weight. */
+export interface FeatureMap {
+  /** The name of the column that held the ids. */
+  readonly idColumn: string;
+  readonly columns: readonly FeatureColumn[];
+  /** The base, then a row for each feature. */
+  readonly rows: Float32Array;
+}
+
+export function rowFromFeatures({ rows }: FeatureMap, k: number, features: readonly Presence[]): Float32Array {
+  const row = rows.slice(0, k);
+  for (const [feature, weight] of features) {
+    for (let factor = 0, at = (feature + 1) * k; factor < k; factor++) row[factor] += weight * rows[at + factor];
+  }
+  return row;
+}
+
+const LINES_AT_A_TIME = 256;
+
+/** Each tag starts with `prefix`, as in "#item". */
+export function* featureLines(prefix: string, { idColumn, columns, rows }: FeatureMap, k: number): Generator<string> {
+  const formatter = new NumberFormatter();
+  const spell = (first: number, count: number): string[] =>
+    formatter.strings(rows.subarray(first * k, (first + count) * k), k, ",");
+  yield `${prefix}-base [${jsonString(idColumn)},${spell(0, 1)[0]}]`;
+  let next = 1;
+  for (const { values, ...column } of columns) {
+    yield `${prefix}-column ${escapeUnprintable(JSON.stringify(column))}`;
+    for (let first = 0; first < values.length; first += LINES_AT_A_TIME) {
+      const some = values.slice(first, first + LINES_AT_A_TIME);
+      yield* spell(next, some.length).map((numbers, at) => `${prefix}-feature [${jsonString(some[at])},${numbers}]`);
+      next += some.length;
+    }
+  }
+}
+
+/** Takes one side's lines in order. */
+export class FeatureReader {
+  private idColumn?: string;
+  private readonly columns: (FeatureColumn & { values: string[] })[] = [];
+  private rows = new Float32Array(0);
+  private count = 0;
+
+  constructor(private readonly k: number) {}
+
+  /** `tag` is without its prefix. Returns whether the line is sound. */
+  read(tag: string, json: unknown): boolean {
+    if (tag === "-column") {
+      const { name, kind, delimiter } = isObject(json) ? json : ({} as Record<string, unknown>);
+      const known = KINDS.find((some) => some === kind);
+      if (typeof name !== "string" || !known || !["string", "undefined"].includes(typeof delimiter)) return false;
+      this.columns.push({ name, kind: known, delimiter: delimiter as string | undefined, values: [] });
+      return this.count > 0;
+    }
+    const [value, ...numbers] = Array.isArray(json) ? (json as unknown[]) : [];
+    if (typeof value !== "string" || numbers.length !== this.k || !numbers.every(Number.isFinite)) return false;
+    if (tag === "-base" && this.count === 0) this.idColumn = value;
+    else if (tag === "-feature" && this.columns.length > 0) this.columns.at(-1)!.values.push(value);
+    else return false;
+    this.rows = withRoom(this.rows, (this.count + 1) * this.k);
+    this.rows.set(numbers as number[], this.count++ * this.k);
+    return true;
+  }
+
+  finish(): FeatureMap | undefined {
+    const { idColumn, columns, rows, count, k } = this;
+    return idColumn === undefined ? undefined : { idColumn, columns, rows: sharedCopy(rows.subarray(0, count * k)) };
+  }
+}

@@ -1,0 +1,81 @@
+// Rows for users and items that a model has not met, from their features.
+import { featuresOfRow, matrixOf } from "../data/features/matrix.js";
+import type { FeatureSource } from "../data/features/sheet.js";
+import { type FeatureTable, readFeatureTable } from "../data/features/table.js";
+import { IdTable } from "../data/id-table.js";
+import { rowOfId } from "../data/numbering.js";
+import type { ReadOptions } from "../data/options.js";
+import { type FeatureMap, rowFromFeatures } from "../model/features.js";
+import { hasFactors, type Model, ROW, type SideName, SIDES } from "../model/model.js";
+import { MfError, type Notify } from "../runtime/errors.js";
+import { option, PATH } from "../runtime/options.js";
+import { counted, quote, withCommas } from "../runtime/wording.js";
+import { joinSide, withJoined } from "./join.js";
+
+export const NEWCOMER_OPTIONS = {
+  itemFeatures: option("--item-features <file>", PATH, "give new items a row, from a table like that in training"),
+  userFeatures: option("--user-features <file>", PATH, "the same for new users"),
+};
+
+export type FeatureSources = { readonly [Name in keyof typeof NEWCOMER_OPTIONS]?: FeatureSource };
+
+export const NOUNS = { users: "user", items: "item" } as const;
+
+export function featureMapOf(model: Model, side: SideName): FeatureMap {
+  const { features } = model[side];
+  if (features) return features;
+  throw new MfError(`the model has no ${NOUNS[side]} features`, `Train it with --${NOUNS[side]}-features.`);
+}
+
+/** An id that the model knows keeps its row. */
+export async function withNewcomers(
+  model: Model,
+  sources: FeatureSources,
+  options: ReadOptions,
+  notify: Notify,
+): Promise<Model> {
+  for (const side of SIDES) {
+    const source = sources[`${NOUNS[side]}Features`];
+    if (source === undefined) continue;
+    const map = featureMapOf(model, side);
+    const old = model[side];
+    // The first line of a table without a header has a new id too.
+    const isKnown = (id: string): boolean => map.idColumn === "1" || hasFactors(old, rowOfId(old, id));
+    const table = await readFeatureTable(
+      source,
+      { side: NOUNS[side], options, isKnown, idColumns: [map.idColumn] },
+      notify,
+    );
+    checkColumns(table, map, notify);
+    model = placeTable(model, side, table, options, notify);
+  }
+  return model;
+}
+
+function checkColumns({ name, header }: FeatureTable, { columns }: FeatureMap, notify: Notify): void {
+  const missing = columns.filter((column) => !header.includes(column.name)).map((column) => quote(column.name));
+  if (missing.length === columns.length)
+    throw new MfError(`${name} has none of the model's columns: ${missing.join(", ")}`);
+  if (missing.length > 0) notify(`${name} lacks the model's ${missing.join(", ")}`, "warning");
+}
+
+function placeTable(model: Model, side: SideName, table: FeatureTable, options: ReadOptions, notify: Notify): Model {
+  const [map, ids] = [featureMapOf(model, side), new IdTable(true)];
+  for (const id of table.ids) ids.add(id);
+  const joined = joinSide(model, side, ids, options);
+  const [matrix, { factors, states }] = [matrixOf(table, map.columns), joined.start];
+  let [placed, blank] = [0, 0];
+  joined.numbered.rowOf.forEach((row, index) => {
+    if (states[row] === ROW.TRAINED) return;
+    const features = featuresOfRow(matrix, index);
+    factors.set(rowFromFeatures(map, model.k, features), row * model.k);
+    states[row] = ROW.TRAINED;
+    [placed, blank] = [placed + 1, blank + Number(features.length === 0)];
+  });
+  const average = blank > 0 ? `, of which ${withCommas(blank)} have no feature that the model knows` : "";
+  notify(
+    `${table.name}: placed ${counted(placed, `new ${NOUNS[side]}`)}${average}`,
+    blank > placed / 2 ? "warning" : undefined,
+  );
+  return withJoined(model, { [side]: joined });
+}

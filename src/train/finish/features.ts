@@ -1,0 +1,82 @@
+// Gives a finished model its map from features to rows, and through that a row for each id that has features alone.
+import { featuresOfRow } from "../../data/features/matrix.js";
+import { rowFromFeatures } from "../../model/features.js";
+import { factorsOf, latentFactors, type Model, ROW, type SideName, SIDES } from "../../model/model.js";
+import { sharedArray } from "../../runtime/arrays.js";
+import { trainedRows } from "../../score/vectors.js";
+import type { SideFeatures } from "../grid/grid.js";
+import type { Prepared } from "../prepare/index.js";
+import type { Parts } from "../solvers/features/prior.js";
+import { designOf, Regression } from "../solvers/features/regression.js";
+import type { Learner } from "../solvers/learner.js";
+
+/** Factors at a time, which bounds the memory at any rank. */
+const WIDTH = 32;
+
+/** Passes over the features while their penalties are chosen, and with those known. */
+const [CHOOSING_PASSES, PASSES] = [30, 12];
+
+export async function withFeatures(model: Model, training: Prepared, { priors }: Learner): Promise<Model> {
+  for (const side of SIDES) {
+    const features = training.data.features?.[side];
+    if (!features) continue;
+    const { idColumn, columns, rowOf } = features;
+    const rows = await training.heap.scoped(() => fitMap(model, side, features, training, priors?.[side]?.penalties));
+    const [map, { factors, states }] = [{ idColumn, columns, rows }, model[side]];
+    rowOf.forEach((row, line) => {
+      if (row < 0 || states[row] === ROW.TRAINED) return;
+      factors.set(rowFromFeatures(map, model.k, featuresOfRow(features, line)), row * model.k);
+      states[row] = ROW.TRAINED;
+    });
+    model = { ...model, [side]: { ...model[side], features: map } };
+  }
+  return model;
+}
+
+/** Rows that a prior has shrunk give that prior's map again under its own penalties, now on the model's axes. */
+async function fitMap(
+  model: Model,
+  side: SideName,
+  features: SideFeatures,
+  { heap, pool }: Prepared,
+  known?: Parts<number[]>,
+): Promise<Float32Array> {
+  const { k } = model;
+  const trained = trainedRows(model, side);
+  const placeOf = new Int32Array(model[side].rows).fill(-1);
+  trained.forEach((row, place) => (placeOf[row] = place));
+  const design = designOf(features, placeOf, trained.length, heap);
+  const map = sharedArray(Float32Array, design.bounds.at(-1)! * k);
+
+  /** Returns the penalties, which it chooses unless they are given. */
+  function fitPart(first: number, width: number, penalties?: number[]): Promise<number[]> {
+    return heap.scoped(async () => {
+      const regression = new Regression(heap, design, width, penalties);
+      const { residuals, stride } = regression;
+      regression.weights.fill(1);
+      trained.forEach((row, place) =>
+        residuals.set(factorsOf(model[side], row, k).subarray(first, first + width), place * stride),
+      );
+      for (let pass = 0; pass < (penalties ? PASSES : CHOOSING_PASSES); pass++) {
+        await pool.breathe();
+        regression.improve();
+        if (!penalties && pass < CHOOSING_PASSES - PASSES / 2) regression.weighColumns();
+      }
+      for (let feature = 0; feature * k < map.length; feature++) {
+        map.set(regression.map.subarray(feature * stride, feature * stride + width), feature * k + first);
+      }
+      return regression.penalties;
+    });
+  }
+
+  const latent = latentFactors(model);
+  for (let first = 0, penalties = known?.factors; first < latent; first += WIDTH) {
+    penalties = await fitPart(first, Math.min(WIDTH, latent - first), penalties);
+  }
+  if (model.biased) {
+    const [biasAt, oneAt] = side === "users" ? [latent, latent + 1] : [latent + 1, latent];
+    await fitPart(biasAt, 1, known?.bias);
+    map[oneAt] = 1;
+  }
+  return map;
+}

@@ -1,0 +1,139 @@
+// --item-features and --user-features: their tables, and the ids that these add.
+import { describeColumn, type FeatureColumn, KINDS } from "../../data/features/kinds.js";
+import { matrixOf } from "../../data/features/matrix.js";
+import { type FeatureTable, readFeatureTable } from "../../data/features/table.js";
+import { IdTable } from "../../data/id-table.js";
+import type { ReadOptions } from "../../data/options.js";
+import type { Ratings } from "../../data/ratings.js";
+import { mapSides, type SideName, SIDES } from "../../model/model.js";
+import { MfError, type Notify, UsageError } from "../../runtime/errors.js";
+import { isObject } from "../../runtime/json.js";
+import { type Kind, oneOf, option, PATH } from "../../runtime/options.js";
+import { alternatives, counted, quote, withCommas } from "../../runtime/wording.js";
+import { type FeatureSources, NOUNS } from "../../score/newcomers.js";
+import type { SideFeatures } from "../grid/grid.js";
+
+/** A rarer value is dropped. One that few users have would also point at them. */
+const LEAST_COUNTS = { users: 5, items: 2 };
+
+const ROLES = [...KINDS, "id", "ignore"] as const;
+
+type ColumnRoles = Record<string, (typeof ROLES)[number]>;
+
+const COLUMN_ROLES: Kind<ColumnRoles> = {
+  expected: `NAME:KIND, with commas between several, where KIND is ${alternatives(ROLES)}`,
+  read(value) {
+    const pairs =
+      typeof value === "string"
+        ? value.split(",").map((pair) => /^(.*)[:=](.*)$/s.exec(pair)?.slice(1) ?? [])
+        : isObject(value)
+          ? Object.entries(value)
+          : [[]];
+    return pairs.every(([, role]) => oneOf(ROLES).read(role))
+      ? (Object.fromEntries(pairs as string[][]) as ColumnRoles)
+      : undefined;
+  },
+};
+
+export const FEATURE_OPTIONS = {
+  itemFeatures: option("--item-features <file>", PATH, "a table of the items, so that new ones get a row too"),
+  userFeatures: option("--user-features <file>", PATH, "the same for the users"),
+  featureColumns: option(
+    "--feature-columns <list>",
+    COLUMN_ROLES,
+    "the kinds of their columns, as in title:text,year:number,url:ignore",
+  ),
+};
+
+export interface FeatureRequest extends FeatureSources {
+  readonly featureColumns?: ColumnRoles;
+}
+
+export interface ReadFeatures {
+  /** Those of the ratings, then any that have features alone. */
+  readonly ids: IdTable;
+  /** Its `rowOf` has indices into `ids`. */
+  readonly features?: SideFeatures;
+}
+
+export async function readFeatures(
+  request: FeatureRequest,
+  ratings: Ratings,
+  options: ReadOptions,
+  notify: Notify,
+): Promise<Record<SideName, ReadFeatures>> {
+  const { featureColumns: roles = {} } = request;
+  const read = mapSides((side): ReadFeatures => ({ ids: ratings[side].ids }));
+  const unused = new Set(Object.keys(roles));
+  for (const side of SIDES) {
+    const source = request[`${NOUNS[side]}Features`];
+    if (source === undefined) continue;
+    const isKnown = (id: string): boolean => id !== "" && ratings[side].ids.find(id) >= 0;
+    const idColumns = Object.keys(roles).filter((name) => roles[name] === "id");
+    const table = await readFeatureTable(source, { side: NOUNS[side], options, isKnown, idColumns }, notify);
+    for (const name of [table.idColumn, ...table.header]) unused.delete(name);
+    const { ids, rowOf } = joinIds(table, side, ratings, notify);
+    const columns = describeColumns(table, roles, LEAST_COUNTS[side], notify);
+    read[side] = { ids, features: { idColumn: table.idColumn, columns, rowOf, ...matrixOf(table, columns) } };
+  }
+  for (const name of unused)
+    throw new UsageError(`--feature-columns: no table of features has a column ${quote(name)}`);
+  return read;
+}
+
+function joinIds(
+  table: FeatureTable,
+  side: SideName,
+  ratings: Ratings,
+  notify: Notify,
+): { ids: IdTable; rowOf: Int32Array } {
+  const [rated, ids] = [ratings[side].ids, new IdTable(true)];
+  for (let index = 0; index < rated.size; index++) ids.add(rated.at(index));
+  const rowOf = Int32Array.from(table.ids, (id) => ids.add(id));
+  const [noun, added] = [NOUNS[side], ids.size - rated.size];
+  const matched = rowOf.length - added;
+  if (matched === 0) {
+    const [own, theirs] = [table.ids[0], rated.at(0)].map((id) => quote(String(id)));
+    throw new MfError(
+      `${table.name}: none of its ids, such as ${own}, is among the ${side} of ${ratings.name}, such as ${theirs}`,
+      "Check the file, or name its column of ids with --feature-columns NAME:id.",
+    );
+  }
+  const covered = `${withCommas(matched)} of the ${counted(rated.size, `rated ${noun}`)}`;
+  notify(
+    `${table.name}: has ${covered}, and adds ${withCommas(added)}`,
+    matched < rated.size / 2 ? "warning" : undefined,
+  );
+  return { ids, rowOf };
+}
+
+function describeColumns(
+  { name, header, rows }: FeatureTable,
+  roles: ColumnRoles,
+  least: number,
+  notify: Notify,
+): FeatureColumn[] {
+  const columns = header.flatMap((title, at) => {
+    const role = Object.hasOwn(roles, title) ? roles[title] : undefined;
+    if (role === "ignore" || role === "id" || /^(Unnamed: \d+)?$/.test(title)) return [];
+    const column = describeColumn(
+      title,
+      rows.map((cells) => cells[at]),
+      least,
+      role,
+    );
+    if (column?.values.length) return column;
+    const why = column ? `no value that ${least} ids share` : "unique values, which say nothing of another id";
+    notify(
+      `${name}: the column ${quote(title)} has ${why}, and is left out (--feature-columns ${title}:ignore says so)`,
+      "warning",
+    );
+    return [];
+  });
+  if (columns.length === 0) throw new MfError(`${name}: no column is left to learn from`);
+  const kinds = columns.map(
+    (column) => `${quote(column.name)} as ${column.kind} (${counted(column.values.length, "feature")})`,
+  );
+  notify(`${name}: reading ${kinds.join(", ")}`);
+  return columns;
+}
