@@ -163,6 +163,17 @@ test("a model in format 2 opens whole, and needs a count for each item", async (
   await expect(loadModel(write("model", read(stored).replace("3 2 1", "3 2")))).rejects.toThrow(/damaged/);
 });
 
+test("a model in format 3 opens whole, with its weights and its map of features", async () => {
+  const stored = fixture("formats/model-v3.txt");
+  await saveModel(await loadModel(stored), path("again"));
+  expect(read("again")).toBe(read(stored));
+  write("twin", "item,genres,year\ntwin,Comedy|Family,1988\n");
+  const { stdout } = ok("mf-recommend", "--similar items --top 1 --item-features twin", stored);
+  expect(stdout).toContain("twin\tbig\t1\n");
+  const damaged = read(stored).replace(/^(#item-feature .*),.*\]$/m, "$1]");
+  await expect(loadModel(write("model", damaged))).rejects.toThrow(/damaged/);
+});
+
 test("labels survive an editor that saves the model in windows-1252", async () => {
   await saveModel(await train({ users: ["José"], items: [1], values: [3] }), path("model"));
   expect((await loadModel(write("model", Buffer.from(read("model"), "latin1")))).users.ids()).toEqual(["José"]);

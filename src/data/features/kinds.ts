@@ -1,5 +1,6 @@
 // The kinds of column in a table of features, and how a cell of each becomes features.
 import { range } from "../../runtime/arrays.js";
+import { isDecimal } from "../../runtime/options.js";
 import { sixDigits } from "../../runtime/wording.js";
 import { distinct, isNumeric, shareOf } from "../text/fields.js";
 import { readTime } from "../time/spelling.js";
@@ -22,7 +23,11 @@ export interface FeatureColumn {
 export type Presence = readonly [value: number, weight: number];
 
 const DELIMITERS = ["|", ";", ","];
+const WORD = /[\p{L}\p{N}\p{M}]+/gu;
 const KNOTS = 9;
+
+/** The cells by which a column's form is judged. */
+const SAMPLE = 2000;
 
 /** Keeps a model's size in bounds. The most frequent stay. */
 const MOST_VALUES = 50_000;
@@ -33,31 +38,22 @@ const CODE_NAME = /(^|[\W_])(id|code|zip|no)$|[a-z](Id|ID|Code)$|^(zip|post)/i;
 /** A date counts as its time. NaN for a cell that holds neither. */
 function numberIn(cell: Cell): number {
   if (typeof cell !== "string") return NaN;
-  return isNumeric(cell) ? Number(cell.replace(",", ".")) : readTime(cell, {});
+  return isDecimal(cell) ? Number(cell) : isNumeric(cell) ? Number(cell.replace(",", ".")) : readTime(cell, {});
 }
 
-function tagsIn(cell: Cell, delimiter = "|"): string[] {
-  if (typeof cell !== "string") return [...cell];
+function tagsIn(cell: Cell, delimiter = "|"): readonly string[] {
+  if (typeof cell !== "string") return cell;
   // As pandas writes a list.
-  const listed = /^\[(.*)\]$/s
-    .exec(cell)?.[1]
-    .split(",")
-    .map((tag) => tag.trim().replace(/^(["'])(.*)\1$/s, "$2"));
-  return (listed ?? cell.split(delimiter).map((tag) => tag.trim())).filter((tag) => tag !== "");
+  const isListed = cell.startsWith("[") && cell.endsWith("]");
+  const parts = isListed ? cell.slice(1, -1).split(",") : cell.split(delimiter);
+  return parts.map((tag) => (isListed ? tag.trim().replace(/^(["'])(.*)\1$/s, "$2") : tag.trim())).filter(Boolean);
 }
 
 /** The distinct values that a cell has, in a column that holds no numbers. */
-function valuesIn({ kind, delimiter }: Omit<FeatureColumn, "values">, cell: Cell): string[] {
+function valuesIn({ kind, delimiter }: Omit<FeatureColumn, "values">, cell: Cell): readonly string[] {
   if (kind === "category") return cell.length > 0 ? [String(cell)] : [];
-  return [
-    ...new Set(
-      kind === "tags"
-        ? tagsIn(cell, delimiter)
-        : String(cell)
-            .toLowerCase()
-            .match(/[\p{L}\p{N}\p{M}]+/gu),
-    ),
-  ];
+  const all = kind === "tags" ? tagsIn(cell, delimiter) : (String(cell).toLowerCase().match(WORD) ?? []);
+  return all.length > 8 ? [...new Set(all)] : all.filter((value, at) => all.indexOf(value) === at);
 }
 
 /** A delimiter parts tags if its parts recur. In prose, they do not. */
@@ -70,19 +66,19 @@ function delimiterOf(cells: Cell[]): string | undefined {
 }
 
 /** Undefined for a column of unique values, which can tell nothing of another id. `cells` are those that are filled. */
-function kindOf(name: string, cells: Cell[]): ColumnKind | undefined {
-  if (shareOf(cells, (cell) => typeof cell !== "string" || /^\[.*\]$/s.test(cell)) > 0.5) return "tags";
+function kindOf(name: string, cells: Cell[], sample: Cell[]): ColumnKind | undefined {
+  if (shareOf(sample, (cell) => typeof cell !== "string" || /^\[.*\]$/s.test(cell)) > 0.5) return "tags";
   const different = distinct(cells);
-  if (shareOf(cells, (cell) => !Number.isNaN(numberIn(cell))) > 0.95 && different > 2 && !CODE_NAME.test(name))
+  if (shareOf(sample, (cell) => !Number.isNaN(numberIn(cell))) > 0.95 && different > 2 && !CODE_NAME.test(name))
     return "number";
-  if (delimiterOf(cells)) return "tags";
+  if (delimiterOf(sample)) return "tags";
   if (different <= cells.length / 2) return "category";
-  if (shareOf(cells, (cell) => /\s/.test(String(cell))) > 0.3) return "text";
+  if (shareOf(sample, (cell) => /\s/.test(String(cell))) > 0.3) return "text";
   return different < 0.95 * cells.length ? "category" : undefined;
 }
 
 function knotsOf(cells: Cell[]): string[] {
-  const numbers = Float64Array.from(cells, numberIn).filter(Number.isFinite).sort();
+  const numbers = Float64Array.from(cells.map(numberIn)).filter(Number.isFinite).sort();
   // Short of the ends, so that no knot is one id's own value.
   const knots = range(numbers.length > 0 ? KNOTS : 0).map((at) =>
     sixDigits(numbers[Math.floor(((at + 0.5) * numbers.length) / KNOTS)]),
@@ -98,7 +94,8 @@ export function describeColumn(
   given?: ColumnKind,
 ): FeatureColumn | undefined {
   const cells = all.filter(({ length }) => length > 0);
-  const kind = given ?? kindOf(name, cells);
+  const sample = cells.filter((_, at) => at % Math.ceil(cells.length / SAMPLE) === 0);
+  const kind = given ?? kindOf(name, cells, sample);
   if (!kind) return undefined;
   if (kind === "number") return { name, kind, values: knotsOf(cells) };
   const column = {
@@ -106,7 +103,7 @@ export function describeColumn(
     kind,
     delimiter:
       kind === "tags"
-        ? (delimiterOf(cells) ?? DELIMITERS.find((mark) => cells.some((cell) => cell.includes(mark))))
+        ? (delimiterOf(sample) ?? DELIMITERS.find((mark) => cells.some((cell) => cell.includes(mark))))
         : undefined,
   };
   const counts = new Map<string, number>();
@@ -130,7 +127,7 @@ export function encoderOf(column: FeatureColumn): (cell: Cell) => Presence[] {
   }
   const placeOf = new Map(column.values.map((value, at) => [value, at]));
   return (cell) => {
-    const known = valuesIn(column, cell).flatMap((value) => placeOf.get(value) ?? []);
-    return known.map((value) => [value, 1 / Math.sqrt(known.length)]);
+    const known = valuesIn(column, cell).filter((value) => placeOf.has(value));
+    return known.map((value) => [placeOf.get(value)!, 1 / Math.sqrt(known.length)]);
   };
 }

@@ -22,10 +22,13 @@ export function rowEncoder(columns: readonly FeatureColumn[]): (cellOf: (column:
     encode: encoderOf(column),
     first: countFeatures(columns.slice(0, at)),
   }));
-  return (cellOf) =>
-    encoders.flatMap(({ name, encode, first }) =>
-      encode(cellOf(name)).map(([value, weight]): Presence => [first + value, weight]),
-    );
+  return (cellOf) => {
+    const features: Presence[] = [];
+    for (const { name, encode, first } of encoders) {
+      for (const [value, weight] of encode(cellOf(name))) features.push([first + value, weight]);
+    }
+    return features;
+  };
 }
 
 export function matrixOf({ header, rows }: FeatureTable, columns: readonly FeatureColumn[]): FeatureMatrix {

@@ -46,7 +46,7 @@ export function toCell(value: unknown): Cell {
       : typeof value === "object"
         ? value && JSON.stringify(value)
         : String((value as number | undefined) ?? "");
-  return !text || /^(\?|#?n\/?a|nan|null|\\n|<na>)$/i.test(text) ? "" : text;
+  return !text || (text.length <= 4 && /^(\?|#?n\/?a|nan|null|\\n|<na>)$/i.test(text)) ? "" : text;
 }
 
 function sheetOfObjects(
@@ -92,7 +92,12 @@ function sheetOfText(
   if (!isHeader) return { header: earlier?.header ?? top.map((_, at) => String(at + 1)), records };
   // R leaves the column of row names out of the header.
   const header = next.length === top.length + 1 ? ["", ...top] : top;
-  return { header, records: records.slice(1).filter(({ cells }) => String(cells) !== String(top)) };
+  return {
+    header,
+    records: records
+      .slice(1)
+      .filter(({ cells }) => !Array.isArray(cells) || cells[0] !== top[0] || String(cells) !== String(top)),
+  };
 }
 
 async function sheetOf(input: Input, request: SheetRequest, earlier?: Sheet): Promise<Sheet> {

@@ -37,6 +37,7 @@ function findIds({ header, records }: Sheet, { side, isKnown }: TableRequest): n
     ...(header[0] === "" && named.length > weak.length ? [] : [0]),
     ...weak,
   ];
+  if (new Set(candidates).size === 1) return candidates[0];
   const known = candidates.map(
     (at) => records.filter(({ cells }) => Array.isArray(cells) && isKnown(String(cells[at]))).length,
   );

@@ -15,6 +15,9 @@ import { around, type Method } from "./method.js";
 const FIRST_REACH = 25;
 const RESUMED_REACH = 10;
 
+/** The rows need a few passes to follow their means, so refitting those after each would gain little. */
+const PASSES_A_REFIT = 2;
+
 const OPTIONS = { biasL2: option("--bias-l2 <x>", NON_NEGATIVE, "the L2 penalty of the biases") };
 
 export type BiasedTraining<Own = object> = Training<{ biasL2: number } & Own>;
@@ -75,7 +78,8 @@ export async function startBiased(training: BiasedTraining, makePrior?: PriorMak
       items.setSteps(reach, measured.users.meanNorm);
       const { loss } = await passes.run(iteration, { kernel: "biasedUpdate", rule });
       for (const side of SIDES) {
-        if (priors[side]) sides[side].refit(priors[side], measured[otherSide(side)].meanNorm);
+        if (priors[side] && iteration % PASSES_A_REFIT === 0)
+          sides[side].refit(priors[side], measured[otherSide(side)].meanNorm);
       }
       const priorPenalty = (await prior?.(reach)) ?? 0;
       for (const side of start?.held ?? []) importRows(sides[side], side, units, start!.model);
