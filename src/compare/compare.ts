@@ -62,6 +62,9 @@ export function compare(
     hasFeatures: (request.itemFeatures ?? request.userFeatures) !== undefined,
   };
   const { goal, holdout } = field;
+  if ((holdout === "item" || holdout === "user") && request[`${holdout}Features`] === undefined) {
+    throw new UsageError(`--holdout ${holdout} needs --${holdout}-features, or nothing is known of those held back`);
+  }
   const entrants = entrantsOf(field);
   const { settings } = entrants.at(-1)!;
   if (field.hasTrust && !entrants.some((some) => methodOf(some.settings).needsTrust)) {

@@ -65,13 +65,16 @@ export function rank(
   const { data, heldOut } = splitAtFold(grid, 0);
   const users = results[0].marks.users.weights.filter((weight) => weight > 0).length;
   const newUsers = listedRows(listsOf(heldOut, "users")).length - users;
-  if (users === 0)
+  if (users === 0) {
     throw new MfError(`${ratings.name}: no user has pairs on both sides of the holdout`, "Try --holdout last.");
+  }
   if (users < FEWEST_USERS || newUsers > users) {
-    notify(
-      `${ratings.name}: only ${withCommas(users)} of the ${counted(users + newUsers, "test user")} could be judged`,
-      "warning",
-    );
+    const need = users < FEWEST_USERS ? `, and a clear answer needs ${FEWEST_USERS}` : "";
+    const judged =
+      newUsers > 0
+        ? `${withCommas(users)} of the ${counted(users + newUsers, "test user")}`
+        : counted(users, "test user");
+    notify(`${ratings.name}: only ${judged} could be judged${need}`, "warning");
   }
 
   const bands = mapSides((side) => bandsOf(results[0].marks[side], data[side].counts));

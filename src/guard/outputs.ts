@@ -9,6 +9,8 @@ import type { Output, Recogniser } from "./earlier-output.js";
 
 export const FORCE = option("--force", SWITCH, "replace an output even if it holds ratings or a model");
 
+const PACKED_NAME = /\.(gz|bz2|xz|zst|zip)$/i;
+
 export interface Files {
   readonly inputs: (string | undefined)[];
   readonly outputs: Output[];
@@ -34,6 +36,7 @@ export async function checkOutputs(
       targets.add(target);
       if (existing?.size && !force) await refuseData(path, isEarlier);
 
+      if (PACKED_NAME.test(path)) notify(`${path} is written unpacked, whatever its name`, "warning");
       const trial = Draft.ofFile(path, existing);
       trial.discard();
       if (trial.move?.isCopy) notify(`${path} cannot be renamed over, so the finished result is copied into it`);

@@ -37,8 +37,9 @@ export function fitFeatures(regression: Regression, first: u32, count: u32, pena
       curvature += weight * link.value;
     }
     store<f32>(word(regression.curvatures, feature), curvature);
-    if (key != 0)
+    if (key != 0) {
       addNoise(step, regression.spreads, sqrt(curvature + penalty), regression.stride / 4, draw(key, feature));
+    }
     const share = curvature + penalty > 0 ? <f32>1 / (curvature + penalty) : <f32>0;
     addScaled(row, step, share, stride);
     takeOff(regression, feature, step, share);

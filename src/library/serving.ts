@@ -32,7 +32,7 @@ const HISTORY_ITEM: Kind<HistoryItem> = {
   expected: "an id, [id, value] or { id, value, time }",
   read(given) {
     const [id, value, time]: unknown[] = Array.isArray(given)
-      ? given
+      ? (given as unknown[])
       : isObject(given)
         ? [given.id, given.value, given.time]
         : [given];

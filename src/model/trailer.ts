@@ -135,8 +135,9 @@ export class TrailerReader {
     for (const side of SIDES) {
       if (tag === LABEL_TAGS[side]) return this.readLabel(side, parseJson(rest));
       if (tag === UNSEEN_TAGS[side]) return this.readUnseen(this.body[side].states, rest);
-      if (tag.startsWith(`${LABEL_TAGS[side]}-`))
+      if (tag.startsWith(`${LABEL_TAGS[side]}-`)) {
         return this.features[side].read(tag.slice(LABEL_TAGS[side].length), parseJson(rest));
+      }
     }
     return false;
   }

@@ -11,7 +11,7 @@ import { factorsOf, type Model, otherSide, type SideName } from "../model/model.
 import { range, sharedArray, sharedCopy } from "../runtime/arrays.js";
 import { MfError, type Notify, UsageError } from "../runtime/errors.js";
 import type { Values } from "../runtime/options.js";
-import { counted } from "../runtime/wording.js";
+import { counted, withCommas } from "../runtime/wording.js";
 import { readAgainstModel } from "../score/model-reading.js";
 import { type FeatureSources, withNewcomers } from "../score/newcomers.js";
 import { listsOf, pairsOf, pairsWithNotice, rowsWhere } from "../score/pairs.js";
@@ -115,6 +115,7 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
   const rule = request.explain && !folded ? ruleForReasons(settings) : EXCLUSIONS;
   const excluded = request.exclude ? await readAgainstModel(request.exclude, rule, reading, context) : undefined;
   if (excluded && !folded) pairsWithNotice(excluded, model, notify);
+  if (excluded && !folded && !request.users) warnIfCutShort(excluded, model, notify);
   const seen = [folded?.history, excluded].filter((ratings) => ratings !== undefined);
   if (seen.length === 0) notify("the lists include items that their users have rated; --exclude leaves those out");
 
@@ -134,6 +135,14 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
     queryId: (index) => typedId(model.users, users.idAt(index)),
     targetId: (row) => typedIdOfRow(model.items, row),
   };
+}
+
+/** A small file is one of special pairs. A large part of the training's is likely an export that broke off. */
+function warnIfCutShort({ name, count }: Ratings, { origin }: Model, notify: Notify): void {
+  const trained = origin?.ratings ?? 0;
+  if (count < 0.1 * trained || count >= 0.75 * trained) return;
+  const sizes = `${name} has ${counted(count, "pair")} where the model had ${withCommas(trained)}`;
+  notify(`${sizes}, so the lists may hold items that their users have rated`, "warning");
 }
 
 /** `history` must be the source of the first exclusion. */

@@ -113,8 +113,9 @@ export class Server {
   private valueOf(given: number | undefined): number {
     const { model, valueRule } = this;
     const value = given ?? valueRule.absent ?? (model.loss.family === "real" ? model.range && boundsOf(model)[1] : 1);
-    if (value === undefined)
+    if (value === undefined) {
       throw new UsageError("this model needs each item of a history with its value, as [id, value]");
+    }
     const checked = checkNumber(value, valueRule);
     if (checked instanceof Fault) throw new UsageError(checked.reason);
     return valueRule.domain === "signs" ? checked || -1 : checked;

@@ -46,6 +46,7 @@ export async function withNewcomers(
       { side: NOUNS[side], options, isKnown, idColumns: [map.idColumn] },
       notify,
     );
+    if (table.rows.length === 0) continue;
     checkColumns(table, map, notify);
     model = placeTable(model, side, table, options, notify);
   }
@@ -54,8 +55,9 @@ export async function withNewcomers(
 
 function checkColumns({ name, header }: FeatureTable, { columns }: FeatureMap, notify: Notify): void {
   const missing = columns.filter((column) => !header.includes(column.name)).map((column) => quote(column.name));
-  if (missing.length === columns.length)
+  if (missing.length === columns.length) {
     throw new MfError(`${name} has none of the model's columns: ${missing.join(", ")}`);
+  }
   if (missing.length > 0) notify(`${name} lacks the model's ${missing.join(", ")}`, "warning");
 }
 

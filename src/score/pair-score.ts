@@ -33,8 +33,9 @@ export function toPrediction(model: Model, user: number, item: number, score: nu
 /** What --clamp keeps predictions within. */
 export function boundsOf({ range, mean, loss }: Model): readonly [lowest: number, highest: number] {
   if (range) return [range[0] ?? mean, range[1] ?? mean];
-  if (loss.family !== "real")
+  if (loss.family !== "real") {
     throw new UsageError(`--clamp does not go with loss ${loss.code}, which predicts no ratings`);
+  }
   throw new MfError(
     "the model does not record the range of its training values",
     "Train it again, or go on from it with --init on all the ratings.",

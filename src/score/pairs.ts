@@ -2,7 +2,7 @@
 import { type Numbering, rowOfId } from "../data/numbering.js";
 import { entryPieces, type EntryVisitor, type Population, type Ratings, visitEntries } from "../data/ratings.js";
 import { ENTRY_WORDS, type Store } from "../data/store.js";
-import { otherSide, type SideName, SIDES } from "../model/model.js";
+import { hasFactors, type Model, otherSide, type SideName, SIDES } from "../model/model.js";
 import { sharedArray, sum } from "../runtime/arrays.js";
 import type { Notify } from "../runtime/errors.js";
 import { counted, withCommas } from "../runtime/wording.js";
@@ -142,4 +142,11 @@ export function rowsWhere(rows: number, holds: (row: number) => boolean): Int32A
   let count = 0;
   for (let row = 0; row < rows; row++) if (holds(row)) found[count++] = row;
   return found.subarray(0, count);
+}
+
+/** The pairs whose user or item has no factors. */
+export function countUnknown(pairs: Pairs, { users, items }: Model): number {
+  let unknown = 0;
+  visitPairs(pairs, (user, item) => (unknown += Number(!hasFactors(users, user) || !hasFactors(items, item))));
+  return unknown;
 }

@@ -39,16 +39,18 @@ export function isSplitOf(ratings: Ratings, reading: ReadOptions): Recogniser {
       for (let line = 0; line < batch.count * LINE.WORDS; line += LINE.WORDS) {
         const user = ratings.users.ids.findFrom(batch, line + LINE.USER);
         const item = ratings.items.ids.findFrom(batch, line + LINE.ITEM);
-        if (user < 0 || item < 0 || !(holds ??= filterOf(ratings))(user, item, batch.values[line + LINE.VALUE]))
+        if (user < 0 || item < 0 || !(holds ??= filterOf(ratings))(user, item, batch.values[line + LINE.VALUE])) {
           return false;
+        }
       }
     }
     return true;
   }
   // A table that we have written is read without the flags for the source's layout.
   return async ({ path }) => {
-    for (const options of [reading, { ids: reading.ids }])
+    for (const options of [reading, { ids: reading.ids }]) {
       if (await isWithin(path, options).catch(() => false)) return true;
+    }
     return false;
   };
 }

@@ -40,8 +40,9 @@ export async function copyLines({ ratings, isHeld, parts }: Parted, spool: Spool
     const last = parts[number + 1]?.first ?? ratings.count;
     let [index, line] = [first, 1 + countLineEnds(opening)];
     let isAbove = first === 0;
-    if (isAbove)
+    if (isAbove) {
       for (const write of writes) await write(Buffer.concat([Buffer.from(isMarked ? BYTE_ORDER_MARK : ""), opening]));
+    }
 
     const { separator } = form;
     const findCut = separator ? (text: Buffer) => lastRecordEnd(text, separator) : undefined;

@@ -6,7 +6,7 @@ import { MfError } from "../runtime/errors.js";
 import { sixDigits } from "../runtime/wording.js";
 import { type Criterion, findCriterion } from "../score/criteria.js";
 import { evaluate } from "../score/evaluate.js";
-import { type Pairs, pairsOf, type RowMap } from "../score/pairs.js";
+import { countUnknown, type Pairs, pairsOf, type RowMap } from "../score/pairs.js";
 import { judgeLists } from "../score/top-quality.js";
 import { finish, type Fitted } from "./finish/index.js";
 import { trainingPairs } from "./grid/training-set.js";
@@ -39,6 +39,10 @@ async function figureOf(model: Model, criterion: Criterion, heldOut: Ratings, tr
   return (values[0] * audience.users) / Math.max(audience.users + audience.unknownUsers, 1);
 }
 
+function knowsAnyPair(model: Model, heldOut: Ratings): boolean {
+  return countUnknown(pairsOf(heldOut, model), model) < heldOut.count;
+}
+
 export interface Gate {
   /** What messages call the model that is in place. */
   readonly name: string;
@@ -46,19 +50,30 @@ export interface Gate {
   readonly maxLoss: number;
 }
 
+/** Returns the training with the model that it has judged. */
 export async function refuseIfWorse(
   { name, model: old, maxLoss }: Gate,
   fitted: Fitted,
   heldOut: Ratings,
-): Promise<void> {
+): Promise<Fitted> {
   const { training } = fitted;
   const isForLists = methodOf(training.settings).goal === "lists";
   const criterion = findCriterion(isForLists ? LIST_CRITERION : training.loss.measure)!;
   const before = await figureOf(old, criterion, heldOut, training);
-  const after = await figureOf(await finish(fitted), criterion, heldOut, training);
+  const finished = await finish(fitted);
+  const after = await figureOf(finished, criterion, heldOut, training);
+  if (!Number.isFinite(after) || !knowsAnyPair(finished, heldOut)) {
+    throw new MfError(
+      `--max-loss cannot judge the new model on ${heldOut.name}, so it is not written`,
+      "That file needs pairs whose users and items are in the data.",
+    );
+  }
   const figures = `${criterion.label} on ${heldOut.name} is ${after.toFixed(4)}, and that of ${name} ${before.toFixed(4)}`;
   const isWorse = criterion.higherIsBetter ? after < (1 - maxLoss) * before : after > (1 + maxLoss) * before;
-  if (!isWorse) return training.notify(`the new model's ${figures}`);
+  if (!isWorse) {
+    training.notify(`the new model's ${figures}`);
+    return { ...fitted, finished };
+  }
   throw new MfError(
     `the new model is worse by more than ${sixDigits(100 * maxLoss)}%, and is not written: its ${figures}`,
     "Check that the data are whole, and that the old model was not trained on the file of -p.",

@@ -3,10 +3,10 @@ import type { ReadOptions } from "../data/options.js";
 import type { Context } from "../data/reading.js";
 import type { Source } from "../data/source.js";
 import { valuesFor } from "../model/losses.js";
-import { hasFactors, type Model, SIDES } from "../model/model.js";
+import { type Model, SIDES } from "../model/model.js";
 import { type Notify, UsageError } from "../runtime/errors.js";
 import { alignIds, readAgainstModel } from "../score/model-reading.js";
-import { type Pairs, pairsOf, visitPairs } from "../score/pairs.js";
+import { countUnknown, pairsOf } from "../score/pairs.js";
 import { describeUnknown } from "../score/predict.js";
 import { blankModel, type Fitted } from "./finish/index.js";
 import { fit, type IterationReport } from "./fit/index.js";
@@ -66,21 +66,15 @@ export async function trainOn(
 
   const whole = await dataset.whole(settings);
   const training = request.hasFeatures === false ? { ...whole, data: { ...whole.data, features: undefined } } : whole;
-  if (heldOut)
+  if (heldOut) {
     describeUnknown(heldOut.name, countUnknown(validation!, blankModel(training, 0)), heldOut.count, context.notify);
+  }
   const { count, mean, deviation, grid } = wholeSet(training.data.grid);
   const [users, items] = SIDES.map((side) => dataset.ratings[side].ids.size);
   request.onStart?.({ ratings: count, users, items, mean, deviation, repeats: grid.repeats });
   const { earlyStop, onChosen, onIteration } = request;
   const fitted = await fit(training, { validation, earlyStop, onChosen, onIteration });
-  if (request.gate && heldOut) await refuseIfWorse(request.gate, fitted, heldOut);
-  return fitted;
-}
-
-function countUnknown(pairs: Pairs, { users, items }: Model): number {
-  let unknown = 0;
-  visitPairs(pairs, (user, item) => (unknown += Number(!hasFactors(users, user) || !hasFactors(items, item))));
-  return unknown;
+  return request.gate && heldOut ? refuseIfWorse(request.gate, fitted, heldOut) : fitted;
 }
 
 /** The settings of a run, and how to read its files: as given, or as the model that it goes on from has them. */

@@ -25,6 +25,8 @@ describe("a table of features is read", () => {
     ["as CSV", csv],
     ["compressed, with a mark and CRLF", gzipSync(`\ufeff${csv.replaceAll("\n", "\r\n")}`)],
     ["with tabs, and the id in the middle", "title\tmovie_id\tgenres\nHeat, The\t7\tAction|Crime\nUp\t8.0\tNA"],
+    ["under Excel's sep= line", `sep=,\n${csv}`],
+    ["under a title", `Our films,,\n\n${csv}`],
     ["without a header", "7::Heat, The::Action|Crime\n8::Up::\n"],
     ["as JSON Lines", records.map((record) => `${JSON.stringify(record)}\n`).join("")],
     ["as a JSON array", JSON.stringify(records, null, 2)],
@@ -49,6 +51,7 @@ test.each([
   ["category", "brand_id", (at) => `${at % 5}`],
   ["category", "is_new", (at) => `${at % 2}`],
   ["number", "price", (at) => `${at}.5`],
+  ["number", "amount_paid", (at) => `$${at + 1},299.00`],
   ["number", "released", (at) => `${1980 + at}-01-31`],
   ["tags", "genres", (at) => (at % 2 ? `a${at % 3}|b${at % 7}` : "a0")],
   ["tags", "genres", (at) => `a${at % 3}, b${at % 7}`],
@@ -71,4 +74,27 @@ test("rare values are dropped, and a number is shared between its knots", () => 
   expect([tags.values, encoderOf(tags)("b|c|a")]).toEqual([["a", "b"], [[1, 1 / Math.SQRT2], [0, 1 / Math.SQRT2]]]); // prettier-ignore
   const encode = encoderOf({ kind: "number", values: ["10", "20", "40"] });
   expect(["5", "25", "99", ""].map(encode)).toEqual([[[0, 1]], [[1, 0.75], [2, 0.25]], [[2, 1]], []]); // prettier-ignore
+});
+
+test.each([
+  [
+    ["$950", "1,250", "2,000.50"],
+    ["950", "1250", "2000.5"],
+  ],
+  [
+    ["0,75", "1,250", "2.000,50 €"],
+    ["0.75", "1.25", "2000.5"],
+  ],
+])("the numbers %j are read by the marks of their column", (cells, knots) => {
+  expect(describeColumn("price", cells, 2).values).toEqual(knots);
+});
+
+test("decimal commas, dates with the day first, and a first line that is no header are read as meant", async () => {
+  expect((await readTable("id;price;added\n7;5,99;01/02/2023\n8;6,50;28/02/2023\n")).rows).toEqual([
+    ["5,99", "2023-02-01"],
+    ["6,50", "2023-02-28"],
+  ]);
+  expect((await readTable("7,movie,garden\n8,book,music\n")).ids).toEqual([7, 8]);
+  await expect(readTable("id,added\n7,01/02/2023\n8,02/02/2023\n")).rejects.toThrow("could be swapped");
+  await expect(readTable("id,tag,tag\n7,a,b\n")).rejects.toThrow('two columns are called "tag"');
 });

@@ -106,3 +106,8 @@ test("the kernel reads a time as the general path does, or not at all", async ()
   const read = new Map([train, test].flatMap(({ users, times }) => users.map((user, at) => [user, times[at]])));
   expect(all.map((_, at) => read.get(at) ?? NaN)).toEqual(all.map((text) => readTime(text, {})));
 });
+
+test("a column of dates wins over a duration that is called time, and the year 9999 is the latest", async () => {
+  const data = write("data", "user,item,time,event_date\nu,a,1,9999-12-31\nu,b,50,2020-01-01\n");
+  expect([...(await split(data, { by: "last", test: 1 })).test.items]).toEqual(["a"]);
+});

@@ -66,6 +66,13 @@ describe.each(["spectral", "als"])("on clicks that follow their features, %s", (
     expect(model.items.vector(7)).toEqual((await train(clicks, options)).items.vector(7));
   });
 
+  test("gives a user without ratings the row of their latest features", async () => {
+    const init = await train(clicks, { ...options, userFeatures: table(0, 201) });
+    const moved = await train(clicks, { init, userFeatures: [...table(0, 200), { id: 200, group: "G1" }] });
+    const [{ ids }] = await collect(recommend(moved, { users: [200] }));
+    expect(fitting([{ id: 1, ids }])).toBe(1);
+  });
+
   test("places newcomers later where a training would have, and keeps them over a warm start", async () => {
     const whole = await train(clicks, { ...options, itemFeatures: table(0, 180), userFeatures: table(0, 220) });
     await saveModel(
@@ -125,7 +132,18 @@ describe("the commands", () => {
     expect(chosen.stderr).toMatch(/^(?!.*warning).*"price" as category/s);
   });
 
+  test("take a day without newcomers, and write the same model under --max-loss", () => {
+    const flags = ["--method als -k 4 -t 3 --seed 1 --item-features", ITEMS, "-p", CLICKS];
+    ok("mf-train", ...flags, CLICKS, "gated");
+    const ungated = read("gated");
+    ok("mf-train", ...flags, "--max-loss 50%", CLICKS, "gated");
+    expect(read("gated")).toBe(ungated);
+    const lists = ok("mf-recommend", "gated").stdout;
+    expect(ok("mf-recommend", "--item-features", write("none", "item,shelf,price\n"), "gated").stdout).toBe(lists);
+  });
+
   test("refuse what would do nothing", () => {
+    expectFailure(run("mf-compare", "--holdout item", CLICKS), 2, "--holdout item needs --item-features");
     expectFailure(
       run("mf-train", "--method als --item-features", ITEMS, TRAIN),
       1,

@@ -53,8 +53,9 @@ test.each(Object.entries(METHODS))(
     }
 
     const fresh = [];
-    for (const seed of [1, 2, 3])
+    for (const seed of [1, 2, 3]) {
       fresh.push(await quality(await train(path("whole"), { method, seed, trust: trust || undefined })));
+    }
     const last = await quality(path("model.txt"));
     if (process.env.SHOW) console.log(method, last, fresh);
     if (goal === "lists") expect(last / mean(fresh)).toBeGreaterThan(0.97);

@@ -200,3 +200,15 @@ describe("a nightly run", () => {
     ]);
   });
 });
+
+test("--max-loss does not pass a model that it cannot judge, and a shorter export is warned of", () => {
+  ok("mf-train", "--method als -t 2", TRAIN, "judged");
+  const strangers = write("strangers", "9000 9000 1\n");
+  expectFailure(run("mf-train", "--method als -t 1 --max-loss 5% -p", strangers, TRAIN, "judged"), 1, "cannot judge");
+  const lines = read(TRAIN).split(/^/m);
+  const cut = (share) => write("cut", lines.slice(0, share * lines.length).join(""));
+  expect(ok("mf-recommend", "--quiet --exclude", cut(0.5), "judged").stderr).toContain(
+    "items that their users have rated",
+  );
+  expect(ok("mf-train", "--quiet --init judged --prune", cut(0.8), "judged").stderr).toContain("is it whole?");
+});

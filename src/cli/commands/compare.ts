@@ -92,8 +92,9 @@ export default defineCommand({
       terminal.close();
       if (call.json) printAsJson(terminal, comparison);
       else printComparison(terminal, comparison, source, call);
-      if (call.model && comparison.winner.isBaseline)
+      if (call.model && comparison.winner.isBaseline) {
         context.notify(`${verdictOf(comparison)}, so ${call.model} is that baseline`, "warning");
+      }
     };
     const { comparison, winner } = await compare(
       {

@@ -44,8 +44,9 @@ Examples:
   }),
 
   async run([source, ...paths], call, context) {
-    if (paths.every((path) => descriptorOf(path) === 1))
+    if (paths.every((path) => descriptorOf(path) === 1)) {
       throw new UsageError("only one side can go to standard output");
+    }
     const request = { source, reading: pick(READ_OPTIONS, call), options: pick(SPLIT_OPTIONS, call) };
     const summary = await splitIntoFiles(request, paths, call.force, context);
     if (call.json) context.terminal.printJson({ event: "summary", ...summary });

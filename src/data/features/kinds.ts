@@ -2,7 +2,7 @@
 import { range } from "../../runtime/arrays.js";
 import { isDecimal } from "../../runtime/options.js";
 import { sixDigits } from "../../runtime/wording.js";
-import { distinct, isNumeric, shareOf } from "../text/fields.js";
+import { distinct, shareOf } from "../text/fields.js";
 import { readTime } from "../time/spelling.js";
 import type { Cell } from "./sheet.js";
 
@@ -13,7 +13,7 @@ export type ColumnKind = (typeof KINDS)[number];
 export interface FeatureColumn {
   readonly name: string;
   readonly kind: ColumnKind;
-  /** What parts the tags in a cell. */
+  /** What parts the tags in a cell, or the comma that parts a number from its decimals. */
   readonly delimiter?: string;
   /** One for each feature. Those of a number are its knots, in ascending order. */
   readonly values: readonly string[];
@@ -33,12 +33,31 @@ const SAMPLE = 2000;
 const MOST_VALUES = 50_000;
 
 /** A column of numbers under such a name holds codes. */
-const CODE_NAME = /(^|[\W_])(id|code|zip|no)$|[a-z](Id|ID|Code)$|^(zip|post)/i;
+const CODE_NAMES = [/(^|[\W_])(id|code|zip|no)$|^(zip|postal|postcode)/i, /[a-z](Id|ID|Code)$/];
+
+const UNIT = /^\p{Sc} ?| ?[\p{Sc}%]$/u;
+/** A comma that cannot be parting thousands. */
+const DECIMAL_COMMA = /^[+-]?(0,\d+|[\d.]+,(\d\d?|\d{4,}))$/;
+const THOUSANDS = { ".": /(?<=\d),(?=\d{3}(\D|$))/g, ",": /(?<=\d)\.(?=\d{3}(\D|$))/g };
+
+function decimalMarkOf(cells: Cell[]): "," | undefined {
+  return cells.some((cell) => DECIMAL_COMMA.test(String(cell).replace(UNIT, ""))) ? "," : undefined;
+}
 
 /** A date counts as its time. NaN for a cell that holds neither. */
-function numberIn(cell: Cell): number {
+function numberIn(cell: Cell, mark: string | undefined): number {
   if (typeof cell !== "string") return NaN;
-  return isDecimal(cell) ? Number(cell) : isNumeric(cell) ? Number(cell.replace(",", ".")) : readTime(cell, {});
+  if (!mark && isDecimal(cell)) return Number(cell);
+  const plain = cell
+    .replace(UNIT, "")
+    .replace(THOUSANDS[mark ? "," : "."], "")
+    .replace(",", ".");
+  return isDecimal(plain) ? Number(plain) : readTime(cell, {});
+}
+
+/** The filled cells that a column of numbers cannot read. */
+export function unreadCells({ kind, delimiter }: FeatureColumn, cells: readonly Cell[]): Cell[] {
+  return kind === "number" ? cells.filter((cell) => cell.length > 0 && Number.isNaN(numberIn(cell, delimiter))) : [];
 }
 
 function tagsIn(cell: Cell, delimiter = "|"): readonly string[] {
@@ -69,16 +88,19 @@ function delimiterOf(cells: Cell[]): string | undefined {
 function kindOf(name: string, cells: Cell[], sample: Cell[]): ColumnKind | undefined {
   if (shareOf(sample, (cell) => typeof cell !== "string" || /^\[.*\]$/s.test(cell)) > 0.5) return "tags";
   const different = distinct(cells);
-  if (shareOf(sample, (cell) => !Number.isNaN(numberIn(cell))) > 0.95 && different > 2 && !CODE_NAME.test(name))
-    return "number";
+  const mark = decimalMarkOf(sample);
+  const isNumbers = shareOf(sample, (cell) => !Number.isNaN(numberIn(cell, mark))) > 0.95 && different > 2;
+  if (isNumbers && !CODE_NAMES.some((pattern) => pattern.test(name))) return "number";
   if (delimiterOf(sample)) return "tags";
   if (different <= cells.length / 2) return "category";
   if (shareOf(sample, (cell) => /\s/.test(String(cell))) > 0.3) return "text";
   return different < 0.95 * cells.length ? "category" : undefined;
 }
 
-function knotsOf(cells: Cell[]): string[] {
-  const numbers = Float64Array.from(cells.map(numberIn)).filter(Number.isFinite).sort();
+function knotsOf(cells: Cell[], mark: string | undefined): string[] {
+  const numbers = Float64Array.from(cells, (cell) => numberIn(cell, mark))
+    .filter(Number.isFinite)
+    .sort();
   // Short of the ends, so that no knot is one id's own value.
   const knots = range(numbers.length > 0 ? KNOTS : 0).map((at) =>
     sixDigits(numbers[Math.floor(((at + 0.5) * numbers.length) / KNOTS)]),
@@ -97,7 +119,10 @@ export function describeColumn(
   const sample = cells.filter((_, at) => at % Math.ceil(cells.length / SAMPLE) === 0);
   const kind = given ?? kindOf(name, cells, sample);
   if (!kind) return undefined;
-  if (kind === "number") return { name, kind, values: knotsOf(cells) };
+  if (kind === "number") {
+    const delimiter = decimalMarkOf(sample);
+    return { name, kind, delimiter, values: knotsOf(cells, delimiter) };
+  }
   const column = {
     name,
     kind,
@@ -117,7 +142,7 @@ export function encoderOf(column: FeatureColumn): (cell: Cell) => Presence[] {
   if (column.kind === "number") {
     const knots = column.values.map(Number);
     return (cell) => {
-      const number = numberIn(cell);
+      const number = numberIn(cell, column.delimiter);
       if (!Number.isFinite(number) || knots.length === 0) return [];
       const above = knots.findIndex((knot) => knot >= number);
       if (above <= 0) return [[above < 0 ? knots.length - 1 : 0, 1]];
@@ -126,8 +151,11 @@ export function encoderOf(column: FeatureColumn): (cell: Cell) => Presence[] {
     };
   }
   const placeOf = new Map(column.values.map((value, at) => [value, at]));
+  const inAnyCase = new Map(column.values.map((value, at) => [value.toLowerCase(), at] as const).reverse());
   return (cell) => {
-    const known = valuesIn(column, cell).filter((value) => placeOf.has(value));
-    return known.map((value) => [placeOf.get(value)!, 1 / Math.sqrt(known.length)]);
+    const known = valuesIn(column, cell).flatMap(
+      (value) => placeOf.get(value) ?? inAnyCase.get(value.toLowerCase()) ?? [],
+    );
+    return known.map((place) => [place, 1 / Math.sqrt(known.length)]);
   };
 }

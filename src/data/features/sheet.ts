@@ -3,7 +3,7 @@ import { MfError } from "../../runtime/errors.js";
 import type { Input } from "../../runtime/input.js";
 import { isObject } from "../../runtime/json.js";
 import { readAll } from "../../runtime/pieces.js";
-import { counted } from "../../runtime/wording.js";
+import { counted, quote } from "../../runtime/wording.js";
 import { isIdHeader } from "../columns.js";
 import { openParts } from "../files/parts.js";
 import { isModelText } from "../layouts/index.js";
@@ -64,7 +64,8 @@ function separatorOf(text: Buffer): string {
   const fits = SEPARATORS.map((separator) => {
     const { records } = takeSample(text, separator);
     const { width, share } = records.length > 0 ? usualWidth(records) : { width: 0, share: 0 };
-    return width > 1 ? Math.round(10 * share) : 0;
+    // Decimal commas split the rows evenly too, but not the header.
+    return width > 1 ? Math.round(10 * share) + Number(records[0].fields.length === width) / 2 : 0;
   });
   return SEPARATORS[fits.indexOf(Math.max(...fits))];
 }
@@ -81,15 +82,19 @@ function sheetOfText(
     const kind = splitter.split(at);
     const fields = kind === "fields" ? splitter.fields() : undefined;
     if (kind === "comment" || (fields && isEmptyRecord(fields))) continue;
-    if (records.length === 0 && fields?.length === 1 && !isKnown(fields[0])) continue;
+    const isTitle = fields?.every((field, at) => (field.trim() === "") === at > 0) && !isKnown(fields[0]);
+    if (records.length === 0 && isTitle) continue;
     records.push({
       place: `${name}:${line}`,
       cells: fields?.map(toCell) ?? new Fault("a quoted field is not closed properly"),
     });
   }
   const [top, next] = [0, 1].map((at) => (Array.isArray(records[at]?.cells) ? (records[at].cells as string[]) : []));
-  const isHeader = top.some(isIdHeader) || (top.length > 0 && !top.some(isNumeric) && !isKnown(top[0]));
+  const isHeader =
+    top.length > 0 && (isKnown(top[0]) ? isIdHeader(top[0]) : top.some(isIdHeader) || !top.some(isNumeric));
   if (!isHeader) return { header: earlier?.header ?? top.map((_, at) => String(at + 1)), records };
+  const twice = top.find((column, at) => column !== "" && top.indexOf(column) < at);
+  if (twice !== undefined) throw new MfError(`${records[0].place}: two columns are called ${quote(twice)}`);
   // R leaves the column of row names out of the header.
   const header = next.length === top.length + 1 ? ["", ...top] : top;
   return {
@@ -108,11 +113,12 @@ async function sheetOf(input: Input, request: SheetRequest, earlier?: Sheet): Pr
   if (isModelText(text)) throw new MfError(`${input.name} is a model, not a table of features`);
   if (!/^\s*[{[]/.test(text.toString("latin1", 0, 64))) return sheetOfText(input, text, request, earlier);
   const whole = parseRecord(decodeText(text));
-  if (Array.isArray(whole))
+  if (Array.isArray(whole)) {
     return sheetOfObjects(
       whole.map((some) => (isObject(some) ? some : undefined)),
       (at) => `${input.name}[${at}]`,
     );
+  }
   const lines = decodeText(text).split(/\r\n?|\n/);
   const { header, records } = sheetOfObjects(lines.map(parseRecord), placeOf);
   return { header, records: records.filter((_, at) => lines[at].trim() !== "") };

@@ -7,6 +7,7 @@ import type { Id } from "../batch.js";
 import { roleOf, simplify } from "../columns.js";
 import { IdTable } from "../id-table.js";
 import { checkId, Fault, PAIRS_ONLY, rulesFor } from "../rules.js";
+import { type DateOrder, formatTime, isDateText, readTime, spellingOf } from "../time/spelling.js";
 import { type Cell, type FeatureSource, readSheet, type Sheet, type SheetRequest } from "./sheet.js";
 
 export interface FeatureTable {
@@ -23,6 +24,8 @@ export interface TableRequest extends SheetRequest {
   /** Names that the user has given for the column of ids. */
   readonly idColumns?: readonly string[];
 }
+
+const DATES_SAMPLED = 50;
 
 /** Of the columns that could hold the ids, the one with the most that are known. */
 function findIds({ header, records }: Sheet, { side, isKnown }: TableRequest): number {
@@ -44,6 +47,22 @@ function findIds({ header, records }: Sheet, { side, isKnown }: TableRequest): n
   return candidates[known.findIndex((count) => 2 * count >= Math.max(...known))];
 }
 
+/** The order of day and month belongs to a file, not to a model, so dates that depend on it become ISO dates. */
+function respellDates(place: string, rows: Cell[][], at: number, order: DateOrder | undefined): void {
+  const isOpen = (cell: Cell): boolean => isDateText(String(cell)) && Number.isNaN(readTime(cell, {}));
+  const filled = rows.filter((cells) => cells[at].length > 0);
+  if (filled.length === 0 || !filled.slice(0, DATES_SAMPLED).every((cells) => isOpen(cells[at]))) return;
+  const spelling = spellingOf(
+    place,
+    filled.map((cells) => cells[at]),
+    order,
+  );
+  for (const cells of filled) {
+    const time = readTime(cells[at], spelling);
+    if (!Number.isNaN(time)) cells[at] = formatTime(time);
+  }
+}
+
 export async function readFeatureTable(
   source: FeatureSource,
   request: TableRequest,
@@ -52,7 +71,7 @@ export async function readFeatureTable(
   const { side, options } = request;
   const name = typeof source === "string" ? inputName(source) : `${side}Features`;
   const sheet = await readSheet(source, request);
-  if (sheet.header.length < 2 || sheet.records.length === 0) {
+  if (sheet.header.length < 2 && sheet.records.length > 0) {
     throw new MfError(`${name}: expected a line for each ${side}, with its id and at least one more column`);
   }
   const given = sheet.header.findIndex((column) => request.idColumns?.includes(column));
@@ -78,12 +97,15 @@ export async function readFeatureTable(
     places.push(place);
     rows.push((cells as Cell[]).toSpliced(idAt, 1));
   }
-  if (rows.length < sheet.records.length)
+  if (rows.length < sheet.records.length) {
     notify(`${name}: left out ${counted(sheet.records.length - rows.length, "bad line")}`);
+  }
+  const header = sheet.header.toSpliced(idAt, 1);
+  header.forEach((title, at) => respellDates(`${name}, column ${quote(title)}`, rows, at, options.dateOrder));
   return {
     name,
     idColumn: sheet.header[idAt],
-    header: sheet.header.toSpliced(idAt, 1),
+    header,
     ids: rows.map((_, index) => seen.at(index)),
     rows,
   };

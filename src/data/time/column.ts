@@ -1,6 +1,7 @@
 // Finds the column that says when each rating was given.
 import { range } from "../../runtime/arrays.js";
 import { MfError } from "../../runtime/errors.js";
+import { isDecimal } from "../../runtime/options.js";
 import { quote } from "../../runtime/wording.js";
 import { type Columns, findColumn, missingValueColumn, simplify, type Table } from "../columns.js";
 import type { Rating } from "../findings.js";
@@ -21,16 +22,19 @@ const OTHER_TIMES = /^(play|run|watch|dwell|life|read|view|listen)(ing)?time|rel
 
 const MOVIELENS_COLUMN = 3;
 
+/** In 1973. Smaller numbers count something else, such as the days of a spreadsheet. */
+const FIRST_LIKELY_SECOND = 1e8;
+
 /** The columns that could hold the times, by their names or else by a sample of their fields. */
 export function timeColumnsIn({ header, width }: Table, { user, item }: Columns, rows: readonly string[][]): number[] {
   const others = range(width).filter((at) => at !== user && at !== item);
   const names = others.map((at) => simplify(header?.[at] ?? "")).map((name) => (OTHER_TIMES.test(name) ? "" : name));
-  const named = USUAL_NAMES.map((usual) => others.filter((_, at) => usual.test(names[at]))).find(
-    ({ length }) => length,
-  );
-  if (named || header) return named ?? [];
   const holdsTimes = (at: number): boolean =>
     shareOf(column(rows, at), (field) => isTimestamp(field) || isDateText(field)) > 0.9;
+  const groups = USUAL_NAMES.map((usual) => others.filter((_, at) => usual.test(names[at])));
+  // Beside a column of dates, one called "time" that holds none is a duration or a clock.
+  const named = groups.find((group) => group.some(holdsTimes)) ?? groups.find(({ length }) => length);
+  if (named || header) return named ?? [];
   const found = others.filter(holdsTimes);
   if (found.length > 0) return found.includes(MOVIELENS_COLUMN) ? [MOVIELENS_COLUMN] : found;
   return width === MOVIELENS_COLUMN + 1 && others.includes(MOVIELENS_COLUMN) ? [MOVIELENS_COLUMN] : [];
@@ -85,7 +89,16 @@ function findTime(
     notify(`${place}: reading ${nameOf(at)} as the time (--time-column chooses another)`);
   }
   const cells = rows.flatMap((row) => row[at] ?? []);
-  return { at, ...spellingOf(place, cells, options.dateOrder ?? earlier?.time?.order) };
+  const spelling = spellingOf(place, cells, options.dateOrder ?? earlier?.time?.order);
+  const isEarly = (text: string): boolean => isDecimal(text) && Number(text) < FIRST_LIKELY_SECOND;
+  if (rule.neededBy !== undefined && !spelling.isCompact && !earlier && column(texts, at).every(isEarly)) {
+    const level = /da(te|y)/i.test(header?.[at] ?? "") ? "warning" : undefined;
+    notify(
+      `${place}: the numbers in ${nameOf(at)} are read as seconds; if they are days, only their order holds`,
+      level,
+    );
+  }
+  return { at, ...spelling };
 }
 
 /** A column of times holds no values, although it may stand in their place. */

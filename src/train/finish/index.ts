@@ -26,9 +26,12 @@ export interface Fitted {
   readonly training: Prepared;
   readonly learner: Learner;
   readonly best?: Model;
+  /** What `finish` has made of it already. */
+  readonly finished?: Model;
 }
 
-export async function finish({ training, learner, best }: Fitted): Promise<Model> {
+export async function finish({ training, learner, best, finished }: Fitted): Promise<Model> {
+  if (finished) return finished;
   const model = { ...(best ?? (await snapshot(training, learner))), ...recordOf(training, learner) };
   return withFeatures(model, training, learner);
 }
@@ -37,7 +40,7 @@ export async function finish({ training, learner, best }: Fitted): Promise<Model
 export async function writeFitted(fitted: Fitted, write: Write): Promise<void> {
   const { training, learner, best } = fitted;
   const { data, start, pool } = training;
-  const rows = best || hasFeatures(data) ? undefined : learner.rows?.();
+  const rows = (best ?? fitted.finished) || hasFeatures(data) ? undefined : learner.rows?.();
   if (!rows) return writeModel(await finish(fitted), write, pool);
   const outline = { ...blankModel(training, 0), k: widthOf(training), ...recordOf(fitted.training, fitted.learner) };
   const { k } = outline;

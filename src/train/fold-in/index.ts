@@ -71,8 +71,9 @@ export async function foldIn(
     options: reading,
     values: { ...values, time: values.time && {} },
   });
-  if (values.time && !history.stamps)
+  if (values.time && !history.stamps) {
     notify(`${history.name} has no times, so each user's last line is taken for their latest`);
+  }
 
   const { numbering } = numberIds(history.users.ids, { ...reading, ids: model.users.labels ? "label" : reading.ids });
   const folded = { ...model, users: createSide(inheritingTypes(numbering, model.users), model.k) };

@@ -78,8 +78,9 @@ export async function startBiased(training: BiasedTraining, makePrior?: PriorMak
       items.setSteps(reach, measured.users.meanNorm);
       const { loss } = await passes.run(iteration, { kernel: "biasedUpdate", rule });
       for (const side of SIDES) {
-        if (priors[side] && iteration % PASSES_A_REFIT === 0)
+        if (priors[side] && iteration % PASSES_A_REFIT === 0) {
           sides[side].refit(priors[side], measured[otherSide(side)].meanNorm);
+        }
       }
       const priorPenalty = (await prior?.(reach)) ?? 0;
       for (const side of start?.held ?? []) importRows(sides[side], side, units, start!.model);

@@ -1,5 +1,5 @@
 // --item-features and --user-features: their tables, and the ids that these add.
-import { describeColumn, type FeatureColumn, KINDS } from "../../data/features/kinds.js";
+import { describeColumn, type FeatureColumn, KINDS, unreadCells } from "../../data/features/kinds.js";
 import { matrixOf } from "../../data/features/matrix.js";
 import { type FeatureTable, readFeatureTable } from "../../data/features/table.js";
 import { IdTable } from "../../data/id-table.js";
@@ -71,13 +71,15 @@ export async function readFeatures(
     const isKnown = (id: string): boolean => id !== "" && ratings[side].ids.find(id) >= 0;
     const idColumns = Object.keys(roles).filter((name) => roles[name] === "id");
     const table = await readFeatureTable(source, { side: NOUNS[side], options, isKnown, idColumns }, notify);
+    if (table.rows.length === 0) throw new MfError(`${table.name}: expected a line for each ${NOUNS[side]}`);
     for (const name of [table.idColumn, ...table.header]) unused.delete(name);
     const { ids, rowOf } = joinIds(table, side, ratings, notify);
     const columns = describeColumns(table, roles, LEAST_COUNTS[side], notify);
     read[side] = { ids, features: { idColumn: table.idColumn, columns, rowOf, ...matrixOf(table, columns) } };
   }
-  for (const name of unused)
+  for (const name of unused) {
     throw new UsageError(`--feature-columns: no table of features has a column ${quote(name)}`);
+  }
   return read;
 }
 
@@ -116,12 +118,13 @@ function describeColumns(
   const columns = header.flatMap((title, at) => {
     const role = Object.hasOwn(roles, title) ? roles[title] : undefined;
     if (role === "ignore" || role === "id" || /^(Unnamed: \d+)?$/.test(title)) return [];
-    const column = describeColumn(
-      title,
-      rows.map((cells) => cells[at]),
-      least,
-      role,
-    );
+    const cells = rows.map((row) => row[at]);
+    const column = describeColumn(title, cells, least, role);
+    const unread = column ? unreadCells(column, cells) : [];
+    if (unread.length > 0) {
+      const which = `${counted(unread.length, "cell")} of ${quote(title)}, such as ${quote(String(unread[0]))}`;
+      notify(`${name}: found no number in ${which}`, "warning");
+    }
     if (column?.values.length) return column;
     const why = column ? `no value that ${least} ids share` : "unique values, which say nothing of another id";
     notify(

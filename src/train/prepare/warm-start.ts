@@ -4,7 +4,7 @@ import { type NumberedIds, rowOfId } from "../../data/numbering.js";
 import type { ReadOptions } from "../../data/options.js";
 import type { Ratings } from "../../data/ratings.js";
 import { mapSides, type Model, ROW, type SideName, SIDES } from "../../model/model.js";
-import { range } from "../../runtime/arrays.js";
+import { range, sum } from "../../runtime/arrays.js";
 import type { Notify } from "../../runtime/errors.js";
 import { counted, withCommas } from "../../runtime/wording.js";
 import { joinSide, withJoined } from "../../score/join.js";
@@ -22,6 +22,8 @@ export interface Resumption extends Record<SideName, NumberedIds> {
 
 /** With fewer than this share of the ratings that the model was fitted to, the data are likely cut short. */
 const LEAST_SHARE = 0.75;
+/** With fewer than this, they may be. */
+const USUAL_SHARE = 0.95;
 const NUDGING_SHARE = 0.2;
 
 export interface Resuming {
@@ -33,43 +35,62 @@ export interface Resuming {
   readonly prune?: boolean;
 }
 
-function joined(
-  { init, reading, ids }: Resuming,
-  ratings: Ratings,
-  prune: boolean,
-): { model: Model; sides: Record<SideName, NumberedIds> } {
+type Keeps = (side: SideName) => (row: number) => boolean;
+
+interface Joined {
+  readonly model: Model;
+  readonly sides: Record<SideName, NumberedIds>;
+}
+
+function joined({ init, reading, ids }: Resuming, keepsOf?: Keeps): Joined {
   const sides = mapSides((side) => {
-    const own = ratings[side].ids;
-    const present = prune ? new Set(range(own.size).map((index) => rowOfId(init[side], own.at(index)))) : undefined;
+    const keeps = keepsOf?.(side);
     // An item that had features alone gets its row from those again, if it still has any.
     const wasRated = (row: number): boolean => side === "users" || !init.items.features || init.itemCounts?.[row] !== 0;
-    return joinSide(init, side, ids[side], reading, (row) => wasRated(row) && (present?.has(row) ?? true));
+    return joinSide(init, side, ids[side], reading, (row) => wasRated(row) && (keeps?.(row) ?? true));
   });
   return { model: withJoined(init, sides), sides: mapSides((side) => sides[side].numbered) };
 }
 
+/**
+ * Which rows outlast data that are whole: under --prune those that have ratings, and else all but those of users who
+ * now have features alone. Undefined if all do.
+ */
+function survivors({ init, ids, prune }: Resuming, ratings: Ratings): Keeps | undefined {
+  const rowsOf = (side: SideName, first: number, end: number): Set<number> =>
+    new Set(range(end - first).map((at) => rowOfId(init[side], ids[side].at(first + at))));
+  if (!prune && ids.users.size === ratings.users.ids.size) return undefined;
+  return (side) => {
+    const rated = ratings[side].ids.size;
+    const rows = prune ? rowsOf(side, 0, rated) : rowsOf(side, rated, side === "users" ? ids.users.size : rated);
+    return (row) => rows.has(row) === Boolean(prune);
+  };
+}
+
 export function resume(request: Resuming, ratings: Ratings, method: Method, notify: Notify): Resumption {
   const { init, prune } = request;
-  const { model, sides } = joined(request, ratings, false);
-  const earlier = init.origin?.ratings ?? 0;
+  const { model, sides } = joined(request);
+  const earlier = init.origin?.ratings ?? sum(init.itemCounts ?? []);
   const isShort = ratings.count < LEAST_SHARE * earlier;
+  const shortfall = `${withCommas(ratings.count)} ratings where the model had ${withCommas(earlier)}`;
   // Where a pruning is overdue, most of the model's ids may be absent from data that are whole.
   const isAdded = isAddition(ratings.name, model, sides, notify) && !(prune && earlier > 0 && !isShort);
   if (!isAdded && !isShort) {
-    const kept = prune ? joined(request, ratings, true) : { model, sides };
+    if (ratings.count < USUAL_SHARE * earlier) notify(`${ratings.name} has ${shortfall}; is it whole?`, "warning");
+    const keeps = survivors(request, ratings);
+    const kept = keeps ? joined(request, keeps) : { model, sides };
     return { ...kept.sides, start: { model: kept.model, held: [] }, places: { kept: kept.model } };
   }
 
-  if (prune)
+  if (prune) {
     notify("with so many ratings missing, --prune drops nothing; train without --init to start over", "warning");
+  }
   const { mean } = model;
   // A few new ratings may nudge their rows, but a large part of the old ones would pull the rows towards that part.
   if (isAdded && method.onPartialData === "move" && ratings.count < NUDGING_SHARE * (earlier || Infinity)) {
     return { ...sides, mean, start: { model, held: [], isPartial: true }, places: { kept: model } };
   }
-  const lack = isShort
-    ? `${withCommas(ratings.count)} ratings where the model had ${withCommas(earlier)}`
-    : "most ratings missing";
+  const lack = isShort ? shortfall : "most ratings missing";
   notify(`with ${lack}, only the new users and items are fitted; pass all ratings to update the rest`, "warning");
   // A list is learnt also from what a user has not chosen, so the new rows must meet all the known ones.
   return {

@@ -21,8 +21,9 @@ export async function foldInOwnUsers(
     const valuesOf = new Map<number, number[]>();
     for (let at = 0; at < partners.length; at += 2) {
       const item = partners[at];
-      if (hasFactors(known, data.items.rowAt[item]))
+      if (hasFactors(known, data.items.rowAt[item])) {
         valuesOf.set(item, [...(valuesOf.get(item) ?? []), values[at + 1]]);
+      }
     }
     const items = [...valuesOf.keys()];
     if (items.length === 0) return;

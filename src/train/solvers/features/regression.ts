@@ -107,8 +107,9 @@ export class Regression {
     const { map, stride, design } = this;
     const squares = range(this.width).fill(0);
     for (let first = design.bounds[column] * stride; first < design.bounds[column + 1] * stride; first += stride) {
-      for (let factor = 0; factor < squares.length; factor++)
+      for (let factor = 0; factor < squares.length; factor++) {
         squares[factor] += map[first + factor] * map[first + factor];
+      }
     }
     return squares;
   }

@@ -49,8 +49,9 @@ export function foldInBySgd(model: Model, settings: SolverSettings): FoldIn {
     );
     user.floats.fill(Math.sqrt(1 / k) / 2, user.factorsAt(0), user.factorsAt(0) + k);
     importRows(partners, "items", units, model, (position) => partners.setAccumulators(position, Infinity));
-    for (const { address, stride, counts, axis } of [user, partners])
+    for (const { address, stride, counts, axis } of [user, partners]) {
       kernels.settleRows(address, stride * 4, counts, axis.size, 0, 0);
+    }
 
     const ratings = history.values.flatMap((values, at) =>
       values.map((value) => ({ item: negatives.length + at, value })),

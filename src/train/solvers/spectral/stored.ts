@@ -14,12 +14,14 @@ const LEAST_WEIGHT = 0.01;
 
 export class StoredSpectrum {
   private readonly counts: ArrayLike<number>;
+  private readonly usualCount: number;
 
   constructor(
     private readonly model: Model,
     private readonly filter: Filter,
   ) {
-    this.counts = itemWeightsOf(model);
+    const counts = (this.counts = itemWeightsOf(model));
+    this.usualCount = sum(counts) / sum(counts.map(Math.sign));
   }
 
   /** What takes the power of its count out of an item's row, and leaves its line of V times the roots of the weights. */
@@ -29,10 +31,13 @@ export class StoredSpectrum {
 
   /** A user's row is the sum of their distinct items' rows, each times its share. */
   shares(items: ArrayLike<number>, ownWeights: number[]): number[] {
-    const { userScaling, itemScaling } = this.filter;
+    const { userScaling, itemScaling, tilt } = this.filter;
     const ofUser = power(sum(ownWeights), -userScaling);
-    // An item that has features alone counts as one with a single rating.
-    const ofItem = (item: number): number => power(this.counts[item], -itemScaling) * this.unscale(item) || 1;
+    const ofItem = (item: number): number => {
+      // A row from features alone is an average of others, and so is its count.
+      const count = this.counts[item] || this.usualCount;
+      return power(count, -itemScaling) * power(count, -itemScaling - tilt);
+    };
     return Array.from(items, (item, at) => ownWeights[at] * ofUser * ofItem(item));
   }
 
