@@ -5,9 +5,9 @@ import { GROUP_BYTES, SGD_RULE } from "../runtime/generated/kernels.js";
 import { Heap } from "../runtime/heap.js";
 import type { Address } from "../runtime/kernels.js";
 import type { Settings } from "../train/settings.js";
+import { TOTALS_BYTES } from "../train/solvers/sgd/blocks.js";
 import { ruleFor, SGD_KERNELS } from "../train/solvers/sgd/engine.js";
 import { restsFastPart, scaledProblem } from "../train/solvers/sgd/libmf.js";
-import { TOTALS_BYTES } from "../train/solvers/sgd/passes.js";
 import { SgdRows } from "../train/solvers/sgd/rows.js";
 
 /** A row with its header, in the units of training. */

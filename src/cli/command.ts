@@ -4,7 +4,6 @@ import { Command, CommanderError, Option } from "commander";
 import { folderOf } from "../data/files/listing.js";
 import type { Context } from "../data/reading.js";
 import { checkOutputs, type Files } from "../guard/outputs.js";
-import { removeUnfinishedFiles } from "../runtime/draft.js";
 import { errorCode, messageOf, MfError, UsageError } from "../runtime/errors.js";
 import { isStandardInput } from "../runtime/input.js";
 import {
@@ -18,6 +17,7 @@ import {
   type Values,
 } from "../runtime/options.js";
 import { Pool } from "../runtime/pool.js";
+import { removeUnfinishedFiles } from "../runtime/unfinished.js";
 import { packageVersion } from "../runtime/version.js";
 import { withLongPenalties, withShortPenalties } from "./command-line.js";
 import { printFailure, Terminal, writeAll } from "./terminal.js";

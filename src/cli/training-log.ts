@@ -1,7 +1,6 @@
 // A training run as the user follows it: LIBMF's table, or JSON lines.
-import type { IterationReport } from "../train/fit/index.js";
 import { lossOf, type Settings } from "../train/settings.js";
-import type { Measure } from "../train/solvers/learner.js";
+import type { IterationReport, Measure } from "../train/solvers/learner.js";
 import type { DataSummary, TrainHooks } from "../train/train.js";
 import { trainingHead, trainingRow } from "./tables.js";
 import type { Terminal } from "./terminal.js";
@@ -58,6 +57,7 @@ export class TrainingLog {
         event: "iteration",
         iteration,
         ...this.figures(report),
+        ...report.traffic,
         seconds: secondsSince(this.iterationStart),
       });
     } else {

@@ -4,7 +4,7 @@ import { MfError } from "../runtime/errors.js";
 import { oneOf } from "../runtime/options.js";
 import { keyOf, Random } from "../runtime/random.js";
 import { historiesOf, type UserHistory } from "./histories.js";
-import { type Ratings, visitRatings } from "./ratings.js";
+import { checkIndexable, type Ratings, visitRatings } from "./ratings.js";
 import { momentOfLast, timesOf } from "./time/ages.js";
 import { formatTime } from "./time/spelling.js";
 import { stampsIn } from "./time/stamps.js";
@@ -106,6 +106,7 @@ export function needsTimes(way: WayName | undefined): boolean {
 }
 
 export function holdOut(ratings: Ratings, way: WayName, amount: Amount, seed: number): HeldOut {
+  checkIndexable(ratings.count, "a holdout");
   const held = WAYS[way].holdOut(ratings, amount, new Random(keyOf(seed, "hold out")));
   const empty = held.isHeld.includes(1) ? (held.isHeld.includes(0) ? undefined : "to train on") : "to test on";
   if (!empty) return held;

@@ -2,7 +2,7 @@ import { withRoom } from "../runtime/arrays.js";
 import { MfError } from "../runtime/errors.js";
 import { LIMITS } from "../runtime/limits.js";
 import { quote, withCommas } from "../runtime/wording.js";
-import { type Batch, LABEL_CACHE, LINE, type Numbered } from "./batch.js";
+import { type Batch, type Id, LABEL_CACHE, LINE, type Numbered } from "./batch.js";
 import { IdTable } from "./id-table.js";
 import type { Form, Shape } from "./part.js";
 import type { Reading } from "./reading.js";
@@ -35,22 +35,34 @@ export interface Ratings {
   hasTimes?: boolean;
 }
 
+/** By a user's index. */
+type UserFilter = (user: number) => boolean;
+
 /** Collects the batches of one source. */
 export class RatingsBuilder {
   readonly ratings: Ratings;
   private entries = new Int32Array(0);
   private readonly byTag = [0, 1].map(() => new Int32Array(LABEL_CACHE.SLOTS + 1));
 
+  private keeps?: UserFilter;
+
   constructor(name: string, exactIds: boolean, store = createMemoryStore()) {
     const population = (): Population => ({ ids: new IdTable(exactIds), counts: new Uint32Array(0) });
     this.ratings = { name, store, count: 0, users: population(), items: population() };
+  }
+
+  /** Not for ratings with stamps. It asks once about each user. */
+  keepOnly(isWanted: (user: Id) => boolean): void {
+    const verdicts: boolean[] = [];
+    this.keeps = (user) => (verdicts[user] ??= isWanted(this.ratings.users.ids.at(user)));
   }
 
   /** Takes the bad lines out of the batch. */
   add(batch: Batch): void {
     if (batch.hasBadLines) batch.dropBadLines();
     if (this.ratings.stamps) writeStamps(this.ratings.stamps, this.ratings.count, batch);
-    appendEntries(this.ratings, batch.numbered ? this.complete(batch, batch.numbered) : this.entriesOf(batch));
+    const entries = batch.numbered ? this.complete(batch, batch.numbered) : this.entriesOf(batch);
+    appendEntries(this.ratings, entries, this.keeps);
   }
 
   /** Numbers the ids that the parsing threads did not know, and tells those of them. */
@@ -90,6 +102,8 @@ interface RatingsPlan {
   /** A store for the stamps, which are then kept even without times. */
   readonly stamps?: Store;
   readonly exactIds?: boolean;
+  /** The ratings of other users are counted, but not stored. */
+  readonly isWanted?: (user: Id) => boolean;
   /** Hears of each part, and of the index that its first rating gets. */
   readonly onPart?: (form: Form, first: number) => void;
 }
@@ -97,11 +111,12 @@ interface RatingsPlan {
 export async function readRatings(
   source: Source,
   reading: Reading,
-  { store, stamps, exactIds = reading.options.ids === "label", onPart }: RatingsPlan = {},
+  { store, stamps, exactIds = reading.options.ids === "label", isWanted, onPart }: RatingsPlan = {},
 ): Promise<Ratings> {
   const builder = new RatingsBuilder(sourceName(source), exactIds, store);
   const { ratings } = builder;
   ratings.stamps = stamps;
+  if (isWanted) builder.keepOnly(isWanted);
   const onForm = (form: Form): void => {
     const { shape, time, hasTimes } = form;
     onPart?.(form, ratings.count);
@@ -129,17 +144,29 @@ export async function readRatings(
   return ratings;
 }
 
-/** Adds entries whose users and items are in the tables already. */
-export function appendEntries(ratings: Ratings, entries: Int32Array): void {
-  const first = ratings.count;
-  ratings.count += entries.length / ENTRY_WORDS;
-  if (ratings.count > LIMITS.ratings) {
-    throw new MfError(`${ratings.name} holds more than the limit of ${withCommas(LIMITS.ratings)} ratings`);
-  }
+/** Adds entries whose users and items are in the tables already. All are counted, but only those that it `keeps` stored. */
+export function appendEntries(ratings: Ratings, entries: Int32Array, keeps?: UserFilter): void {
   for (const side of [ratings.users, ratings.items]) side.counts = withRoom(side.counts, side.ids.size);
   tally(entries, ratings.users.counts, ratings.items.counts);
+  const [first, kept] = [ratings.count, keeps ? compacted(entries, keeps) : entries];
+  ratings.count += kept.length / ENTRY_WORDS;
   reserve(ratings.store, ratings.count);
-  writeEntries(ratings.store, first, entries);
+  writeEntries(ratings.store, first, kept);
+}
+
+function compacted(entries: Int32Array, keeps: UserFilter): Int32Array {
+  let end = 0;
+  for (let at = 0; at < entries.length; at += ENTRY_WORDS) {
+    if (!keeps(entries[at])) continue;
+    for (let word = 0; word < ENTRY_WORDS; word++) entries[end++] = entries[at + word];
+  }
+  return entries.subarray(0, end);
+}
+
+/** For work that numbers the ratings in 32 bits. */
+export function checkIndexable(count: number, work: string): void {
+  if (count <= LIMITS.indexedRatings) return;
+  throw new MfError(`${work} takes at most ${withCommas(LIMITS.indexedRatings)} ratings, not ${withCommas(count)}`);
 }
 
 function tally(entries: Int32Array, users: Uint32Array, items: Uint32Array): void {

@@ -55,7 +55,7 @@ export function openScratchFile(): number {
   }
 }
 
-function isOnDisk(store: Store): store is DiskStore {
+export function isOnDisk(store: Store): store is DiskStore {
   return "descriptor" in store;
 }
 
@@ -88,16 +88,17 @@ export function addressOf(store: Store, first: number, count: number, memory: We
 
 /** Fills `target` with the entries from number `first` on. */
 export function readEntries(store: Store, first: number, target: ArrayBufferView): void {
-  transfer(store, first, target instanceof Uint8Array ? target : bytesOf(target), false);
+  transfer(store, first * ENTRY_BYTES, target instanceof Uint8Array ? target : bytesOf(target), false);
 }
 
 export function writeEntries(store: Store, first: number, source: ArrayBufferView): void {
-  transfer(store, first, bytesOf(source), true);
+  transfer(store, first * ENTRY_BYTES, bytesOf(source), true);
 }
 
-function transfer(store: Store, first: number, bytes: Uint8Array, isWrite: boolean): void {
+/** For a store that holds something other than entries: by the byte. */
+export function transfer(store: Store, start: number, bytes: Uint8Array, isWrite: boolean): void {
   for (let done = 0; done < bytes.length;) {
-    const position = first * ENTRY_BYTES + done;
+    const position = start + done;
     if (isOnDisk(store)) {
       done += transferOnDisk(store.descriptor, bytes.subarray(done), position, isWrite);
       continue;

@@ -24,6 +24,8 @@ export interface Output {
   readonly path: string | undefined;
   /** For an output that can look like ratings or a model: whether an earlier run could have written this one. */
   readonly isEarlier?: Recogniser;
+  /** Whether its writer checks for itself what is there. */
+  readonly guardsItself?: boolean;
 }
 
 /** A model's path, or the model. */

@@ -23,7 +23,7 @@ export async function checkOutputs(
 ): Promise<void> {
   const sources = inputs.filter((path) => path !== undefined);
   const targets = new Set<string>();
-  for (const { path, isEarlier } of outputs) {
+  for (const { path, isEarlier, guardsItself } of outputs) {
     if (path === undefined || descriptorOf(path) !== undefined) continue;
     try {
       const existing = statIfAny(path);
@@ -34,7 +34,7 @@ export async function checkOutputs(
       refuseInput(path, target, existing, sources);
       if (targets.has(target)) throw new UsageError(`${path} is named for two outputs`);
       targets.add(target);
-      if (existing?.size && !force) await refuseData(path, isEarlier);
+      if (existing?.size && !force && !guardsItself) await refuseData(path, isEarlier);
 
       if (PACKED_NAME.test(path)) notify(`${path} is written unpacked, whatever its name`, "warning");
       const trial = Draft.ofFile(path, existing);

@@ -9,12 +9,12 @@ import { add, lowHalves, mul, mulAdd, splat, sub, sumsOfTwo } from "./vector";
 
 const BY_USER = 10;
 
-/** The two runs of rows that negatives come from. */
+/** The two runs of rows that negatives come from, by their addresses. */
 @unmanaged
 export class Negatives {
-  firstStart!: u32;
+  first!: usize;
   firstCount!: u32;
-  secondStart!: u32;
+  second!: usize;
   secondCount!: u32;
   /** Draws made under the key so far. */
   drawn!: u32;
@@ -36,10 +36,10 @@ export function bprUpdate(
   } while (count > 0);
 }
 
-/** The negative of the update that is `ahead` places after those made so far. */
-export function drawNegative(from: Negatives, key: u64, ahead: u32): u32 {
-  const pick = below(draw(key, from.drawn + ahead), from.firstCount + from.secondCount);
-  return pick + select<u32>(from.firstStart, from.secondStart - from.firstCount, pick < from.firstCount);
+/** The row of the next update's negative. */
+export function drawNegative(from: Negatives, key: u64, stride: usize): usize {
+  const pick = below(draw(key, from.drawn), from.firstCount + from.secondCount);
+  return pick * stride + select<usize>(from.first, from.second - from.firstCount * stride, pick < from.firstCount);
 }
 
 /** As in sgd.ts. These updates have no use for the rows' norms, so those carry the marks. */
@@ -53,7 +53,7 @@ function fillGroup(
   do {
     const p = rankers + rowOf(changetype<Entry>(entries), side) * stride;
     const q = ranked + rowOf(changetype<Entry>(entries), 1 - side) * stride;
-    const w = ranked + drawNegative(from, key, 0) * stride;
+    const w = drawNegative(from, key, stride);
     if (isTaken(p + NORMS) || isTaken(q + NORMS) || isTaken(w + NORMS)) break;
     take(p + NORMS);
     take(q + NORMS);

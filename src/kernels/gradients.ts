@@ -4,20 +4,20 @@ import { partnerOf, ridgeOf, RowSystem, scaleAt } from "./row-system";
 import { pitchOf, strideOf } from "./symmetric";
 import { addScaled, copyScaled, dot, mul, mulAdd, splat, sub, sumsOfFour } from "./vector";
 
-export function improveRow(system: RowSystem, index: u32, start: u32, end: u32, scratch: usize): void {
+export function improveRow(system: RowSystem, links: usize, index: u32, start: u32, end: u32, scratch: usize): void {
   const stride = strideOf(system.size);
   const residual = scratch;
   const direction = residual + stride;
   const image = direction + stride;
 
   const row = system.rows + <usize>index * stride;
-  applyMatrix(system, index, row, start, end, image, true);
+  applyMatrix(system, links, index, row, start, end, image, true);
   copyScaled(residual, system.vector, scaleAt(system.sharedScales, index), stride);
   addScaled(residual, image, -1, stride);
   copyScaled(direction, residual, 1, stride);
   let remaining = dot(residual, residual, stride);
   for (let step: u32 = 0; step < system.gradientSteps; step++) {
-    applyMatrix(system, index, direction, start, end, image, false);
+    applyMatrix(system, links, index, direction, start, end, image, false);
     const curvature = dot(direction, image, stride);
     if (curvature < 1e-20) return;
     addScaled(row, direction, remaining / curvature, stride);
@@ -32,7 +32,7 @@ export function improveRow(system: RowSystem, index: u32, start: u32, end: u32, 
 /** Writes (matrix + Σ weight × f fᵀ) x, less Σ target × f if asked. Rows go in fours, which share their loads. */
 // prettier-ignore
 function applyMatrix(
-  system: RowSystem, row: u32, x: usize, start: u32, end: u32, image: usize, lessTargets: bool,
+  system: RowSystem, links: usize, row: u32, x: usize, start: u32, end: u32, image: usize, lessTargets: bool,
 ): void {
   const stride = strideOf(system.size);
   const pitch = pitchOf(system.size);
@@ -44,8 +44,8 @@ function applyMatrix(
 
   for (let index = start; index < end; index += 4) {
     // The last link stands in for those that are missing, with a share of zero.
-    const first = linkAt(system.links, index), second = linkAt(system.links, min(index + 1, end - 1));
-    const third = linkAt(system.links, min(index + 2, end - 1)), fourth = linkAt(system.links, min(index + 3, end - 1));
+    const first = linkAt(links, index), second = linkAt(links, min(index + 1, end - 1));
+    const third = linkAt(links, min(index + 2, end - 1)), fourth = linkAt(links, min(index + 3, end - 1));
     const a = partnerOf(system, first), b = partnerOf(system, second);
     const c = partnerOf(system, third), d = partnerOf(system, fourth);
     const values = f32x4(first.value, second.value, third.value, fourth.value);

@@ -5,24 +5,24 @@ import { add, mul, mulAdd, splat, sub, word } from "./vector";
 
 @unmanaged
 export class Neighborhood {
-  users!: u32;
   /** The first user's factors and anchor, and the bytes to the next user's. */
   factors!: usize;
   anchors!: usize;
   stride!: usize;
-  /** Each user's links, whose values are residuals. */
+  /** Where each user's links start and end. Their values are residuals. */
   starts!: usize;
   ends!: usize;
-  links!: usize;
   /** For each item, two floats: what an update keeps of y and x, and its step. */
   steps!: usize;
 }
 
 /** Sets each user's anchor to f, and moves y and x a step towards explaining that user's factors. */
-export function fitNeighborSlice(hood: Neighborhood, slice: u32, weights: usize): void {
-  const links = hood.links;
+// prettier-ignore
+export function fitNeighborSlice(
+  hood: Neighborhood, links: usize, first: u32, count: u32, slice: u32, weights: usize,
+): void {
   const steps = hood.steps;
-  for (let user: u32 = 0; user < hood.users; user++) {
+  for (let user = first; user < first + count; user++) {
     const start = load<u32>(word(hood.starts, user));
     const end = load<u32>(word(hood.ends, user));
     if (start == end) continue;

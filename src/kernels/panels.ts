@@ -10,26 +10,18 @@ export const ROW_BYTES: usize = 128;
 /** Two panels' worth of these stay in the nearest cache. */
 const ROWS_AT_A_TIME: u32 = 128;
 
-/** Row r has the links from starts[r] up to ends[r]. */
-@unmanaged
-export class SparseMatrix {
-  rows!: u32;
-  starts!: usize;
-  ends!: usize;
-  links!: usize;
-}
-
 export function rowAt(panel: usize, row: u32): usize {
   return panel + <usize>row * ROW_BYTES;
 }
 
-/** target = keep × target + gain × matrix × source */
+/** target = keep × target + gain × matrix × source, where row r of the matrix has the links from starts[r] to ends[r]. */
 // prettier-ignore
-export function multiplySparse(matrix: SparseMatrix, source: usize, target: usize, keep: f32, gain: f32): void {
-  const links = matrix.links;
-  for (let row: u32 = 0; row < matrix.rows; row++) {
+export function multiplySparse(
+  starts: usize, ends: usize, links: usize, rows: u32, source: usize, target: usize, keep: f32, gain: f32,
+): void {
+  for (let row: u32 = 0; row < rows; row++) {
     let a = splat(0), b = splat(0), c = splat(0), d = splat(0), e = splat(0), f = splat(0), g = splat(0), h = splat(0);
-    for (let at = load<u32>(word(matrix.starts, row)), end = load<u32>(word(matrix.ends, row)); at < end; at++) {
+    for (let at = load<u32>(word(starts, row)), end = load<u32>(word(ends, row)); at < end; at++) {
       const link = linkAt(links, at);
       const from = rowAt(source, link.partner), weight = splat(link.value);
       a = mulAdd(a, weight, v128.load(from));      b = mulAdd(b, weight, v128.load(from, 16));

@@ -10,7 +10,7 @@ import { addScaled, copyScaled, dot, mul, splat, word } from "./vector";
 /** Partners gathered at a time, few enough to stay in the nearest cache. */
 export const GATHERED: u32 = 64;
 
-export function solveRows(system: RowSystem, first: u32, count: u32, scratch: usize, key: u64): void {
+export function solveRows(system: RowSystem, links: usize, first: u32, count: u32, scratch: usize, key: u64): void {
   const stride = strideOf(system.size);
   let solvedWithoutLinks: usize = 0;
   for (let index = first; index < first + count; index++) {
@@ -19,13 +19,13 @@ export function solveRows(system: RowSystem, first: u32, count: u32, scratch: us
     const end = load<u32>(word(system.ends, index));
     // Gaps in the ids can leave most rows without links, and those all have one solution.
     if (start == end && solvedWithoutLinks != 0) memory.copy(row, solvedWithoutLinks, stride);
-    else if (system.gradientSteps > 0 && start < end) improveRow(system, index, start, end, scratch);
-    else solveRow(system, index, start, end, scratch, draw(key, index));
+    else if (system.gradientSteps > 0 && start < end) improveRow(system, links, index, start, end, scratch);
+    else solveRow(system, links, index, start, end, scratch, draw(key, index));
     if (start == end && system.noisy == 0) solvedWithoutLinks = row;
   }
 }
 
-function solveRow(system: RowSystem, index: u32, start: u32, end: u32, scratch: usize, key: u64): void {
+function solveRow(system: RowSystem, links: usize, index: u32, start: u32, end: u32, scratch: usize, key: u64): void {
   const size = system.size;
   const stride = strideOf(size);
   const matrix = scratch;
@@ -41,7 +41,7 @@ function solveRow(system: RowSystem, index: u32, start: u32, end: u32, scratch: 
   for (let from = start; from < end; from += GATHERED) {
     const count = min(GATHERED, end - from);
     for (let slot: u32 = 0; slot < count; slot++) {
-      const link = linkAt(system.links, from + slot);
+      const link = linkAt(links, from + slot);
       const scale = rowScale * scaleAt(system.partnerScales, link.partner);
       gather(system, link, scale, features + slot * stride, weighted + slot * stride, row);
     }
@@ -78,15 +78,18 @@ function gather(system: RowSystem, link: Link, scale: f32, feature: usize, weigh
   }
 }
 
-/** Over the links of some rows, writes Σ value × (1 − z)² and Σ (unobservedTarget − z)² as two 64-bit floats. */
-export function observedErrors(system: RowSystem, first: u32, count: u32, unobservedTarget: f32, sums: usize): void {
+/** Over the links of some rows, adds Σ value × (1 − z)² and Σ (unobservedTarget − z)² to two 64-bit floats. */
+// prettier-ignore
+export function observedErrors(
+  system: RowSystem, links: usize, first: u32, count: u32, unobservedTarget: f32, sums: usize,
+): void {
   const stride = strideOf(system.size);
-  let asObserved: f64 = 0;
-  let asUnobserved: f64 = 0;
+  let asObserved = load<f64>(sums);
+  let asUnobserved = load<f64>(sums, 8);
   for (let index = first; index < first + count; index++) {
     const row = system.rows + <usize>index * stride;
     for (let at = load<u32>(word(system.starts, index)); at < load<u32>(word(system.ends, index)); at++) {
-      const link = linkAt(system.links, at);
+      const link = linkAt(links, at);
       const z = dot(row, partnerOf(system, link), stride);
       asObserved += <f64>(link.value * (1 - z) * (1 - z));
       asUnobserved += <f64>((unobservedTarget - z) * (unobservedTarget - z));
@@ -97,14 +100,14 @@ export function observedErrors(system: RowSystem, first: u32, count: u32, unobse
 }
 
 /** For rows with biases and weights of 1, writes each row's Σ (target − z)² to its place in `sums`. */
-export function squaredResiduals(system: RowSystem, first: u32, count: u32, sums: usize): void {
+export function squaredResiduals(system: RowSystem, links: usize, first: u32, count: u32, sums: usize): void {
   const stride = strideOf(system.size);
   for (let index = first; index < first + count; index++) {
     const row = system.rows + <usize>index * stride;
     const bias = load<f32>(word(row, system.biasAt));
     let total: f64 = 0;
     for (let at = load<u32>(word(system.starts, index)); at < load<u32>(word(system.ends, index)); at++) {
-      const link = linkAt(system.links, at);
+      const link = linkAt(links, at);
       const partner = partnerOf(system, link);
       // The dot product holds the product of the two biases, where their sum belongs.
       const z = dot(row, partner, stride) + bias + (<f32>1 - bias) * load<f32>(word(partner, system.biasAt));

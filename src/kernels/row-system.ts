@@ -13,10 +13,9 @@ export class RowSystem {
   partners!: usize;
   /** Unknowns in a row. */
   size!: u32;
-  /** Where each row's links start and end. */
+  /** Where each row's links start and end. The links themselves may lie in a window of each thread's own. */
   starts!: usize;
   ends!: usize;
-  links!: usize;
   /** The part of the system that all rows share. Both triangles of the matrix are filled. */
   matrix!: usize;
   vector!: usize;

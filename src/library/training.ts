@@ -1,10 +1,11 @@
 import { READ_OPTIONS } from "../data/options.js";
 import { pick } from "../runtime/options.js";
+import { Checkpoint } from "../train/checkpoint.js";
 import { finish } from "../train/finish/index.js";
-import type { IterationReport } from "../train/fit/index.js";
-import { DISK, EARLY_STOP, MODEL_OPTIONS, PRUNE } from "../train/options.js";
+import { CHECKPOINT, DISK, EARLY_STOP, MODEL_OPTIONS, PRUNE, QUEUE_OPTIONS } from "../train/options.js";
 import { FEATURE_OPTIONS } from "../train/prepare/index.js";
 import { lossOf, recordedOptions } from "../train/settings.js";
+import type { IterationReport } from "../train/solvers/learner.js";
 import { planTraining, train as trainModel } from "../train/train.js";
 import type { Outcome } from "../tune/search.js";
 import { tune as tuneOptions, TUNE_OPTIONS } from "../tune/tune.js";
@@ -32,6 +33,8 @@ const TRAIN = {
   ...FEATURE_TABLES,
   prune: PRUNE,
   disk: DISK,
+  checkpoint: CHECKPOINT,
+  ...QUEUE_OPTIONS,
   onProgress: callback<TrainProgress>(),
 };
 
@@ -39,7 +42,9 @@ const TRAIN = {
 export function train(data: Data, options: TrainOptions = {}): Promise<Model> {
   return call(options, TRAIN, async (values, context) => {
     const init = values.init ? await fromHandle(values.init, context) : undefined;
-    const plan = planTraining(pick(MODEL_OPTIONS, values), pick(READ_OPTIONS, values), init, context.notify);
+    const checkpoint = values.checkpoint ? new Checkpoint(values.checkpoint) : undefined;
+    const given = pick(MODEL_OPTIONS, values);
+    const plan = planTraining(checkpoint?.withSeed(given) ?? given, pick(READ_OPTIONS, values), init, context.notify);
     const { settings } = plan;
     const onIteration = ({ iteration, training, validation, lists, objective }: IterationReport): void =>
       values.onProgress?.({
@@ -54,6 +59,8 @@ export function train(data: Data, options: TrainOptions = {}): Promise<Model> {
     const { validation, earlyStop, trust, disk, prune, itemFeatures, userFeatures, featureColumns } = values;
     const request = {
       ...plan,
+      ...pick(QUEUE_OPTIONS, values),
+      checkpoint,
       itemFeatures,
       userFeatures,
       featureColumns,
@@ -65,7 +72,9 @@ export function train(data: Data, options: TrainOptions = {}): Promise<Model> {
       prune,
       onIteration,
     };
-    return toHandle(await finish(await trainModel(request, context)));
+    const model = await finish(await trainModel(request, context));
+    checkpoint?.remove();
+    return toHandle(model);
   });
 }
 

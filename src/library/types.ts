@@ -95,6 +95,13 @@ export interface TrainOptions extends ModelOptions, FeatureOptions, ReadOptions,
   /** With `init`: drop the users and items that the data lack. */
   prune?: boolean;
   disk?: boolean;
+  /** A file that holds the training after each iteration, so that one that was killed can go on. */
+  checkpoint?: string;
+  /** A Redis URL: the training then runs on mf-worker, through files in `workDir`. */
+  queue?: string;
+  workDir?: string;
+  /** The seconds that a queue may be without Redis, or without a worker. */
+  wait?: number;
   onProgress?: (progress: TrainProgress) => void;
 }
 

@@ -5,7 +5,7 @@ import { LIMITS } from "../runtime/limits.js";
 import { ANY_NUMBER, type Kind, wholeNumber } from "../runtime/options.js";
 import { quote, sixDigits, withCommas } from "../runtime/wording.js";
 import { findLoss, LOSS, type Loss } from "./losses.js";
-import { checkModelSize, type Model } from "./model.js";
+import type { Model } from "./model.js";
 
 /**
  * The mean is written as in "3.57674e0" to say that a trailer is due, so that a file cut off right after its last row
@@ -34,7 +34,7 @@ function withoutExponent(value: number): string {
   return Math.abs(value) < 1 ? Number(text).toFixed(50).replace(/0+$/, "0") : BigInt(Number(text)).toString();
 }
 
-/** Checks the sizes against the limits and the file's length, so that a damaged header allocates nothing. */
+/** Checks the sizes against the file's length, so that a damaged header allocates nothing. */
 export function parseHeader({ name, head, size }: Input, notify: Notify): Header {
   if (head.length === 0) throw new MfError(`${name} is empty`);
   const lines = head.toString("latin1", 0, 1024).match(/[^\r\n]*(\r\n?|\n)/g) ?? [];
@@ -61,7 +61,6 @@ export function parseHeader({ name, head, size }: Input, notify: Notify): Header
   const k = field("k", wholeNumber(1, LIMITS.factors + 2));
   const mean = Math.fround(field("b", ANY_NUMBER));
 
-  checkModelSize(name, users, items, k);
   const leastBytes = (users + items) * (2 * k + 4);
   if (size !== undefined && size < leastBytes) {
     throw new MfError(`${name} is cut short: its header calls for at least ${withCommas(leastBytes)} bytes`);

@@ -2,33 +2,48 @@ import type { Context } from "../data/reading.js";
 import { openText } from "../data/text/encoding.js";
 import type { Heap } from "../runtime/heap.js";
 import { parseHeader } from "./header.js";
-import { createSide, type Model, ROW, type Side } from "./model.js";
+import { checkModelSize, createSide, hasFactors, type Model, ROW, type Side } from "./model.js";
 import { PARSED, readParts, type Rows } from "./rows-reader.js";
 import { TrailerReader } from "./trailer.js";
 
 type Loaded = ReturnType<TrailerReader["finish"]>;
 
-/** With a heap, the factors lie in that, where they can be scored without a copy. */
+interface LoadPlan {
+  /** Leaves out the factors and the labels. */
+  readonly isOutline?: boolean;
+  readonly heap?: Heap;
+  /** Of so many users, those whose factors are wanted. The others' take no memory. */
+  readonly usersWanted?: (rows: number) => RowRange;
+}
+
+export type RowRange = readonly [first: number, end: number];
+
+/** With a heap, the factors lie in that if they fit, where they can be scored without a copy. */
 export async function loadModel(path: string, context: Context, heap?: Heap): Promise<Model> {
-  return (await readModel(path, context, true, heap)).model;
+  return (await readModel(path, context, { heap })).model;
 }
 
 /** Checks the whole file, and returns a model with its rows' states but neither their factors nor their labels. */
 export function loadOutline(path: string, context: Context): Promise<Loaded> {
-  return readModel(path, context, false);
+  return readModel(path, context, { isOutline: true });
 }
 
-async function readModel(path: string, context: Context, isWhole: boolean, heap?: Heap): Promise<Loaded> {
+export async function readModel(path: string, context: Context, plan: LoadPlan): Promise<Loaded> {
   const input = await openText(path);
   try {
     const header = parseHeader(input, context.notify);
     const { loss, k, mean } = header;
-    const kept = isWhole ? k : 0;
+    const kept = plan.isOutline ? 0 : k;
+    const wanted = { users: plan.usersWanted?.(header.users), items: undefined };
+    const [first, end] = wanted.users ?? [0, header.users];
+    checkModelSize(input.name, end - first, header.items, kept);
+    const heap = plan.heap?.fits(4 * kept * (header.users + header.items)) ? plan.heap : undefined;
     const [users, items] = [header.users, header.items].map((rows) => createSide({ rows, firstId: 0 }, kept, heap));
     const body: Model = { loss, k, mean, biased: false, users, items };
-    const trailer = new TrailerReader(input.name, body, header.lines + header.users + header.items + 1, isWhole);
+    const trailer = new TrailerReader(input.name, body, header.lines + header.users + header.items + 1, kept > 0);
     for await (const part of readParts(input, header, context)) {
       if (Array.isArray(part)) for (const line of part) trailer.read(line);
+      else if (wanted[part.side]) copyWantedRows(part, body, [first, end]);
       else copyRows(part, k, body[part.side], part.first, kept);
     }
     return trailer.finish(header.isTrailerDue);
@@ -51,5 +66,15 @@ export function copyRows(
     states[target + row] = ROW.TRAINED;
     const start = (target + row) * kept;
     for (let factor = 0; factor < kept; factor++) factors[start + factor] = floats[at + PARSED.factors + factor];
+  }
+}
+
+/** The states alone must then tell which rows are trained, so a row of zeros under a ranking loss becomes unseen. */
+function copyWantedRows(rows: Rows, { k, loss, users }: Model, [first, end]: RowRange): void {
+  copyRows(rows, k, users, rows.first, rows.first < end && rows.first + rows.count > first ? k : 0);
+  for (let row = 0; loss.family === "ranking" && row < rows.count; row++) {
+    const start = row * (PARSED.factors + k) + PARSED.factors;
+    const isBlank = rows.floats.subarray(start, start + k).every((factor) => factor === 0);
+    if (isBlank && hasFactors(users, rows.first + row)) users.states[rows.first + row] = ROW.UNSEEN;
   }
 }

@@ -1,6 +1,7 @@
 import { IdTable } from "../data/id-table.js";
 import type { Numbering } from "../data/numbering.js";
 import { sharedArray } from "../runtime/arrays.js";
+import { availableMemory } from "../runtime/cores.js";
 import { MfError } from "../runtime/errors.js";
 import type { Heap } from "../runtime/heap.js";
 import { LIMITS } from "../runtime/limits.js";
@@ -76,7 +77,12 @@ export function checkModelSize(place: string, users: number, items: number, k: n
   const bytes = (users + items) * (4 * k + 1);
   if (bytes <= LIMITS.heapBytes) return;
   const shape = `${withCommas(users)} users and ${withCommas(items)} items with ${k} factors`;
-  throw new MfError(`${place}: ${shape} need ${gibibytes(bytes)}, and the limit is 4 GiB`, hint);
+  const need = `${place}: ${shape} need ${gibibytes(bytes)}`;
+  if (Math.max(users, items) * k > LIMITS.factorsOfSide) {
+    throw new MfError(`${need}, and the limit is ${gibibytes(4 * LIMITS.factorsOfSide)} for a side`, hint);
+  }
+  if (bytes > availableMemory())
+    throw new MfError(`${need}, and this machine has ${gibibytes(availableMemory())}`, hint);
 }
 
 export function createSide({ rows, labels, firstId, keepsNumbers }: Numbering, k: number, heap?: Heap): Side {

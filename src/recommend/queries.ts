@@ -11,6 +11,7 @@ import { averageRow, isTrained, trainedRows } from "../score/vectors.js";
 import { methodOf } from "../train/methods/index.js";
 import { optionsOf } from "../train/settings.js";
 import type { Shard } from "./options.js";
+import { rangeOfShard } from "./shard.js";
 
 export const UNTRAINED = -1;
 
@@ -52,9 +53,7 @@ function modelSpelling(side: Side, id: Id): Id {
 
 export function shardOf(chosen: Chosen, shard: Shard | undefined): Chosen {
   if (!shard) return chosen;
-  const [first, end] = [shard.index - 1, shard.index].map((part) =>
-    Math.floor((part * chosen.rows.length) / shard.count),
-  );
+  const [first, end] = rangeOfShard(chosen.rows.length, shard);
   return { rows: chosen.rows.subarray(first, end), idAt: (index) => chosen.idAt(first + index) };
 }
 

@@ -8,7 +8,7 @@ import type { Context } from "../data/reading.js";
 import { EXCLUSIONS } from "../data/rules.js";
 import type { Source } from "../data/source.js";
 import { factorsOf, type Model, otherSide, type SideName } from "../model/model.js";
-import { range, sharedArray, sharedCopy } from "../runtime/arrays.js";
+import { range, sharedArray, sharedCopy, sum } from "../runtime/arrays.js";
 import { MfError, type Notify, UsageError } from "../runtime/errors.js";
 import type { Values } from "../runtime/options.js";
 import { counted, withCommas } from "../runtime/wording.js";
@@ -113,7 +113,10 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
   const targets = await targetsOf(model, "items", [request.items, request.candidates], request, notify);
 
   const rule = request.explain && !folded ? ruleForReasons(settings) : EXCLUSIONS;
-  const excluded = request.exclude ? await readAgainstModel(request.exclude, rule, reading, context) : undefined;
+  const isWanted = request.explain || unknown > 0 ? undefined : amongFew(model, users);
+  const excluded = request.exclude
+    ? await readAgainstModel(request.exclude, rule, reading, context, isWanted)
+    : undefined;
   if (excluded && !folded) pairsWithNotice(excluded, model, notify);
   if (excluded && !folded && !request.users) warnIfCutShort(excluded, model, notify);
   const seen = [folded?.history, excluded].filter((ratings) => ratings !== undefined);
@@ -137,9 +140,17 @@ async function listItems(trained: Model, request: RecommendRequest, context: Con
   };
 }
 
+/** Tells the chosen users from the others, unless they are most of the model's. */
+function amongFew({ users }: Model, { rows }: Chosen): ((user: Id) => boolean) | undefined {
+  if (rows.length > 0.75 * users.rows) return undefined;
+  const isChosen = new Uint8Array(users.rows);
+  for (const row of rows) isChosen[row] = 1;
+  return (user) => isChosen[rowOfId(users, user)] === 1;
+}
+
 /** A small file is one of special pairs. A large part of the training's is likely an export that broke off. */
-function warnIfCutShort({ name, count }: Ratings, { origin }: Model, notify: Notify): void {
-  const trained = origin?.ratings ?? 0;
+function warnIfCutShort({ name, users }: Ratings, { origin }: Model, notify: Notify): void {
+  const [count, trained] = [sum(users.counts), origin?.ratings ?? 0];
   if (count < 0.1 * trained || count >= 0.75 * trained) return;
   const sizes = `${name} has ${counted(count, "pair")} where the model had ${withCommas(trained)}`;
   notify(`${sizes}, so the lists may hold items that their users have rated`, "warning");

@@ -1,3 +1,5 @@
+import { noteArray } from "./wide-arrays.js";
+
 export type NumberArray = Uint8Array | Uint16Array | Int32Array | Uint32Array | Float32Array | Float64Array;
 
 interface ArrayKind<T> {
@@ -5,8 +7,9 @@ interface ArrayKind<T> {
   readonly BYTES_PER_ELEMENT: number;
 }
 
-/** A zeroed array that workers see without a copy. */
+/** A zeroed array that workers see without a copy. Only the pages that are written take memory. */
 export function sharedArray<T extends NumberArray>(kind: ArrayKind<T>, length: number): T {
+  noteArray(length * kind.BYTES_PER_ELEMENT);
   return new kind(new SharedArrayBuffer(length * kind.BYTES_PER_ELEMENT));
 }
 
@@ -72,4 +75,12 @@ export function range(count: number): number[] {
 
 export function roundUp(value: number, multiple: number): number {
   return Math.ceil(value / multiple) * multiple;
+}
+
+/** Cuts 0 to `total` into at most so many even stretches, none of them empty. */
+export function evenStretches(total: number, parts: number): { first: number; count: number }[] {
+  const bound = (part: number): number => Math.floor((part * total) / parts);
+  return range(parts)
+    .map((part) => ({ first: bound(part), count: bound(part + 1) - bound(part) }))
+    .filter(({ count }) => count > 0);
 }

@@ -1,6 +1,6 @@
 // How many cores this process may use. Node 20 counts those of the host, whatever a container's quota says.
 import { readFileSync } from "node:fs";
-import { availableParallelism } from "node:os";
+import { availableParallelism, totalmem } from "node:os";
 import { join } from "node:path";
 import { attempt } from "./errors.js";
 
@@ -27,4 +27,8 @@ export function cpuQuota(root = "/"): number {
 
 export function availableCores(): number {
   return Math.min(availableParallelism(), Math.ceil(cpuQuota()));
+}
+
+export function availableMemory(): number {
+  return Math.min(totalmem(), process.constrainedMemory() || Infinity);
 }

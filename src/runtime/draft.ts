@@ -1,12 +1,13 @@
 // An output while it is written. A file is written beside its target, then renamed over it.
 // Only calls that can wait are asynchronous, so that no signal handler runs between making a file and listing it.
 import fs, { type Stats } from "node:fs";
-import { hostname, tmpdir } from "node:os";
+import { tmpdir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import { attempt, errorCode, systemFailure } from "./errors.js";
 import { canRenameOver, copyOver, isWritable } from "./in-place.js";
+import { nameUnfinished, removeUnfinished } from "./unfinished.js";
 
 /** Takes the next part of a result. The bytes may be reused once the promise settles. */
 export type Write = (data: Uint8Array | string) => Promise<void>;
@@ -14,8 +15,6 @@ export type Write = (data: Uint8Array | string) => Promise<void>;
 const openDevice = promisify(fs.open);
 const writeSome = promisify(fs.write);
 const syncToDisk = promisify(fs.fsync);
-const unfinishedFiles = new Set<string>();
-let filesStarted = 0;
 
 /** The descriptor that a path such as "-" or /dev/stdout stands for. Opening it anew would truncate a shell's `>>`. */
 export function descriptorOf(path: string): number | undefined {
@@ -68,11 +67,8 @@ export class Draft {
     const to = finalPath(path);
     const isCopy = existing !== undefined && !canRenameOver(to, existing);
     const folder = isCopy && !isWritable(dirname(to)) ? tmpdir() : dirname(to);
-    const prefix = `.${basename(to).slice(0, 40)}.${hostname()}.`;
-    removeAbandoned(folder, prefix);
-    const from = join(folder, `${prefix}${process.pid}.${Date.now()}${filesStarted++}.partial`);
+    const from = nameUnfinished(folder, `.${basename(to).slice(0, 40)}`);
     const descriptor = fs.openSync(from, "wx", isCopy ? 0o600 : existing?.mode);
-    unfinishedFiles.add(from);
     if (existing && !isCopy) {
       // Not every user or file system can keep these, and the result matters more.
       attempt(() => fs.fchownSync(descriptor, existing.uid, existing.gid));
@@ -138,30 +134,4 @@ function tryRename(from: string, to: string): boolean {
     if (["EBUSY", "EXDEV", "EPERM", "EACCES"].includes(errorCode(error)!)) return false;
     throw error;
   }
-}
-
-function removeUnfinished(path: string): void {
-  attempt(() => fs.unlinkSync(path));
-  unfinishedFiles.delete(path);
-}
-
-/** SIGKILL gives a run no chance to tidy up, so the next run on the same target does it. */
-function removeAbandoned(folder: string, prefix: string): void {
-  for (const name of attempt(() => fs.readdirSync(folder)) ?? []) {
-    const owner = name.startsWith(prefix) && /^(\d+)\.\d+\.partial$/.exec(name.slice(prefix.length));
-    if (owner && !isRunning(Number(owner[1]))) removeUnfinished(join(folder, name));
-  }
-}
-
-function isRunning(processId: number): boolean {
-  try {
-    return process.kill(processId, 0);
-  } catch (error) {
-    return errorCode(error) !== "ESRCH";
-  }
-}
-
-/** For a process that is about to die. */
-export function removeUnfinishedFiles(): void {
-  unfinishedFiles.forEach(removeUnfinished);
 }

@@ -1,17 +1,17 @@
 import { bytesOf, copyInto, type NumberArray, roundUp } from "./arrays.js";
 import { messageOf, MfError } from "./errors.js";
 import type { Kernels } from "./generated/kernels.js";
-import { type Address, type Fields, instantiateKernels, type Struct } from "./kernels.js";
+import { type Address, type Fields, instantiateKernels, type Machine, type Struct, writeStruct } from "./kernels.js";
 import { LIMITS } from "./limits.js";
 import { gibibytes } from "./wording.js";
 
 const PAGE_BYTES = 2 ** 16;
 export const CACHE_LINE = 64;
 /** The kernels' table of constants lies below this address. */
-const FIRST_ADDRESS = 4096;
+export const FIRST_ADDRESS = 4096;
 
 /** A shared WebAssembly memory with the kernels bound to it. A task gets one from the `memory` in its job. */
-export class HeapView {
+export class HeapView implements Machine {
   readonly kernels: Kernels;
 
   protected constructor(readonly memory: WebAssembly.Memory) {
@@ -34,6 +34,10 @@ export class HeapView {
     return new Int32Array(this.memory.buffer, address, length);
   }
 
+  counts(address: Address, length: number): Uint32Array {
+    return new Uint32Array(this.memory.buffer, address, length);
+  }
+
   floats(address: Address, length: number): Float32Array {
     return new Float32Array(this.memory.buffer, address, length);
   }
@@ -43,13 +47,7 @@ export class HeapView {
   }
 
   write<S extends Struct>(address: Address, struct: S, values: Fields<S>): Address {
-    const [integers, floats] = [this.integers(address, struct.bytes / 4), this.floats(address, struct.bytes / 4)];
-    for (const [name, kind] of Object.entries(struct.kinds)) {
-      const at = struct.words[name];
-      if (kind === "vector") floats.set(values[name] as number[], at);
-      else if (kind === "double") this.doubles(address + 4 * at, 1)[0] = Number(values[name]);
-      else (kind === "float" ? floats : integers)[at] = Number(values[name]);
-    }
+    writeStruct(this.memory.buffer, address, struct, values);
     return address;
   }
 }
@@ -60,8 +58,39 @@ export class Heap extends HeapView {
   private top = FIRST_ADDRESS;
   private readonly residents = new WeakSet<NumberArray>();
 
+  private readonly attached: { readonly top: Address; readonly release: () => void }[] = [];
+
   constructor() {
     super(createMemory());
+  }
+
+  /** The address above all that is allocated. */
+  get end(): Address {
+    return this.top;
+  }
+
+  /** Whether so many bytes of rows or ratings should go here. */
+  fits(bytes: number): boolean {
+    return this.top + bytes <= LIMITS.residentBytes;
+  }
+
+  /** How many of these threads can each have so much scratch space. */
+  lanesFor(bytes: number, lanes: number): number {
+    return Math.max(Math.min(lanes, Math.floor((0.9 * (LIMITS.heapBytes - this.top)) / (bytes + 1))), 1);
+  }
+
+  holds(array: NumberArray): boolean {
+    return this.residents.has(array);
+  }
+
+  /** Ties something outside, such as a file, to the life of the latest allocation. */
+  attach(release: () => void): void {
+    this.attached.push({ top: this.top, release });
+  }
+
+  /** Lets go of what is attached above an address. */
+  release(above: Address = 0): void {
+    while ((this.attached.at(-1)?.top ?? 0) > above) this.attached.pop()!.release();
   }
 
   /** Each allocation has cache lines of its own, so threads that write to different ones never contend. */
@@ -94,7 +123,7 @@ export class Heap extends HeapView {
 
   /** Where the kernels can read an array. */
   place(array: NumberArray): Address {
-    return this.residents.has(array) ? array.byteOffset : this.copyOf(array);
+    return this.holds(array) ? array.byteOffset : this.copyOf(array);
   }
 
   copyOf(array: NumberArray): Address {
@@ -126,6 +155,7 @@ export class Heap extends HeapView {
   }
 
   private freeFrom(address: Address): void {
+    this.release(address);
     this.bytes(address, this.top - address).fill(0);
     this.top = address;
   }

@@ -30,3 +30,22 @@ export function adoptKernelModule(module: WebAssembly.Module): void {
 export function instantiateKernels(memory: WebAssembly.Memory): Kernels {
   return new WebAssembly.Instance(kernelModule(), { env: { memory } }).exports as unknown as Kernels;
 }
+
+/** Integers wrap around, as the kernels' addresses do. */
+export function writeStruct<S extends Struct>(buffer: ArrayBufferLike, at: number, struct: S, values: Fields<S>): void {
+  const view = new DataView(buffer, at, struct.bytes);
+  for (const [name, kind] of Object.entries(struct.kinds)) {
+    const [offset, value] = [4 * struct.words[name], values[name]];
+    if (kind === "vector")
+      (value as number[]).forEach((lane, index) => view.setFloat32(offset + 4 * index, lane, true));
+    else if (kind === "double") view.setFloat64(offset, Number(value), true);
+    else if (kind === "float") view.setFloat32(offset, Number(value), true);
+    else view.setInt32(offset, Number(value), true);
+  }
+}
+
+/** What runs kernels: a memory here and now, or a script for another machine. */
+export interface Machine {
+  readonly kernels: { readonly [Name in keyof Kernels]: (...operands: Parameters<Kernels[Name]>) => unknown };
+  write<S extends Struct>(address: Address, struct: S, values: Fields<S>): Address;
+}

@@ -6,11 +6,16 @@ export const LIMITS = {
   folds: 1000,
   gridCells: 2 ** 22,
   threads: 1024,
-  ratings: 2 ** 32 - 1,
+  /** In an index of ratings by row, and of one id. */
+  indexedRatings: 2 ** 32 - 1,
   /** Rows on one side of a model; LIBMF counts them in a signed 32-bit integer. */
   rows: 2 ** 31 - 1,
   distinctIds: 2 ** 28,
   labelBytes: 2 ** 31 - 1,
-  /** One WebAssembly memory. A model's factors are held to the same size. */
+  /** The longest array of Node 20. */
+  factorsOfSide: 2 ** 32,
+  /** One WebAssembly memory. */
   heapBytes: 2 ** 32 - 2 ** 16,
+  /** What can live elsewhere does, if it would fill a memory beyond this. The rest is for scratch space. */
+  residentBytes: Number(process.env.MF_RESIDENT_BYTES) || 3.5 * 2 ** 30,
 } as const;

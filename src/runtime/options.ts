@@ -1,4 +1,5 @@
 // An option is declared once, with its flag, help and check, and serves the commands, the library and the tuner.
+import { isAbsolute } from "node:path";
 import { inspect } from "node:util";
 import { availableCores } from "./cores.js";
 import { UsageError } from "./errors.js";
@@ -116,6 +117,11 @@ export const PATH: Kind<string> = {
   expected: "a file name",
   // A flag in this place means that the file name was forgotten.
   read: (value) => (typeof value === "string" && /^(?!--?[a-z])./is.test(value) ? value : undefined),
+};
+
+export const ABSOLUTE_PATH: Kind<string> = {
+  expected: "an absolute path",
+  read: (value) => (typeof value === "string" && isAbsolute(value) ? value : undefined),
 };
 
 export function oneOf<const T extends string>(choices: readonly T[]): Kind<T> {

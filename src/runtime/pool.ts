@@ -5,6 +5,7 @@ import { range, sharedArray } from "./arrays.js";
 import { messageOf, MfError } from "./errors.js";
 import { adoptKernelModule, kernelModule } from "./kernels.js";
 import { callTask, cancel, type Share, type Task, type TaskCall, type TaskOutcome } from "./task.js";
+import { pack, unpack } from "./wide-arrays.js";
 
 /** Workers take about a tenth of a second to start, so less work than this stays on the calling thread. */
 const WORTH_WORKERS_NANOSECONDS = 150e6;
@@ -83,13 +84,14 @@ export class Pool {
     if (this.closing) throw new MfError("the run has ended");
     if (!this.workers) return task.run(job);
 
-    const outcome = await this.workers.run({ moduleUrl: task.moduleUrl, name: task.name, job }).catch((error) => {
+    const call = { moduleUrl: task.moduleUrl, name: task.name, job: pack(job) };
+    const outcome = await this.workers.run(call).catch((error) => {
       this.signal?.throwIfAborted();
       throw new MfError(`a worker thread failed: ${messageOf(error)}`);
     });
     this.signal?.throwIfAborted();
     if ("failure" in outcome) throw new MfError(outcome.failure.message, outcome.failure.hint);
-    return outcome.result as Result;
+    return unpack(outcome.result) as Result;
   }
 
   /** Runs a task on up to `lanes` threads at once, which `claim` the pieces 0 to count − 1 among them. */

@@ -1,4 +1,5 @@
 import { MfError } from "./errors.js";
+import { pack, type Packed, unpack } from "./wide-arrays.js";
 
 /** A function that any thread can run. Its job and result must survive a structured clone. */
 export interface Task<Job, Result> {
@@ -10,11 +11,11 @@ export interface Task<Job, Result> {
 export interface TaskCall {
   moduleUrl: string;
   name: string;
-  job: unknown;
+  job: Packed<unknown>;
 }
 
 /** An error loses its class between threads, so an MfError travels as data. */
-export type TaskOutcome<Result> = { result: Result } | { failure: { message: string; hint?: string } };
+export type TaskOutcome<Result> = { result: Packed<Result> } | { failure: { message: string; hint?: string } };
 
 const tasks = new Map<string, Task<never, unknown>>();
 
@@ -29,7 +30,7 @@ export async function callTask({ moduleUrl, name, job }: TaskCall): Promise<Task
   const key = `${moduleUrl}#${name}`;
   if (!tasks.has(key)) await import(moduleUrl);
   try {
-    return { result: await tasks.get(key)!.run(job as never) };
+    return { result: pack(await tasks.get(key)!.run(unpack(job) as never)) };
   } catch (error) {
     if (error instanceof MfError) return { failure: { message: error.message, hint: error.hint } };
     throw error;

@@ -1,4 +1,5 @@
 // Keeps the ids of a model and of the files read against it in step.
+import type { Id } from "../data/batch.js";
 import type { ReadOptions } from "../data/options.js";
 import { type Ratings, readRatings } from "../data/ratings.js";
 import type { Context } from "../data/reading.js";
@@ -33,6 +34,7 @@ export function readAgainstModel(
   values: ValueRule,
   options: ReadOptions,
   context: Context,
+  isWanted?: (user: Id) => boolean,
 ): Promise<Ratings> {
-  return readRatings(source, { ...context, options, values }, { exactIds: true });
+  return readRatings(source, { ...context, options, values }, { exactIds: true, isWanted });
 }

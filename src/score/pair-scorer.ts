@@ -1,17 +1,21 @@
 // Scores many pairs at a time on the SIMD kernel.
-import { hasFactors, type Model, type SideName, withoutLabels } from "../model/model.js";
+import { hasFactors, mapSides, type Model, type SideName, SIDES, withoutLabels } from "../model/model.js";
 import { type Heap, HeapView } from "../runtime/heap.js";
 import type { Address } from "../runtime/kernels.js";
 import { scorePair } from "./pair-score.js";
 
 const CAPACITY = 2 ** 11;
 
-/** A model's factors in a heap, with scratch space for each thread. Plain data. */
-export interface PackedModel {
+/** Pairs whose rows are copied in at a time, where those lie outside the heap. */
+const GATHERED_PAIRS = 32;
+
+/** One side's rows: at an address in the heap, or outside it in arrays of `rowsEach`, but for the last. */
+export type RowSource = Address | { readonly arrays: Float32Array[]; readonly rowsEach: number };
+
+/** A model's factors as the kernel can reach them, with scratch space for each thread. Plain data. */
+export interface PackedModel extends Record<SideName, RowSource> {
   readonly model: Model;
   readonly memory: WebAssembly.Memory;
-  readonly users: Address;
-  readonly items: Address;
   readonly lanes: Address[];
   readonly foreign?: ForeignRows;
 }
@@ -26,19 +30,19 @@ export interface ForeignRows {
   readonly places: Record<SideName, Int32Array>;
 }
 
-export const SCRATCH_BYTES = CAPACITY * 12;
+/** For rows that lie `stride` floats apart. The kernel may read a row, and 16 bytes more, past the last. */
+export function allocateScratch(heap: Heap, lanes: number, stride: number): Address[] {
+  return heap.allocateLanes(lanes, CAPACITY * 12 + (2 * GATHERED_PAIRS + 1) * 4 * stride + 16);
+}
 
 export function packModel(model: Model, heap: Heap, lanes: number): PackedModel {
-  const [users, items] = [heap.place(model.users.factors), heap.place(model.items.factors)];
-  // The kernel may read a row, and 16 bytes more, past either matrix.
-  heap.allocate(4 * model.k + 16);
-  return {
-    model: withoutLabels(model),
-    memory: heap.memory,
-    users,
-    items,
-    lanes: heap.allocateLanes(lanes, SCRATCH_BYTES),
-  };
+  const sources = mapSides((side): RowSource => {
+    const { factors, rows } = model[side];
+    return heap.holds(factors) || heap.fits(factors.byteLength)
+      ? heap.place(factors)
+      : { arrays: [factors], rowsEach: rows || 1 };
+  });
+  return { model: withoutLabels(model), memory: heap.memory, ...sources, lanes: allocateScratch(heap, lanes, model.k) };
 }
 
 /** Collects pairs, and hands each to `use` with its score, in order. Call `flush` after the last. */
@@ -65,7 +69,7 @@ export class PairScorer {
 
   flush(): void {
     const { heap, pairs, values, count } = this;
-    const { model, users, items, lanes, foreign } = this.packed;
+    const { model, lanes, foreign } = this.packed;
     const [rowsAt, dotsAt] = [lanes[this.lane], lanes[this.lane] + CAPACITY * 8];
     const rows = heap.integers(rowsAt, 2 * count);
     for (let at = 0; at < rows.length; at += 2) {
@@ -74,7 +78,13 @@ export class PairScorer {
         ? (foreign?.places.items[pairs[at + 1]] ?? pairs[at + 1])
         : 0;
     }
-    heap.kernels.dotPairs(users, items, foreign?.k ?? model.k, foreign?.stride ?? model.k, rowsAt, count, dotsAt);
+    const { k, stride } = foreign ?? { k: model.k, stride: model.k };
+    const step = SIDES.every((side) => typeof this.packed[side] === "number") ? count : GATHERED_PAIRS;
+    for (let first = 0; first < count; first += step) {
+      const some = rows.subarray(2 * first, 2 * (first + step));
+      const [users, items] = SIDES.map((side) => this.reach(side, some, k, stride));
+      heap.kernels.dotPairs(users, items, k, stride, some.byteOffset, some.length / 2, dotsAt + 4 * first);
+    }
 
     const dots = heap.floats(dotsAt, count);
     for (let index = 0; index < count; index++) {
@@ -86,5 +96,19 @@ export class PairScorer {
       this.use(user, item, values[index], score);
     }
     this.count = 0;
+  }
+
+  /** Where the kernel finds one side's rows of some pairs. If it has to copy them in, it numbers them anew. */
+  private reach(side: SideName, pairs: Int32Array, k: number, stride: number): Address {
+    const [source, field] = [this.packed[side], SIDES.indexOf(side)];
+    if (typeof source === "number") return source;
+    const address = this.packed.lanes[this.lane] + CAPACITY * 12 + field * GATHERED_PAIRS * 4 * stride;
+    const gathered = this.heap.floats(address, GATHERED_PAIRS * stride);
+    for (let at = field, place = 0; at < pairs.length; at += 2, place++) {
+      const start = (pairs[at] % source.rowsEach) * stride;
+      gathered.set(source.arrays[Math.floor(pairs[at] / source.rowsEach)].subarray(start, start + k), place * stride);
+      pairs[at] = place;
+    }
+    return address;
   }
 }

@@ -1,6 +1,13 @@
 // Stored ratings as seen from a model: by its rows.
 import { type Numbering, rowOfId } from "../data/numbering.js";
-import { entryPieces, type EntryVisitor, type Population, type Ratings, visitEntries } from "../data/ratings.js";
+import {
+  checkIndexable,
+  entryPieces,
+  type EntryVisitor,
+  type Population,
+  type Ratings,
+  visitEntries,
+} from "../data/ratings.js";
 import { ENTRY_WORDS, type Store } from "../data/store.js";
 import { hasFactors, type Model, otherSide, type SideName, SIDES } from "../model/model.js";
 import { sharedArray, sum } from "../runtime/arrays.js";
@@ -49,8 +56,9 @@ export function pairsWithNotice(ratings: Ratings, model: Record<SideName, Number
     const outside = sum(
       Array.from(pairs[side].rowOf, (row, index) => (row < model[side].rows ? 0 : ratings[side].counts[index])),
     );
-    if (outside <= ratings.count / 2) continue;
-    const share = `${withCommas(outside)} of ${counted(ratings.count, "pair")}`;
+    const total = sum(ratings[side].counts);
+    if (outside <= total / 2) continue;
+    const share = `${withCommas(outside)} of ${counted(total, "pair")}`;
     notify(`${ratings.name}: ${share} have ${side} that the model does not know`, "warning");
   }
   return pairs;
@@ -88,6 +96,7 @@ export interface Lists {
 }
 
 export function listsOf(pairs: Pairs, by: SideName, { positiveOnly = false } = {}): Lists {
+  checkIndexable(countPairs(pairs), "an index of pairs");
   const { span } = pairs[by];
   const other = otherSide(by);
   const filing = { field: SIDES.indexOf(by), rowOf: pairs[by].rowOf, memberOf: pairs[other].rowOf, positiveOnly };

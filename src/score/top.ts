@@ -2,6 +2,7 @@
 // list among the longest few tells how many more could still enter it (Teflioudi, Gemulla and Mykytiuk 2015, LEMP).
 import { range, sharedCopy } from "../runtime/arrays.js";
 import type { Heap } from "../runtime/heap.js";
+import { LIMITS } from "../runtime/limits.js";
 import type { Pool } from "../runtime/pool.js";
 import { defineTask } from "../runtime/task.js";
 import { dot } from "./pair-score.js";
@@ -126,7 +127,29 @@ export function listQueries(job: TopJob): TopLists {
   return { first, ends, rows: rows.subarray(0, end), scores: scores.subarray(0, end) };
 }
 
-const listSome = defineTask(import.meta.url, listQueries);
+const listSome = defineTask(
+  import.meta.url,
+  function listSome({ parts, ...job }: Omit<TopJob, keyof SortedTargets> & { parts: SortedTargets[] }) {
+    return parts.map((part) => listQueries({ ...job, ...part })).reduce((a, b) => mergeLists(a, b, job.top));
+  },
+);
+
+/** The best of two sets of lists for the same queries. */
+function mergeLists(a: TopLists, b: TopLists, top: number): TopLists {
+  const merged = Array.from(a.ends, (_, query) =>
+    [listAt(a, query), listAt(b, query)]
+      .flatMap(({ rows, scores }) => Array.from(rows, (row, at) => ({ row, score: scores[at] })))
+      .sort((one, other) => other.score - one.score || one.row - other.row)
+      .slice(0, top),
+  );
+  let end = 0;
+  return {
+    first: a.first,
+    ends: Int32Array.from(merged, ({ length }) => (end += length)),
+    rows: Int32Array.from(merged.flat(), ({ row }) => row),
+    scores: Float32Array.from(merged.flat(), ({ score }) => score),
+  };
+}
 
 function leaveOut({ scores }: ScoreRow, { columnOf }: Panel, targets: ArrayLike<number>): void {
   for (let at = 0; at < targets.length; at++) {
@@ -145,17 +168,28 @@ export function sortTargets(targets: Selection, lanes: number, heap?: Heap): Sor
   };
 }
 
+/** Targets that are too many for one heap get several. */
+function sortInParts(targets: Selection, lanes: number, heap?: Heap): SortedTargets[] {
+  const { rows, vectors } = targets;
+  const bytesEach = 4 * (vectors.k + 2 + (TILE + 1) * lanes);
+  if (heap?.fits(rows.length * bytesEach)) return [sortTargets(targets, lanes, heap)];
+  const most = Math.ceil(LIMITS.residentBytes / bytesEach);
+  return range(Math.ceil(rows.length / most) || 1).map((part) =>
+    sortTargets({ ...targets, rows: rows.subarray(part * most, (part + 1) * most) }, lanes),
+  );
+}
+
 /** Yields the lists in the order of the queries, and holds only a few hundred at a time. */
 export async function* topLists(request: TopRequest, pool: Pool, heap?: Heap): AsyncGenerator<TopLists> {
   const { queries, targets, exclusions, excludeSelf } = request;
   const total = queries.rows.length;
   const top = Math.min(request.top, targets.rows.length);
   expectScoring(pool, total, targets.rows.length, targets.vectors.k);
-  const { panel, norms } = sortTargets(targets, pool.slots, heap);
+  const parts = sortInParts(targets, pool.slots, heap);
   const step = TILE * Math.ceil(Math.min(512, 2 ** 16 / (top + 1)) / TILE);
-  const prepare = (chunk: number, lane: number): TopJob => {
+  const prepare = (chunk: number, lane: number): Parameters<typeof listSome.run>[0] => {
     const first = chunk * step;
-    return { queries, exclusions, excludeSelf, top, panel, norms, lane, first, count: Math.min(step, total - first) };
+    return { queries, exclusions, excludeSelf, top, parts, lane, first, count: Math.min(step, total - first) };
   };
   for await (const { result } of pool.stream(listSome, range(Math.ceil(total / step)), prepare)) yield result;
 }

@@ -13,6 +13,8 @@ import { trainingPairs } from "./grid/training-set.js";
 import { methodOf } from "./methods/index.js";
 import type { Prepared } from "./prepare/index.js";
 
+export class Refusal extends MfError {}
+
 const LIST_CRITERION = "ndcg@10";
 
 /** The training pairs, by the rows of another model. */
@@ -63,7 +65,7 @@ export async function refuseIfWorse(
   const finished = await finish(fitted);
   const after = await figureOf(finished, criterion, heldOut, training);
   if (!Number.isFinite(after) || !knowsAnyPair(finished, heldOut)) {
-    throw new MfError(
+    throw new Refusal(
       `--max-loss cannot judge the new model on ${heldOut.name}, so it is not written`,
       "That file needs pairs whose users and items are in the data.",
     );
@@ -74,7 +76,7 @@ export async function refuseIfWorse(
     training.notify(`the new model's ${figures}`);
     return { ...fitted, finished };
   }
-  throw new MfError(
+  throw new Refusal(
     `the new model is worse by more than ${sixDigits(100 * maxLoss)}%, and is not written: its ${figures}`,
     "Check that the data are whole, and that the old model was not trained on the file of -p.",
   );

@@ -10,6 +10,7 @@ import {
   type Values,
   wholeNumber,
 } from "../runtime/options.js";
+import { REDIS_URL, WAIT } from "../runtime/queue/connection.js";
 import { type MethodName, METHODS } from "./methods/index.js";
 import type { Method } from "./methods/method.js";
 import { SOLVER_OPTIONS } from "./solvers/options.js";
@@ -55,6 +56,18 @@ export const EARLY_STOP = option(
   COUNT,
   "with -p: stop after this many iterations without gain, and keep the best",
 );
+
+export const CHECKPOINT = option(
+  "--checkpoint <file>",
+  PATH,
+  "save the training here after each iteration, and go on from there if it was killed",
+);
+
+export const QUEUE_OPTIONS = {
+  queue: option("--queue <url>", REDIS_URL, "train on mf-worker, through redis://HOST:PORT"),
+  workDir: option("--work-dir <folder>", PATH, "with --queue: a folder that the workers share, under the same path"),
+  wait: WAIT,
+};
 
 export const FOLDS = option("-v, --folds <n>", wholeNumber(2, LIMITS.folds), "cross-validate on this many folds");
 

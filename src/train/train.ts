@@ -4,17 +4,24 @@ import type { Context } from "../data/reading.js";
 import type { Source } from "../data/source.js";
 import { valuesFor } from "../model/losses.js";
 import { type Model, SIDES } from "../model/model.js";
+import { Cluster } from "../runtime/cluster/cluster.js";
 import { type Notify, UsageError } from "../runtime/errors.js";
+import type { Values } from "../runtime/options.js";
+import { DEFAULT_WAIT_SECONDS } from "../runtime/queue/connection.js";
 import { alignIds, readAgainstModel } from "../score/model-reading.js";
 import { countUnknown, pairsOf } from "../score/pairs.js";
 import { describeUnknown } from "../score/predict.js";
+import type { Checkpoint } from "./checkpoint.js";
+import { fingerprintOfAll } from "./fingerprint.js";
 import { blankModel, type Fitted } from "./finish/index.js";
-import { fit, type IterationReport } from "./fit/index.js";
-import { type Gate, refuseIfWorse } from "./gate.js";
+import { DivergenceError, fit } from "./fit/index.js";
+import { type Gate, Refusal, refuseIfWorse } from "./gate.js";
 import { wholeSet } from "./grid/training-set.js";
-import type { ModelOptions } from "./options.js";
+import { methodOf } from "./methods/index.js";
+import type { ModelOptions, QUEUE_OPTIONS } from "./options.js";
 import { type DataRequest, type Dataset, withDataset } from "./prepare/index.js";
-import { lossOf, nameOfMethod, resolveSettings, resumedSettings, type Settings } from "./settings.js";
+import { lossOf, nameOfMethod, recordedOptions, resolveSettings, resumedSettings, type Settings } from "./settings.js";
+import type { IterationReport } from "./solvers/learner.js";
 
 export interface DataSummary {
   readonly ratings: number;
@@ -32,26 +39,45 @@ export interface TrainHooks {
   readonly onIteration?: (report: IterationReport) => void;
 }
 
-export interface TrainRequest extends DataRequest, TrainHooks {
+export interface TrainRequest extends DataRequest, TrainHooks, Values<typeof QUEUE_OPTIONS> {
   readonly settings: Settings;
   readonly validation?: Source;
   readonly earlyStop?: number;
   /** Needs `validation`. */
   readonly gate?: Gate;
+  /** The caller removes it once the model is safe. */
+  readonly checkpoint?: Checkpoint;
 }
 
-export function train(request: TrainRequest, context: Context): Promise<Fitted> {
+export async function train(request: TrainRequest, context: Context): Promise<Fitted> {
   if (request.earlyStop && !request.validation) throw new UsageError("--early-stop needs -p, a file to validate on");
-  return withDataset(request, request.settings, context, (dataset) => trainOn(dataset, request, context));
+  const cluster = await openCluster(request, context);
+  return withDataset(request, request.settings, context, (dataset) =>
+    trainOn(dataset, { ...request, cluster }, context),
+  ).finally(() => cluster?.close());
+}
+
+async function openCluster(request: TrainRequest, { pool }: Context): Promise<Cluster | undefined> {
+  const { queue, workDir, wait, settings } = request;
+  if (queue === undefined && (workDir ?? wait))
+    throw new UsageError(`--${workDir ? "work-dir" : "wait"} needs --queue`);
+  if (queue === undefined) return undefined;
+  if (!workDir) throw new UsageError("--queue needs --work-dir, a folder that the workers share");
+  const { onWorkers } = methodOf(settings);
+  if (!onWorkers) throw new UsageError(`--queue does not go with ${nameOfMethod(settings)}`);
+  if (onWorkers === "without features" && (request.itemFeatures ?? request.userFeatures)) {
+    throw new UsageError(`--queue does not go with side features under ${nameOfMethod(settings)}`);
+  }
+  return Cluster.open({ url: queue, workDir, waitSeconds: wait ?? DEFAULT_WAIT_SECONDS }, pool.signal);
 }
 
 /** Uses up the dataset: its ratings are sorted where they lie. */
 export async function trainOn(
   dataset: Dataset,
-  request: Omit<TrainRequest, "source"> & { readonly hasFeatures?: boolean },
+  request: Omit<TrainRequest, "source"> & { readonly hasFeatures?: boolean; readonly cluster?: Cluster },
   context: Context,
 ): Promise<Fitted> {
-  const { settings } = request;
+  const { settings, earlyStop, checkpoint, cluster, onChosen, onIteration } = request;
   const sides = { users: dataset.users.numbering, items: dataset.items.numbering };
   const heldOut =
     request.validation &&
@@ -64,7 +90,14 @@ export async function trainOn(
   const validation = heldOut ? pairsOf(heldOut, sides) : undefined;
   request.onRead?.();
 
-  const whole = await dataset.whole(settings);
+  const progress = checkpoint?.progressOf(
+    {
+      data: await fingerprintOfAll(dataset, request.init, validation),
+      options: { ...recordedOptions(settings), seed: settings.seed, earlyStop, prune: request.prune },
+    },
+    context.notify,
+  );
+  const whole = { ...(await dataset.whole(settings)), cluster };
   const training = request.hasFeatures === false ? { ...whole, data: { ...whole.data, features: undefined } } : whole;
   if (heldOut) {
     describeUnknown(heldOut.name, countUnknown(validation!, blankModel(training, 0)), heldOut.count, context.notify);
@@ -72,9 +105,14 @@ export async function trainOn(
   const { count, mean, deviation, grid } = wholeSet(training.data.grid);
   const [users, items] = SIDES.map((side) => dataset.ratings[side].ids.size);
   request.onStart?.({ ratings: count, users, items, mean, deviation, repeats: grid.repeats });
-  const { earlyStop, onChosen, onIteration } = request;
-  const fitted = await fit(training, { validation, earlyStop, onChosen, onIteration });
-  return request.gate && heldOut ? refuseIfWorse(request.gate, fitted, heldOut) : fitted;
+  try {
+    const fitted = await fit(training, { validation, earlyStop, onChosen, onIteration, progress });
+    return request.gate && heldOut ? await refuseIfWorse(request.gate, fitted, heldOut) : fitted;
+  } catch (error) {
+    // Going on would fail in the same way, and the file would stand in the way of a run with other data or options.
+    if (error instanceof DivergenceError || error instanceof Refusal) checkpoint?.remove();
+    throw error;
+  }
 }
 
 /** The settings of a run, and how to read its files: as given, or as the model that it goes on from has them. */

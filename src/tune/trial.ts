@@ -36,8 +36,9 @@ export async function trainTrial(
 ): Promise<{ model: Model; evaluation: Evaluation; data: TrainingSet }> {
   const { training, heldOut } = prepareFold(grid, fold, settings, { heap, pool });
   heap.reset();
-  const model = await finish(await fit(training));
-  heap.reset();
+  const model = await fit(training)
+    .then(finish)
+    .finally(() => heap.reset());
   const { data } = training;
   return { model, data, evaluation: { test: heldOut, exclude: trainingPairs(data), pool, heap } };
 }

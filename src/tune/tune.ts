@@ -4,8 +4,11 @@ import type { Context } from "../data/reading.js";
 import type { Loss } from "../model/losses.js";
 import { MfError, UsageError } from "../runtime/errors.js";
 import { oneOf, option, PATH, pick, type Values } from "../runtime/options.js";
+import { DEFAULT_WAIT_SECONDS, REDIS_URL, WAIT } from "../runtime/queue/connection.js";
+import { Coordinator } from "../runtime/queue/coordinator.js";
 import { freshSeed } from "../runtime/random.js";
 import { CRITERION, findCriterion } from "../score/criteria.js";
+import { fingerprint } from "../train/fingerprint.js";
 import type { Fitted } from "../train/finish/index.js";
 import { methodOf } from "../train/methods/index.js";
 import { FOLDS } from "../train/options.js";
@@ -14,11 +17,9 @@ import { lossOf, type Settings } from "../train/settings.js";
 import { timeRuleOf } from "../train/solvers/recency.js";
 import { type TrainHooks, trainOn } from "../train/train.js";
 import { CANDIDATE_OPTIONS, candidatesOf } from "./candidates.js";
-import { fingerprint } from "./fingerprint.js";
 import { Journal } from "./journal.js";
 import { localRunner } from "./local-runner.js";
-import { DEFAULT_WAIT_SECONDS, REDIS_URL, WAIT } from "./queue/connection.js";
-import { Coordinator, sharedPath } from "./queue/coordinator.js";
+import { queuedRunner, sharedPath, TRIALS } from "./queue/job.js";
 import { byMerit, type Outcome, search, type TrialReport } from "./search.js";
 import { checkFolds, type TrialRunner } from "./trial.js";
 
@@ -87,7 +88,9 @@ export async function tune(request: TuneRequest, context: Context): Promise<{ tu
   const higherIsBetter = findCriterion(measure)?.higherIsBetter ?? false;
 
   const coordinator =
-    options.queue === undefined ? undefined : await Coordinator.open(options.queue, options.wait, context.pool.signal);
+    options.queue === undefined
+      ? undefined
+      : await Coordinator.open(TRIALS, options.queue, options.wait, context.pool.signal);
   try {
     const shared = coordinator && {
       path: await sharedPath(request.source),
@@ -97,9 +100,9 @@ export async function tune(request: TuneRequest, context: Context): Promise<{ tu
       const hash = journal || coordinator ? await fingerprint(dataset, holdout) : "";
       const grid = await dataset.folds(widest, holdout ?? folds, request.finalTraining !== undefined);
       checkFolds(dataset.ratings.name, grid);
-      let runner: TrialRunner =
-        coordinator?.runner({ ...shared!, reading: request.reading, hash, folds: holdout ?? folds }) ??
-        localRunner(grid, context.pool);
+      let runner: TrialRunner = coordinator
+        ? queuedRunner(coordinator, { ...shared!, reading: request.reading, hash, folds: holdout ?? folds })
+        : localRunner(grid, context.pool);
       runner = journal?.around(runner, { data: hash, folds, seed }, context.notify) ?? runner;
       const outcomes = await search({
         strategy: options.search,

@@ -2,6 +2,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import { writeCatalogue } from "./data.js";
+import { cluster, outgrown } from "./large.js";
 import { iterationSeconds, iterationsOf, median, phasesOf } from "./measure.js";
 
 const USUAL = "-s 2 -t 20 -l2 0.05";
@@ -309,4 +310,6 @@ export const CASES = {
   startUp,
   growth,
   threads,
+  outgrown,
+  cluster,
 };

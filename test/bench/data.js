@@ -28,6 +28,9 @@ const SETS = {
   tall90m: { copies: 10 },
   wide: { ...TALL, users: 1_000_000, items: 200_000, count: 9e6 },
   wideTest: { ...TALL, users: 1_000_000, items: 200_000, skip: 9e6, count: 1e6 },
+  // At k = 256, rows of 3.3 GiB, which just fit in one memory, and of 5.3 GiB.
+  fitting: { users: 3_400_000, items: 20_000, each: 4 },
+  outgrown: { users: 5_500_000, items: 20_000, each: 4 },
   million: { ...TALL, users: 6000, items: 3700, count: 1e6 },
   millionTest: { ...TALL, users: 6000, items: 3700, skip: 1e6, count: 1e5 },
   catalogue: { ...TALL, users: 6000, items: 12_000, count: 6e5 },
@@ -52,9 +55,15 @@ function* distinctRatings({ skip = 0, count, ...shape }) {
   }
 }
 
+/** The same number for every user, so that each has a row. */
+function* evenRatings({ users, items, each }) {
+  const random = seededRandom(1);
+  for (let at = 0; at < users * each; at++) yield [at % users, random.below(items), 1 + random.below(5)];
+}
+
 function writeRatings(file, { line = plain, header = "", ...shape }) {
   let pending = header;
-  for (const rating of distinctRatings(shape)) {
+  for (const rating of shape.each ? evenRatings(shape) : distinctRatings(shape)) {
     pending += line(...rating);
     if (pending.length < 2 ** 16) continue;
     writeSync(file, pending);

@@ -29,7 +29,7 @@ describe("a failure names its cause and leaves the earlier output alone", () => 
     ["-p bad good", 1, /bad:2:/],
     [`-r 100 ${TRAIN}`, 1, /training diverged in iteration 0\n {2}Lower the learning rate/],
     ["-f 5 good", 1, /good:1: the value 3 does not suit loss 5/],
-    ["--ids index huge", 1, /need 61.5 GiB, and the limit is 4 GiB/],
+    ["--ids index huge", 1, /need 61.5 GiB, and the limit is 16.0 GiB for a side/],
     ["-k 0 good", 2, /-k must be a whole number from 1 to 4,096, not "0"/],
     ["-k 2.5 good", 2, /-k must be a whole number/],
     ["-k --quiet good", 2, /-k must be .* not "--quiet"/],

@@ -84,6 +84,7 @@ function setUp({ loss, k, l1, nmf, slowOnly }) {
   const rules = [0, 1].map((side) => ({ l1: l1[side], l2: L2[side], nmf, slowOnly }));
   return {
     heap,
+    sides,
     kernel: kernelFor(sides[0], step),
     plain,
     entries,
@@ -133,13 +134,14 @@ test.each([0, 5])("under loss %i, groups give the bytes of one update after the 
 
 describe.each([10, 11])("loss %i", (loss) => {
   test.each(variants)(TITLE, (variant) => {
-    const { heap, plain, entries, rules, call, expectSameAsPlain } = setUp({ loss, ...variant });
-    const strips = { firstStart: 4, firstCount: 2, secondStart: 0, secondCount: 3, drawn: 0 };
+    const { heap, sides, plain, entries, rules, call, expectSameAsPlain } = setUp({ loss, ...variant });
+    const [ranker, ranked] = loss === 10 ? [0, 1] : [1, 0];
+    const [{ address }, stride] = [sides[ranked], 4 * sides[ranked].stride];
+    const strips = { first: address + 4 * stride, firstCount: 2, second: address, secondCount: 3, drawn: 0 };
     heap.kernels.bprUpdate(...call, heap.struct(NEGATIVES, strips), 7n);
 
-    const [ranker, ranked] = loss === 10 ? [0, 1] : [1, 0];
-    const replay = heap.struct(NEGATIVES, strips);
-    const drawn = entries.map((_, index) => heap.kernels.drawNegative(replay, 7n, index));
+    const rowDrawn = (drawn) => heap.kernels.drawNegative(heap.struct(NEGATIVES, { ...strips, drawn }), 7n, stride);
+    const drawn = entries.map((_, index) => (rowDrawn(index) - address) / stride);
     expect(new Set(drawn)).toEqual(new Set([0, 1, 2, 4, 5]));
     let total = 0;
     entries.forEach((entry, index) => {

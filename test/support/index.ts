@@ -5,6 +5,7 @@ import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, describe, expect } from "vitest";
 import { Pool } from "../../dist/runtime/pool.js";
+import { hasRedis } from "./redis-server.js";
 
 export { plantedCatalogue, plantedClicks, plantedRatings, seededRandom } from "./planted.js";
 
@@ -17,6 +18,9 @@ export const TEST = fixture("test.txt");
 export const shared = (path) => resolve(ROOT, "../shared", path);
 export const withShared = (name, tests) =>
   existsSync(shared("libmf")) ? describe(name, tests) : describe.skip(`${name} (skipped: no ../shared)`, tests);
+
+/** Under CI these tests fail without Redis, instead of being skipped. */
+export const withRedis = (tests) => describe.skipIf(!hasRedis() && !process.env.CI)("with Redis", tests);
 
 export const bin = (command) => join(ROOT, "bin", `${command}.js`);
 

@@ -90,10 +90,8 @@ describe.each(learners)("--method %s", (method, row) => {
     expect(bytes(3) === bytes(1)).toBe(true);
   });
 
-  test("takes --disk as its row says", async () => {
-    const onDisk = train(data, { ...options, disk: true });
-    if (row.streams) expect((await onDisk).items.matrix()).toEqual(model.items.matrix());
-    else await expect(onDisk).rejects.toThrow(`--disk does not go with --method ${method}`);
+  test("gives the same rows with --disk", async () => {
+    expect((await train(data, { ...options, disk: true })).items.matrix()).toEqual(model.items.matrix());
   });
 
   test("trains on one rating, and on constant values", async () => {

@@ -16,7 +16,6 @@ export const toy = {
   uses: [],
   options: { power: option("--power <x>", POSITIVE, "the power of the counts") },
   defaults: { loss: "one_class_l2", factors: 1, iterations: 1, power: 1 },
-  streams: true,
   storesMean: false,
   onPartialData: "hold",
   start: async ({ data, settings, start }) => ({

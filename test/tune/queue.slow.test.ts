@@ -1,38 +1,20 @@
-import { spawn, spawnSync } from "node:child_process";
-import { createServer } from "node:net";
+import { spawnSync } from "node:child_process";
 import { createServer as createTlsServer } from "node:tls";
 import { Queue } from "bullmq";
 import { Redis } from "ioredis";
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
-import { expectFailure, ROOT, TRAIN, until, workspace } from "../support/index.js";
+import { expectFailure, ROOT, TRAIN, until, withRedis, workspace } from "../support/index.js";
+import { freePort, PASSWORD, startRedis } from "../support/redis-server.js";
 
 const { folder, read, shell, start } = workspace();
-const PASSWORD = "hunter2secret";
-const hasRedis = spawnSync("redis-server", ["--version"]).status === 0;
 
-async function freePort() {
-  const server = createServer();
-  await new Promise((listening) => server.listen(0, "127.0.0.1", listening));
-  const { port } = server.address();
-  await new Promise((closed) => server.close(closed));
-  return port;
-}
-
-// Under CI these tests fail without Redis, instead of being skipped.
-describe.skipIf(!hasRedis && !process.env.CI)("with Redis", () => {
+withRedis(() => {
   let server, url, started;
   const launch = (command, ...parts) => started[started.push(start(command, parts)) - 1];
   const trialsOf = ({ output }) => output.stderr.split(", fold ").length - 1;
 
   beforeEach(async () => {
-    const port = await freePort();
-    server = spawn("redis-server", ["--bind", "127.0.0.1", "--port", port, "--requirepass", PASSWORD, "--save", ""], {
-      cwd: folder,
-    });
-    await new Promise((ready, fail) =>
-      server.on("error", fail).stdout.on("data", (text) => /Ready to accept/.test(text) && ready()),
-    );
-    url = `redis://:${PASSWORD}@127.0.0.1:${port}`;
+    ({ server, url } = await startRedis(folder));
     started = [];
   });
 

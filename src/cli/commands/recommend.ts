@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { READ_OPTIONS } from "../../data/options.js";
 import { isListsOf } from "../../guard/earlier-output.js";
 import { FORCE } from "../../guard/outputs.js";
@@ -6,6 +7,9 @@ import { DEFAULT_REASONS } from "../../recommend/explain.js";
 import { LIST_FORMAT, writeLists } from "../../recommend/formats.js";
 import { DEFAULT_TOP, LIST_OPTIONS } from "../../recommend/options.js";
 import { recommend } from "../../recommend/recommend.js";
+import { loadShard } from "../../recommend/shard.js";
+import { attempt } from "../../runtime/errors.js";
+import { isStandardInput } from "../../runtime/input.js";
 import { option, PATH, pick, SWITCH, THREADS } from "../../runtime/options.js";
 import { writeOutput } from "../../runtime/output.js";
 import { alignIds } from "../../score/model-reading.js";
@@ -62,10 +66,20 @@ Examples:
   }),
 
   async run([modelPath, output = "-"], call, context) {
-    const { model, reading } = alignIds(await loadModel(modelPath, context), pick(READ_OPTIONS, call), context.notify);
+    const isForAllUsers = !(call.users ?? call.history ?? call.similar ?? call.userFeatures);
+    const canReadTwice = attempt(() => statSync(modelPath).isFile()) && !isStandardInput(modelPath);
+    const own = isForAllUsers && canReadTwice ? call.shard : undefined;
+    const loaded = await (own ? loadShard(modelPath, own, context) : loadModel(modelPath, context));
+    const { model, reading } = alignIds(loaded, pick(READ_OPTIONS, call), context.notify);
     const listing = await recommend(
       model,
-      { ...call, explain: call.explain ? DEFAULT_REASONS : undefined, reading, objective: pick(FOLD_IN_OPTIONS, call) },
+      {
+        ...call,
+        shard: own ? undefined : call.shard,
+        explain: call.explain ? DEFAULT_REASONS : undefined,
+        reading,
+        objective: pick(FOLD_IN_OPTIONS, call),
+      },
       context,
     );
     const format = call.format ?? (output.endsWith(".jsonl") ? "jsonl" : "tsv");

@@ -10,11 +10,21 @@ import { UsageError } from "../../runtime/errors.js";
 import { inputName } from "../../runtime/input.js";
 import { flagOf, option, PATH, pick, SHARE, THREADS, type Values } from "../../runtime/options.js";
 import { writeResults } from "../../runtime/output.js";
+import { Checkpoint } from "../../train/checkpoint.js";
 import { writeFitted } from "../../train/finish/index.js";
 import { defaultMeasure } from "../../train/fit/index.js";
 import type { Gate } from "../../train/gate.js";
 import { DEFAULT_METHOD, METHODS } from "../../train/methods/index.js";
-import { DISK, EARLY_STOP, FOLDS, MODEL_OPTIONS, PRUNE, TRUST } from "../../train/options.js";
+import {
+  CHECKPOINT,
+  DISK,
+  EARLY_STOP,
+  FOLDS,
+  MODEL_OPTIONS,
+  PRUNE,
+  QUEUE_OPTIONS,
+  TRUST,
+} from "../../train/options.js";
 import { type DataRequest, FEATURE_OPTIONS } from "../../train/prepare/index.js";
 import { DEFAULTS, overridden, type Settings } from "../../train/settings.js";
 import { planTraining, train } from "../../train/train.js";
@@ -50,11 +60,18 @@ const OPTIONS = {
   folds: { ...FOLDS, help: `${FOLDS.help}, and write no model` },
   threads: THREADS,
   disk: DISK,
+  checkpoint: CHECKPOINT,
+  ...QUEUE_OPTIONS,
   ...READ_OPTIONS,
   report: REPORT,
   force: FORCE,
   json: JSON_LOG,
 };
+
+// prettier-ignore
+const NOT_WITH_FOLDS = [
+  "validation", "earlyStop", "init", "initIfExists", "maxLoss", "report", "checkpoint", "queue", "workDir", "wait",
+] as const;
 
 type Call = Values<typeof OPTIONS>;
 
@@ -126,26 +143,27 @@ Examples:
   mf-train -v 5 -f 5 likes.txt
   zcat ratings.csv.gz | mf-train --quiet --seed 1 - model.txt`,
 
-  files: (operands, { validation, params, folds, trust, init, initIfExists, report, itemFeatures, userFeatures }) => ({
-    inputs: [operands[0], validation, params, trust, itemFeatures, userFeatures],
-    replaceable: init ?? initIfExists,
-    outputs: folds ? [] : [{ path: modelPath(operands), isEarlier: isModel }, { path: report }],
+  files: (operands, call) => ({
+    inputs: [operands[0], call.validation, call.params, call.trust, call.itemFeatures, call.userFeatures],
+    replaceable: call.init ?? call.initIfExists,
+    outputs: call.folds
+      ? []
+      : [
+          { path: modelPath(operands), isEarlier: isModel },
+          { path: call.report },
+          { path: call.checkpoint, guardsItself: true },
+        ],
   }),
 
   async run(operands, call, context) {
-    const besideFolds =
-      call.folds &&
-      (["validation", "earlyStop", "init", "initIfExists", "maxLoss", "report"] as const).find((name) => call[name]);
+    const besideFolds = call.folds && NOT_WITH_FOLDS.find((name) => call[name]);
     if (besideFolds) throw new UsageError(`-v does not go with ${flagOf(OPTIONS[besideFolds])}`);
     const tuned = call.params ? await readParams(call.params) : {};
     const init = await modelToGoOnFrom(call, context);
     const gate = await gateOf(modelPath(operands), call, init, context);
-    const plan = planTraining(
-      overridden(tuned, pick(MODEL_OPTIONS, call)),
-      pick(READ_OPTIONS, call),
-      init,
-      context.notify,
-    );
+    const checkpoint = call.checkpoint ? new Checkpoint(call.checkpoint) : undefined;
+    const options = overridden(tuned, pick(MODEL_OPTIONS, call));
+    const plan = planTraining(checkpoint?.withSeed(options) ?? options, pick(READ_OPTIONS, call), init, context.notify);
     const data = {
       ...plan,
       ...pick(FEATURE_OPTIONS, call),
@@ -158,7 +176,15 @@ Examples:
 
     const log = new TrainingLog(context.terminal, plan.settings, call.json);
     const fitted = await train(
-      { ...data, validation: call.validation, earlyStop: call.earlyStop, gate, ...log.hooks },
+      {
+        ...data,
+        ...pick(QUEUE_OPTIONS, call),
+        validation: call.validation,
+        earlyStop: call.earlyStop,
+        gate,
+        checkpoint,
+        ...log.hooks,
+      },
       context,
     );
     if (call.earlyStop) {
@@ -176,6 +202,7 @@ Examples:
       [modelPath(operands), (write) => writeFitted(fitted, write)],
       [call.report, async (write) => write(await trainingReport(run))],
     ]);
+    checkpoint?.remove();
     log.endPhase("save");
     log.summarize(modelPath(operands));
   },

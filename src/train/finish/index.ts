@@ -45,12 +45,15 @@ export async function writeFitted(fitted: Fitted, write: Write): Promise<void> {
   const outline = { ...blankModel(training, 0), k: widthOf(training), ...recordOf(fitted.training, fitted.learner) };
   const { k } = outline;
   const positions = mapSides((side) => positionsOfRows(data[side]));
-  const writers = mapSides((side) => rowWriter(rows[side], side, rows.units, outline));
+  const writers = mapSides((side) => rows[side].map((part) => rowWriter(part, side, rows.units, outline)));
   return writeModel(outline, write, pool, (side, first, into) => {
+    const rowsEach = rows[side][0].axis.size;
     into.fill(0);
     if (start) into.set(start.model[side].factors.subarray(first * k, first * k + into.length));
     for (let row = first, at = 0; at < into.length; row++, at += k) {
-      if (positions[side][row] >= 0 && hasFactors(outline[side], row)) writers[side](positions[side][row], into, at);
+      const position = positions[side][row];
+      if (position < 0 || !hasFactors(outline[side], row)) continue;
+      writers[side][Math.floor(position / rowsEach)](position % rowsEach, into, at);
     }
   });
 }

@@ -1,5 +1,6 @@
 // The second stage, the loop that every method shares: iterate, validate, report, and stop in time.
-import type { Model } from "../../model/model.js";
+import { isOnDisk } from "../../data/store.js";
+import { type Model, SIDES } from "../../model/model.js";
 import { MfError } from "../../runtime/errors.js";
 import { Heap } from "../../runtime/heap.js";
 import { sixDigits } from "../../runtime/wording.js";
@@ -8,25 +9,16 @@ import { evaluate } from "../../score/evaluate.js";
 import type { Evaluation } from "../../score/evaluation.js";
 import type { Pairs } from "../../score/pairs.js";
 import { judgeLists } from "../../score/top-quality.js";
+import type { Progress } from "../checkpoint.js";
 import { type Fitted, snapshot } from "../finish/index.js";
 import { trainingPairs } from "../grid/training-set.js";
 import { methodOf } from "../methods/index.js";
 import type { Prepared } from "../prepare/index.js";
 import { activeOptions, lossOf, type Settings } from "../settings.js";
-import type { Fit, Measure } from "../solvers/learner.js";
+import type { IterationReport, Learner, Measure, State } from "../solvers/learner.js";
 import { measurerInPlace } from "./in-place.js";
 
 export class DivergenceError extends MfError {}
-
-export interface IterationReport extends Fit {
-  /** Counted from 0, as in LIBMF's table. */
-  readonly iteration: number;
-  readonly validation?: Measure;
-  /** Under a method that is judged by its lists: that criterion on the validation pairs, without the training pairs. */
-  readonly lists?: { readonly name: string; readonly value: number };
-  /** Whether the run would save this iteration's model, if it ended now. */
-  readonly isKept: boolean;
-}
 
 export interface FitPlan {
   readonly validation?: Pairs;
@@ -35,6 +27,7 @@ export interface FitPlan {
   /** Hears of the settings once the method has chosen those that were open. */
   readonly onChosen?: (settings: Settings) => void;
   readonly onIteration?: (report: IterationReport) => void;
+  readonly progress?: Progress;
 }
 
 /** A warm start keeps the method's choices until the data have grown by this much. */
@@ -51,55 +44,85 @@ async function withChoices(training: Prepared, plan: FitPlan): Promise<Prepared>
     ...given,
     ...Object.fromEntries(open.map((name) => [name, (defaults as Record<string, unknown>)[name]])),
   };
-  const choices = await training.heap.scoped(() => chooses.choose({ ...training, settings: fresh }, open));
   const names = [...new Set([...open, ...(earlier?.names ?? [])])];
-  const settings = { ...fresh, ...choices, chosen: { names, ratings: data.count } };
+  const choose = (): Promise<object> => chooses.choose({ ...training, settings: fresh }, open);
+  const settings = plan.progress?.saved?.settings ?? {
+    ...fresh,
+    ...(await training.heap.scoped(choose)),
+    chosen: { names, ratings: data.count },
+  };
   plan.onChosen?.(settings);
   return { ...training, settings };
 }
 
 export async function fit(prepared: Prepared, plan: FitPlan = {}): Promise<Fitted> {
   const training = await withChoices(prepared, plan);
-  const { settings, loss, pool } = training;
-  const { earlyStop } = plan;
-  const { judgedBy, validate: ownMeasure } = methodOf(settings);
+  const { settings, cluster } = training;
+  const { earlyStop, progress } = plan;
   const learner = await methodOf(settings).start(training);
-  const held = plan.validation && { test: plan.validation, pool, heap: new Heap() };
-  // Otherwise each iteration needs a copy of its rows anyway.
-  const isPlain = learner.rows && ownMeasure === undefined && !judgedBy && !earlyStop && !training.start;
-  const measureInPlace = held && isPlain ? measurerInPlace(training, held.test) : undefined;
+  const watch = plan.validation && watcher(training, learner, plan.validation, earlyStop !== undefined);
+  const reports = [...(progress?.saved?.reports ?? [])];
+  // Two snapshots take turns, so that keeping the best costs no copy.
   let latest: Model | undefined;
-  let best: { model?: Model; iteration: number; error: number } = { iteration: 0, error: Infinity };
+  let best = earlyStop && reports.length > 0 ? await snapshot(training, learner) : undefined;
+  const state = (): State => [...learner.state, ...(best ? SIDES.map((side) => best![side].factors) : [])];
+  if (reports.length > 0) progress!.restore(state());
+  for (const report of reports) plan.onIteration?.(report);
 
-  for (let iteration = 0; iteration < settings.iterations; iteration++) {
-    const progress = await learner.iterate(iteration);
-    if (!Number.isFinite(progress.objective)) throw divergence(training, iteration);
-    let validation: Measure | undefined;
-    let lists: IterationReport["lists"];
-    if (measureInPlace) {
-      validation = { value: await measureInPlace(learner.rows!()) };
-    } else if (held) {
-      latest = await snapshot(training, learner, latest);
-      held.heap.reset();
-      validation = await validate(latest, settings, held);
-      held.heap.reset();
-      lists = judgedBy ? await judge(latest, judgedBy, { ...held, exclude: trainingPairs(training.data) }) : undefined;
-      if (judgedBy && !lists && iteration === 0) {
-        const reason = `-p holds no new pair of a known user, so there is no ${judgedBy}`;
-        if (!validation) throw new MfError(reason);
-        training.notify(reason, "warning");
-      }
-    }
-
-    const sign = findCriterion(lists?.name ?? loss.measure)?.higherIsBetter ? -1 : 1;
-    const error = sign * ((lists ?? validation)?.value ?? 0);
-    const isKept = !earlyStop || iteration === 0 || error < best.error;
-    // The two snapshots take turns, so that keeping one costs no copy.
-    if (isKept && earlyStop) [best, latest] = [{ model: latest, iteration, error }, best.model];
-    plan.onIteration?.({ iteration, ...progress, validation, lists, isKept });
-    if (earlyStop && iteration - best.iteration >= earlyStop) break;
+  const lastKept = (): IterationReport | undefined => reports.findLast(({ isKept }) => isKept);
+  const hasStalled = (): boolean => !!earlyStop && reports.length - 1 - (lastKept()?.iteration ?? 0) >= earlyStop;
+  for (let iteration = reports.length; iteration < settings.iterations && !hasStalled(); iteration++) {
+    const fitness = await learner.iterate(iteration);
+    if (!Number.isFinite(fitness.objective)) throw divergence(training, iteration);
+    const { model, ...figures } = (await watch?.(iteration, latest)) ?? {};
+    const isKept = !earlyStop || iteration === 0 || errorOf(figures, training) < errorOf(lastKept()!, training);
+    [best, latest] = isKept && earlyStop ? [model, best] : [best, model];
+    reports.push({ iteration, ...fitness, ...figures, isKept, traffic: cluster?.takeTraffic() });
+    await progress?.save(settings, reports, state());
+    plan.onIteration?.(reports[iteration]);
   }
-  return { training, learner, best: best.model ?? latest };
+  // The ratings on disk are closed before the model is finished, and a solver without rows of its own may need them.
+  const isDue = !learner.rows && isOnDisk(training.data.grid.store);
+  return { training, learner, best: best ?? latest ?? (isDue ? await snapshot(training, learner) : undefined) };
+}
+
+type Figures = Pick<IterationReport, "validation" | "lists">;
+
+/** Lower is better. */
+function errorOf({ validation, lists }: Figures, { loss }: Prepared): number {
+  const sign = findCriterion(lists?.name ?? loss.measure)?.higherIsBetter ? -1 : 1;
+  return sign * ((lists ?? validation)?.value ?? 0);
+}
+
+/** Returns a function that measures the present rows on held-out pairs. It may fill a spare snapshot, or a new one. */
+function watcher(
+  training: Prepared,
+  learner: Learner,
+  test: Pairs,
+  needsModels: boolean,
+): (iteration: number, spare?: Model) => Promise<Figures & { model?: Model }> {
+  const { settings, pool, start } = training;
+  const { judgedBy, validate: ownMeasure } = methodOf(settings);
+  if (learner.rows && ownMeasure === undefined && !judgedBy && !needsModels && !start) {
+    const measure = measurerInPlace(training, test);
+    return async () => ({ validation: { value: await measure(learner.rows!()) } });
+  }
+  const held = { test, pool, heap: new Heap() };
+  return async (iteration, spare) => {
+    const model = await snapshot(training, learner, spare);
+    held.heap.reset();
+    const validation = await validate(model, settings, held);
+    held.heap.reset();
+    const lists = judgedBy
+      ? await judge(model, judgedBy, { ...held, exclude: trainingPairs(training.data) })
+      : undefined;
+    if (judgedBy && !lists && iteration === 0) {
+      const reason = `-p holds no new pair of a known user, so there is no ${judgedBy}`;
+      if (!validation) throw new MfError(reason);
+      training.notify(reason, "warning");
+    }
+    return { model, validation, lists };
+  };
 }
 
 /** Undefined if no user's list can be judged. */

@@ -3,7 +3,7 @@ import type { Population, Ratings } from "../../data/ratings.js";
 import { ENTRY_BYTES, readEntries, reserve, type Store, writeEntries } from "../../data/store.js";
 import { type Model, ROW, type Side, type SideName, SIDES } from "../../model/model.js";
 import { largest, range, sharedArray, sum } from "../../runtime/arrays.js";
-import { UsageError } from "../../runtime/errors.js";
+import { MfError, UsageError } from "../../runtime/errors.js";
 import { GRID_SHAPE } from "../../runtime/generated/kernels.js";
 import { Heap, HeapView } from "../../runtime/heap.js";
 import type { Address } from "../../runtime/kernels.js";
@@ -60,9 +60,12 @@ export async function buildGrid(ratings: Ratings, plan: GridPlan, pool: Pool, he
     throw new UsageError(`${bins} bins and ${folds} folds make more than ${withCommas(LIMITS.gridCells)} cells`);
   }
   const [users, items] = SIDES.map((side) => shuffledAxis(ratings[side], side, plan, bins));
+  if ([users, items].some(({ counts }) => ratings.count > LIMITS.indexedRatings && sum(counts) !== ratings.count)) {
+    throw new MfError(`${ratings.name}: one id has more than ${withCommas(LIMITS.indexedRatings)} ratings`);
+  }
   // Long enough that a cell's part of a run is worth a copy, and short enough to sort in a few megabytes.
   const runLength = Math.min(ratings.count, Math.max(2 ** 18, Math.min(cells * 512, 2 ** 22)));
-  const bounds = sharedArray(Uint32Array, Math.ceil(ratings.count / runLength) * cells + 1);
+  const bounds = sharedArray(Float64Array, Math.ceil(ratings.count / runLength) * cells + 1);
   const grid = {
     store,
     bins,
@@ -221,7 +224,7 @@ async function sortCells(grid: Grid, compactStore: Store | undefined, heap: Heap
   const sizes = range(cellCount(grid)).map((cell) => sizeOfCell(grid, cell));
   let sorted = grid;
   if (compactStore) {
-    sorted = { ...grid, store: compactStore, bounds: sharedArray(Uint32Array, sizes.length + 1) };
+    sorted = { ...grid, store: compactStore, bounds: sharedArray(Float64Array, sizes.length + 1) };
     sizes.forEach((size, cell) => (sorted.bounds[cell + 1] = sorted.bounds[cell] + size));
     reserve(compactStore, sum(sizes));
   }

@@ -46,7 +46,7 @@ export interface Grid extends Record<SideName, Axis> {
    * The store is a series of runs, each holding a part of every cell. This lets the ratings be sorted where they lie.
    * Cell c of run r starts at bounds[r × cells + c], and ends where the next starts.
    */
-  readonly bounds: Uint32Array;
+  readonly bounds: Float64Array;
   /** CELL_SUMS for each cell: the sum of its values, that of their squares, the lowest and the highest. */
   readonly sums: Float64Array;
   /** Ratings whose pair has occurred before. */
@@ -76,6 +76,12 @@ export function stripsOfCell({ bins, folds }: Grid, cell: number): Record<SideNa
 export function stripOf({ size, stripSize }: Axis, strip: number): Stretch {
   const first = Math.min(strip * stripSize, size);
   return { first, count: Math.min(stripSize, size - first) };
+}
+
+/** The axis of some consecutive strips. */
+export function sliceOf(axis: Axis, first: number, end: number): Axis {
+  const [indexAt, rowAt] = [axis.indexAt.subarray(first, end), axis.rowAt.subarray(first, end)];
+  return { ...axis, size: rowAt.length, indexAt, rowAt, counts: axis.counts.subarray(first, end) };
 }
 
 /** For each row of the model, its position, or −1. */

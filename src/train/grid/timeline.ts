@@ -1,6 +1,6 @@
 // When each pair was last rated. A grid's entries have no room for that, so it is looked up beside them.
 import { historiesOf } from "../../data/histories.js";
-import type { Ratings } from "../../data/ratings.js";
+import { checkIndexable, type Ratings } from "../../data/ratings.js";
 import { range, sharedArray } from "../../runtime/arrays.js";
 
 /** By the users' and items' order of first appearance. Plain data. */
@@ -14,6 +14,7 @@ export interface Timeline {
 }
 
 export function timelineOf(ratings: Ratings): Timeline {
+  checkIndexable(ratings.count, "a training by time");
   const starts = sharedArray(Uint32Array, ratings.users.ids.size + 1);
   const [items, places] = [sharedArray(Int32Array, ratings.count), sharedArray(Int32Array, ratings.count)];
   const times = sharedArray(Float64Array, ratings.count);

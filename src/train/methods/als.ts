@@ -112,6 +112,7 @@ async function startScaled(training: Training, settings: Scaled, weigh: Objectiv
   if (!usesTime(settings) || start?.held.length) return learner;
   // The users' own weights are no part of the objective that the items follow, so their rows come from a fold-in.
   return {
+    state: learner.state,
     iterate: (iteration) => learner.iterate(iteration),
     async writeTo(model) {
       await learner.writeTo(model);
@@ -141,7 +142,7 @@ const uniform: Method<typeof CONFIDENCE> = {
   values: ({ confidence }) =>
     confidence ? { domain: "positive", neededBy: "--confidence" } : chosenPairs("--method als"),
   takesFeatures: true,
-  streams: false,
+  onWorkers: "always",
   storesMean: false,
   start: startAls,
   onPartialData: "hold",

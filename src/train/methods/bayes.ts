@@ -5,7 +5,7 @@ import { twoDigits } from "../../runtime/wording.js";
 import { dot } from "../../score/pair-score.js";
 import { handingOver, importRows, randomize, standardUnits, startKey } from "../solvers/factors.js";
 import { CentredRows, scatterOf } from "../solvers/features/centred-rows.js";
-import { priorsOf } from "../solvers/features/prior.js";
+import { priorsOf, stateOfPriors } from "../solvers/features/prior.js";
 import type { Fit, Learner, Training, WarmStart } from "../solvers/learner.js";
 import { buildLinks } from "../solvers/rows/links.js";
 import { foldInWithBiases, ridgeEquations } from "../solvers/rows/one-user.js";
@@ -41,16 +41,16 @@ async function startBayes(training: Training): Promise<Learner> {
   pool.expect(sweeps * (data.count * (20 + 3 * k) + (data.users.size + data.items.size) * 5 * k * k));
   const rows = SIDES.map((side) => {
     const drawn = new RowsWithBias(heap, pool, data[side], k);
-    randomize(heap, drawn, k, startKey(seed, side), -Math.sqrt(1 / k), Math.sqrt(1 / k));
+    randomize(drawn, k, startKey(seed, side), -Math.sqrt(1 / k), Math.sqrt(1 / k));
     if (start) importRows(drawn, side, units, start.model);
     return drawn;
   });
   const solvers: RowSolver[] = [];
   for (const [number, side] of SIDES.entries()) {
-    solvers.push(new RowSolver(heap, pool, rows[number], rows[1 - number], await buildLinks(training, side)));
+    solvers.push(new RowSolver(training, rows[number], rows[1 - number], await buildLinks(training, side)));
   }
   const posterior = new RunningMean(heap, pool, [data.users, data.items], k);
-  let estimate = rows;
+  const estimate = (): RowsWithBias[] => (posterior.isEmpty ? rows : posterior.rows);
   const { size, counts } = data.users;
   const [noiseAddress, squaresAddress] = [heap.allocate(size * 4), heap.allocate(size * 4)];
   const noisePrecisions = heap.floats(noiseAddress, size).fill(2);
@@ -91,10 +91,7 @@ async function startBayes(training: Training): Promise<Learner> {
     );
     const drawn = random.precision(NOISE_PRIOR_RATINGS * size, NOISE_PRIOR_RATINGS * sum(noisePrecisions));
     usualNoise = Math.max(drawn, LEAST_NOISE);
-    if (sweep >= Math.floor(sweeps * BURN_IN) && Number.isFinite(objective)) {
-      await posterior.add(rows);
-      estimate = posterior.rows;
-    }
+    if (sweep >= Math.floor(sweeps * BURN_IN) && Number.isFinite(objective)) await posterior.add(rows);
     return { training: { value: Math.sqrt(squares / data.count) * spread }, objective };
   }
 
@@ -104,14 +101,21 @@ async function startBayes(training: Training): Promise<Learner> {
       for (let sweep = first; sweep < first + sweepsAtATime - 1; sweep++) await sample(sweep);
       const fit = await sample(first + sweepsAtATime - 1);
       // The rows of absent ids are kept, and still have the earlier axes.
-      if (earlier && estimate === posterior.rows) await posterior.turnTowards(earlier);
+      if (earlier && !posterior.isEmpty) await posterior.turnTowards(earlier);
       return fit;
     },
-    ...handingOver(() => ({ users: estimate[0], items: estimate[1], units })),
+    ...handingOver(() => ({ users: [estimate()[0]], items: [estimate()[1]], units })),
+    state: [
+      ...rows.map(({ floats }) => floats),
+      ...posterior.state,
+      ...stateOfPriors(priors),
+      noisePrecisions,
+      { read: () => [usualNoise, userBiasPrecision], write: (saved) => ([usualNoise, userBiasPrecision] = saved) },
+    ],
     priors,
     // The mean has other axes than the samples, so the prior of its factors is read off its own rows.
     derived: () => ({
-      factorPenalty: twoDigits((spread * usualNoise) / Math.max(meanSquare(estimate[0], k), 1e-6)),
+      factorPenalty: twoDigits((spread * usualNoise) / Math.max(meanSquare(estimate()[0], k), 1e-6)),
       biasPenalty: twoDigits(userBiasPrecision * usualNoise),
     }),
   };
@@ -136,7 +140,7 @@ async function startPlacing(training: Training, { model: start }: WarmStart): Pr
   SIDES.forEach((side, number) => importRows(rows[number], side, units, start));
   const solvers: RowSolver[] = [];
   for (const [number, side] of SIDES.entries()) {
-    solvers.push(new RowSolver(heap, pool, rows[number], rows[1 - number], await buildLinks(training, side)));
+    solvers.push(new RowSolver(training, rows[number], rows[1 - number], await buildLinks(training, side)));
   }
   const squares = heap.allocate(data.users.size * 4);
 
@@ -150,7 +154,8 @@ async function startPlacing(training: Training, { model: start }: WarmStart): Pr
       const loss = sum(heap.floats(squares, data.users.size));
       return { training: { value: Math.sqrt(loss / data.count) }, objective: loss };
     },
-    ...handingOver(() => ({ users: rows[0], items: rows[1], units })),
+    ...handingOver(() => ({ users: [rows[0]], items: [rows[1]], units })),
+    state: rows.map(({ floats }) => floats),
     derived: () => ({ ...start.origin?.derived }),
   };
 }
@@ -163,7 +168,7 @@ export const bayes: Method = {
   options: {},
   defaults: { factors: 16, iterations: 100 },
   takesFeatures: true,
-  streams: false,
+  onWorkers: "always",
   storesMean: true,
   start: (training) => (training.start?.held.length ? startPlacing(training, training.start) : startBayes(training)),
   onPartialData: "hold",

@@ -1,13 +1,17 @@
-import { otherSide, SIDES } from "../../model/model.js";
+import { mapSides, otherSide, type SideName, SIDES } from "../../model/model.js";
 import { BIASED_RULE } from "../../runtime/generated/kernels.js";
+import type { Heap } from "../../runtime/heap.js";
 import type { Address } from "../../runtime/kernels.js";
 import { NON_NEGATIVE, option } from "../../runtime/options.js";
 import { twoDigits } from "../../runtime/wording.js";
+import { type Axis, SIDE_NUMBER } from "../grid/grid.js";
+import { hasFeatures } from "../grid/training-set.js";
 import { handingOver, importRows, randomize, standardUnits, startKey } from "../solvers/factors.js";
-import { priorsOf } from "../solvers/features/prior.js";
-import type { Fit, Learner, Training } from "../solvers/learner.js";
+import { priorsOf, stateOfPriors } from "../solvers/features/prior.js";
+import type { Fit, Learner, State, Training } from "../solvers/learner.js";
 import { foldInWithBiases } from "../solvers/rows/one-user.js";
-import { SteppedRows } from "../solvers/sgd/biased-rows.js";
+import { layOutRows } from "../solvers/sgd/banks.js";
+import { measureRows, type RowMeasures, SteppedRows } from "../solvers/sgd/biased-rows.js";
 import { Passes } from "../solvers/sgd/passes.js";
 import { around, type Method } from "./method.js";
 
@@ -28,8 +32,11 @@ export interface Anchors {
   readonly floats: Float32Array;
 }
 
-/** Moves the anchors after a pass, with steps of the given reach. Returns the penalty of its own parameters. */
-export type Prior = (reach: number) => Promise<number> | number;
+export interface Prior {
+  /** Moves the anchors after a pass, with steps of the given reach. Returns the penalty of its own parameters. */
+  readonly refit: (reach: number) => Promise<number> | number;
+  readonly state: State;
+}
 
 export type PriorMaker = (users: SteppedRows, anchors: Anchors) => Promise<Prior> | Prior;
 
@@ -44,51 +51,59 @@ export async function startBiased(training: BiasedTraining, makePrior?: PriorMak
   const { factors: k, iterations } = settings;
   const units = standardUnits(data);
   const { spread } = units;
-  const [users, items] = SIDES.map((side, number) => {
-    const rows = new SteppedRows(heap, data[side], k, settings.l2[number], settings.biasL2);
-    const width = Math.sqrt(1 / k) / 2;
-    randomize(heap, rows, k, startKey(settings.seed, side), -width, width);
-    if (start) importRows(rows, side, units, start.model);
-    return rows;
-  });
-  const address = makePrior ? heap.allocate(users.floats.byteLength) : 0;
-  const anchors = makePrior && { address, floats: heap.floats(address, users.floats.length) };
-  const passes = new Passes(training);
-  const prior = await makePrior?.(users, anchors!);
-  const sides = { users, items };
-  const priors = priorsOf(training, sides);
+  const width = Math.sqrt(1 / k) / 2;
+  function startRows(home: Heap, axis: Axis, side: SideName): SteppedRows {
+    const part = new SteppedRows(home, axis, k, settings.l2[SIDE_NUMBER[side]], settings.biasL2);
+    randomize(part, k, startKey(settings.seed, side), -width, width);
+    if (start) importRows(part, side, units, start.model);
+    return part;
+  }
+  // Anchors are laid out like a whole side, so rows that have any stay in one piece.
+  const rows = layOutRows(training, SteppedRows.strideOf(k), startRows, makePrior !== undefined || hasFeatures(data));
+  const whole = mapSides((side) => rows[side][0]);
+  const address = makePrior ? heap.allocate(whole.users.floats.byteLength) : 0;
+  const anchors = makePrior && { address, floats: heap.floats(address, whole.users.floats.length) };
+  const passes = new Passes(training, rows);
+  const prior = await makePrior?.(whole.users, anchors!);
+  const priors = priorsOf(training, whole);
   const [userAnchors, itemAnchors] = [priors.users?.means.byteOffset ?? address, priors.items?.means.byteOffset ?? 0];
-  const rule = heap.struct(BIASED_RULE, {
-    users: users.address,
-    items: items.address,
-    stride: users.stride * 4,
+  const rule = {
+    stride: whole.users.stride * 4,
     userAnchors,
     itemAnchors,
     valueShift: data.mean,
     valueScale: 1 / spread,
+  };
+  const measure = (): Record<SideName, RowMeasures> => ({
+    users: measureRows(rows.users, userAnchors),
+    items: measureRows(rows.items, itemAnchors),
   });
-  let measured = { users: users.measure(), items: items.measure() };
+  let measured = measure();
 
   return {
     async iterate(iteration): Promise<Fit> {
       // Long steps find the structure, and short ones at the end leave little of SGD's noise.
       const left = (iterations - iteration) / iterations;
       const reach = settings.learningRate * (start ? RESUMED_REACH : FIRST_REACH) * left * left;
-      users.setSteps(reach, measured.items.meanNorm);
-      items.setSteps(reach, measured.users.meanNorm);
-      const { loss } = await passes.run(iteration, { kernel: "biasedUpdate", rule });
-      for (const side of SIDES) {
-        if (priors[side] && iteration % PASSES_A_REFIT === 0) {
-          sides[side].refit(priors[side], measured[otherSide(side)].meanNorm);
-        }
+      for (const side of SIDES) for (const part of rows[side]) part.setSteps(reach, measured[otherSide(side)].meanNorm);
+      const { loss } = await passes.run(iteration, { kernel: "biasedUpdate", layout: BIASED_RULE, rule });
+      for (const side of iteration % PASSES_A_REFIT === 0 ? SIDES : []) {
+        if (priors[side]) whole[side].refit(priors[side], measured[otherSide(side)].meanNorm);
       }
-      const priorPenalty = (await prior?.(reach)) ?? 0;
-      for (const side of start?.held ?? []) importRows(sides[side], side, units, start!.model);
-      measured = { users: users.measure(userAnchors), items: items.measure(itemAnchors) };
+      const priorPenalty = (await prior?.refit(reach)) ?? 0;
+      for (const side of start?.held ?? []) for (const part of rows[side]) importRows(part, side, units, start!.model);
+      measured = measure();
       const objective = (loss + measured.users.penalty + measured.items.penalty + priorPenalty) * spread * spread;
       return { training: { value: Math.sqrt(loss / data.count) * spread }, objective };
     },
-    ...handingOver(() => ({ ...sides, units })),
+    ...handingOver(() => ({ ...rows, units })),
+    state: [
+      ...SIDES.flatMap((side) => rows[side].map(({ floats }) => floats)),
+      ...(prior ? [anchors!.floats, ...prior.state] : []),
+      ...stateOfPriors(priors),
+      // The measures follow from all of the above.
+      { read: () => [], write: () => (measured = measure()) },
+    ],
     priors,
     // A user who is folded in has no anchor, and so needs the room that the anchors would have given.
     derived() {
@@ -109,7 +124,7 @@ export const bias: Method<typeof OPTIONS> = {
   options: OPTIONS,
   defaults: { factors: 16, iterations: 30, l2: [14, 14], biasL2: 5 },
   takesFeatures: true,
-  streams: true,
+  onWorkers: "without features",
   storesMean: true,
   start: (training) => startBiased(training),
   onPartialData: "hold",

@@ -52,8 +52,8 @@ export interface Method<Table extends OptionTable = Record<never, never>> {
   readonly takesFeatures?: boolean;
   /** Whether it needs --trust. */
   readonly needsTrust?: boolean;
-  /** Whether it can work with the ratings on disk, and so never holds them all. */
-  readonly streams: boolean;
+  /** Whether its solver can give its work to a cluster. */
+  readonly onWorkers?: "always" | "without features";
   /** If given, each row number up to the largest gets factors, as in LIBMF; on these sides, the unused ones train. */
   readonly trainsUnusedRows?: readonly SideName[];
   /** Whether a model's `mean` is that of the values, and not 0. */

@@ -4,7 +4,7 @@ import { HeapView } from "../../runtime/heap.js";
 import type { Address } from "../../runtime/kernels.js";
 import { claim, defineTask, type Share } from "../../runtime/task.js";
 import { standardUnits } from "../solvers/factors.js";
-import { buildLinks, type Links } from "../solvers/rows/links.js";
+import { buildLinks, changeLinks, type Links, runsOf } from "../solvers/rows/links.js";
 import type { SteppedRows } from "../solvers/sgd/biased-rows.js";
 import { type Anchors, bias, type BiasedTraining, type Prior, startBiased } from "./bias.js";
 
@@ -23,32 +23,36 @@ const LONGEST_STEP = 0.5;
 interface SliceJob {
   readonly memory: WebAssembly.Memory;
   readonly neighborhood: Address;
+  readonly links: Links;
   readonly slices: Address[];
 }
 
 const fitSlices = defineTask(import.meta.url, function fitSlices(job: SliceJob & Share) {
-  const { kernels } = HeapView.of(job.memory);
-  for (const slice of claim(job)) kernels.fitNeighborSlice(job.neighborhood, slice, job.slices[slice]);
+  const heap = HeapView.of(job.memory);
+  for (const slice of claim(job)) {
+    for (const { links, first, count } of runsOf(heap, job.links, job.lane)) {
+      heap.kernels.fitNeighborSlice(job.neighborhood, links, first, count, slice, job.slices[slice]);
+    }
+  }
 });
 
 /**
  * Turns each link's value into its residual from a fixed baseline of shrunken item and user means, and returns for
  * each item the sum of 1 / n over its users, which is the curvature of the penalty in its y.
  */
-function toResiduals({ data, settings, heap }: BiasedTraining, { links }: Links): Float64Array {
-  const partners = heap.integers(links, 2 * data.count);
-  const values = heap.floats(links, 2 * data.count);
+function toResiduals({ data, settings, heap }: BiasedTraining, links: Links): Float64Array {
   const { spread } = standardUnits(data);
   const itemBiases = new Float64Array(data.items.size);
-  for (let at = 0; at < values.length; at += 2) {
-    values[at + 1] = (values[at + 1] - data.mean) / spread;
-    itemBiases[partners[at]] += values[at + 1] / (data.items.counts[partners[at]] + settings.biasL2);
-  }
+  changeLinks(heap, links, (_user, start, end, { partners, values }) => {
+    for (let at = start; at < end; at += 2) {
+      values[at + 1] = (values[at + 1] - data.mean) / spread;
+      itemBiases[partners[at]] += values[at + 1] / (data.items.counts[partners[at]] + settings.biasL2);
+    }
+  });
 
   const curvatures = new Float64Array(data.items.size);
-  for (let user = 0, start = 0; user < data.users.size; user++) {
+  changeLinks(heap, links, (user, start, end, { partners, values }) => {
     const count = data.users.counts[user];
-    const end = start + 2 * count;
     let total = 0;
     for (let at = start; at < end; at += 2) total += values[at + 1] -= itemBiases[partners[at]];
     for (let at = start; at < end; at += 2) {
@@ -56,8 +60,7 @@ function toResiduals({ data, settings, heap }: BiasedTraining, { links }: Links)
       values[at + 1] = Math.max(-LARGEST_RESIDUAL, Math.min(residual, LARGEST_RESIDUAL)) * RESIDUAL_WEIGHT;
       curvatures[partners[at]] += 1 / count;
     }
-    start = end;
-  }
+  });
   return curvatures;
 }
 
@@ -72,38 +75,38 @@ async function neighborPrior(training: BiasedTraining, users: SteppedRows, ancho
   const links = await buildLinks(training, "users");
   const curvatures = toResiduals(training, links);
   const slices = range(Math.ceil(settings.factors / 4)).map(() => heap.allocate(size * SLICE_FLOATS * 4));
+  const state = slices.map((slice) => heap.floats(slice, size * SLICE_FLOATS));
   const stepsAddress = heap.allocate(size * 8);
   const steps = heap.floats(stepsAddress, 2 * size);
   const firstFactor = 4 * users.factorsAt(0);
   const neighborhood = heap.struct(NEIGHBORHOOD, {
-    users: data.users.size,
     factors: users.address + firstFactor,
     anchors: anchors.address + firstFactor,
     stride: users.stride * 4,
-    ...links,
+    starts: links.starts,
+    ends: links.ends,
     steps: stepsAddress,
   });
 
-  return async (reach) => {
+  async function refit(reach: number): Promise<number> {
     for (let item = 0; item < size; item++) {
       const step = Math.min(LONGEST_STEP, reach / (1 + curvatures[item]));
       const keep = 1 / (1 + step / Math.max(counts[item], 1));
       steps[2 * item] = keep;
       steps[2 * item + 1] = step * keep;
     }
-    await pool.share(fitSlices, { memory: heap.memory, neighborhood, slices }, slices.length);
+    await pool.share(fitSlices, { memory: heap.memory, neighborhood, links, slices }, slices.length);
     let squares = 0;
-    for (const slice of slices) {
-      for (const weight of heap.floats(slice, size * SLICE_FLOATS)) squares += weight * weight;
-    }
+    for (const slice of state) for (const weight of slice) squares += weight * weight;
     return settings.l2[0] * squares;
-  };
+  }
+  return { refit, state };
 }
 
 export const neighbor: typeof bias = {
   ...bias,
   summary: "predict ratings of users who have dozens",
   takesFeatures: false,
-  streams: false,
+  onWorkers: undefined,
   start: (training) => startBiased(training, (users, anchors) => neighborPrior(training, users, anchors)),
 };

@@ -12,6 +12,7 @@ function startPopular({ data, settings, start }: Training<Recency>): Promise<Lea
   const { sums } = weighByAge(data, settings.halfLife);
   const isHeld = (item: number): boolean => !!start?.held.length && hasFactors(start.model.items, item);
   return Promise.resolve({
+    state: [],
     iterate: () => Promise.resolve({ training: { value: 0 }, objective: 0 }),
     writeTo(model) {
       for (const user of data.users.rowAt) model.users.factors[user * model.k] = Number(hasFactors(model.users, user));
@@ -31,7 +32,6 @@ export const popular: Method<typeof OPTIONS> = {
   options: OPTIONS,
   defaults: { loss: "one_class_l2", factors: 1, iterations: 1 },
   values: (settings) => ({ ...chosenPairs("--method popular"), time: timeRuleOf(settings) }),
-  streams: true,
   storesMean: false,
   start: startPopular,
   onPartialData: "hold",

@@ -47,7 +47,7 @@ function socialPrior(
     });
   }
 
-  return () => {
+  function refit(): number {
     gaps.set(floats);
     addAlongLinks(gaps, trusters, floats, trusted, -1);
     // The gradient of all the penalties, in units of 2λ, is built where the anchors will be.
@@ -68,7 +68,8 @@ function socialPrior(
     }
     // The learner counts the distance from the anchors, which is not the whole penalty.
     return l2 * correction;
-  };
+  }
+  return { refit, state: [] };
 }
 
 export const social: Method<typeof OPTIONS> = {
@@ -77,6 +78,7 @@ export const social: Method<typeof OPTIONS> = {
   options: OPTIONS,
   defaults: { ...bias.defaults, trustWeight: 0.4 },
   takesFeatures: false,
+  onWorkers: undefined,
   needsTrust: true,
   start: (training) => startBiased(training, (users, anchors) => socialPrior(training, users, anchors)),
 };

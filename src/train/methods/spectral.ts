@@ -1,7 +1,7 @@
-import { totalmem } from "node:os";
 import { HOLDOUT, type Holdout, needsTimes } from "../../data/hold-out.js";
 import { chosenPairs } from "../../model/losses.js";
 import { factorsOf, hasFactors, itemWeightsOf, type Model, type Side } from "../../model/model.js";
+import { availableMemory } from "../../runtime/cores.js";
 import { UsageError } from "../../runtime/errors.js";
 import { LIMITS } from "../../runtime/limits.js";
 import { flagOf, NON_NEGATIVE, numberWhere, option } from "../../runtime/options.js";
@@ -43,15 +43,16 @@ const OPTIONS = {
 
 type SpectralTraining = Training<Omit<Filter, "factors"> & { holdout?: Holdout }>;
 
-/** The highest rank at which the model and the search beside it fit in a heap, and in half the machine's memory. */
+/** The highest rank at which the search fits in a heap, and with the model in half the machine's memory. */
 function affordableRank({ data }: Training): number {
   const [users, items] = [data.users.size, data.items.size];
   const inHeap = 4 * (1.1 * Math.min(users, items) + items);
   const inModel = 4 * (data.users.rows + data.items.rows);
-  const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2;
+  const memory = availableMemory() / 2;
   const fitting = Math.min(
-    (LIMITS.heapBytes / 2 - 28 * data.count) / inHeap,
-    LIMITS.heapBytes / 2 / inModel,
+    // Beyond some size, ratings and links leave the heap.
+    Math.max(LIMITS.heapBytes / 2 - 28 * data.count, LIMITS.heapBytes / 4) / inHeap,
+    LIMITS.factorsOfSide / Math.max(data.users.rows, data.items.rows),
     memory / (inHeap + inModel),
   );
   return Math.min(2 ** Math.floor(Math.log2(Math.max(fitting, 8))), HIGHEST_RANK);
@@ -88,7 +89,7 @@ async function startSpectral(training: SpectralTraining): Promise<Learner> {
   const { settings, heap, pool, start } = training;
   const matrix = await PairMatrix.of(training);
   matrix.scale(settings);
-  const subspace = new Subspace(matrix, settings.factors, keyOf(settings.seed, "basis"), heap, pool);
+  const subspace = new Subspace(matrix, settings.factors, keyOf(settings.seed, "basis"), heap, pool, training.cluster);
   const carried =
     start &&
     new StoredSpectrum(start.model, optionsOfFilter(start.model, settings)).carry(
@@ -98,6 +99,7 @@ async function startSpectral(training: SpectralTraining): Promise<Learner> {
     );
   return {
     itemWeights: settings.halfLife ? matrix.itemWeights : undefined,
+    state: subspace.state,
     async iterate() {
       const error = await subspace.improve();
       return { training: { value: error }, objective: error };
@@ -148,6 +150,7 @@ function startPlacing(training: SpectralTraining, { model: start }: WarmStart): 
   return {
     // All that is new is taken for recent.
     itemWeights: settings.halfLife ? Float32Array.from(data.items.counts) : undefined,
+    state: [],
     iterate: () => Promise.resolve({ training: { value: 0 }, objective: 0 }),
     async writeTo(model) {
       const { k, items, itemCounts } = model;
@@ -184,7 +187,7 @@ export const spectral: Method<typeof OPTIONS> = {
   },
   values: (settings) => ({ ...chosenPairs("--method spectral"), time: timeRuleOf(settings) }),
   takesFeatures: true,
-  streams: false,
+  onWorkers: "always",
   storesMean: false,
   start: async (training) =>
     training.start?.held.length ? startPlacing(training, training.start) : startSpectral(training),

@@ -15,12 +15,12 @@ import { alternatives, counted } from "../../runtime/wording.js";
 import { NOUNS } from "../../score/newcomers.js";
 import type { Pairs } from "../../score/pairs.js";
 import { buildGrid } from "../grid/build.js";
-import type { Grid, Trust } from "../grid/grid.js";
+import type { Features, Grid, Trust } from "../grid/grid.js";
 import { timelineOf } from "../grid/timeline.js";
 import { splitAtFold, wholeSet } from "../grid/training-set.js";
 import { methodOf, METHODS } from "../methods/index.js";
 import type { Method } from "../methods/method.js";
-import { lossOf, nameOfMethod, type Settings, trainingValues } from "../settings.js";
+import { lossOf, type Settings, trainingValues } from "../settings.js";
 import type { Training } from "../solvers/learner.js";
 import { FEATURE_OPTIONS, type FeatureRequest, readFeatures } from "./features.js";
 import { withMinCount } from "./min-count.js";
@@ -56,6 +56,7 @@ export interface Dataset extends Record<SideName, NumberedIds> {
   readonly heap: Heap;
   /** Between the indices of users. */
   readonly trust?: Trust;
+  readonly features: Features;
   /**
    * For cross-validation, or for one holdout, which is then fold 0 of two. Unless `keepRatings` asks for a second copy
    * of them, this uses the ratings up.
@@ -82,8 +83,8 @@ function foldsOfHoldout(ratings: Ratings, way: WayName, seed: number): Uint8Arra
 }
 
 function checkRequest(request: DataRequest, settings: Settings, notify: Notify): void {
-  const { disk, trust, init } = request;
-  const { streams, needsTrust, takesFeatures } = methodOf(settings);
+  const { trust, init } = request;
+  const { needsTrust, takesFeatures } = methodOf(settings);
   for (const side of SIDES) {
     const [flag, source] = [`--${NOUNS[side]}-features`, request[`${NOUNS[side]}Features`]];
     if (source && !takesFeatures) {
@@ -92,7 +93,6 @@ function checkRequest(request: DataRequest, settings: Settings, notify: Notify):
     }
     if (init?.[side].features && !source) notify(`without ${flag}, the new model loses its map from them`, "warning");
   }
-  if (disk && !streams) throw new UsageError(`--disk does not go with ${nameOfMethod(settings)}`);
   if (trust && !needsTrust) throw new UsageError(`--trust does not go with --method ${settings.method}`);
   if (!trust && needsTrust) throw new UsageError(`--method ${settings.method} needs --trust FILE`);
 }
@@ -120,6 +120,7 @@ export async function withDataset<T>(
     throw error;
   } finally {
     stores.forEach(closeStore);
+    heap.release();
   }
 }
 
@@ -188,5 +189,5 @@ async function readDataset(
     const sides = { users: users.numbering, items: items.numbering };
     return { data, settings, loss: lossOf(settings), heap, pool, notify, start: resumption?.start, ...sides };
   }
-  return { ratings, heap, users, items, trust, folds, whole };
+  return { ratings, heap, users, items, trust, features, folds, whole };
 }

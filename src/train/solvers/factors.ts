@@ -1,13 +1,14 @@
 // Factors on their way into a learner and out of it.
 import { hasFactors, latentFactors, type Model, ROW, type SideName, SIDES } from "../../model/model.js";
-import type { HeapView } from "../../runtime/heap.js";
+import type { Heap } from "../../runtime/heap.js";
 import type { Address } from "../../runtime/kernels.js";
 import { keyOf } from "../../runtime/random.js";
 import { type Axis, SIDE_NUMBER } from "../grid/grid.js";
 import type { TrainingSet } from "../grid/training-set.js";
 
-/** One side's rows in a heap, by position. */
+/** One side's rows in a heap, or those of some consecutive strips, by their position in `axis`. */
 export interface HeapRows {
+  readonly heap: Heap;
   readonly axis: Axis;
   readonly address: Address;
   readonly floats: Float32Array;
@@ -24,11 +25,18 @@ export function startKey(seed: number, side: SideName): bigint {
 }
 
 /** Gives each row that has ratings k random factors in [low, high), which depend on its order of appearance alone. */
-export function randomize(heap: HeapView, rows: HeapRows, k: number, key: bigint, low: number, high: number): void {
+export function randomize(rows: HeapRows, k: number, key: bigint, low: number, high: number): void {
   const { size, counts, indexAt } = rows.axis;
   for (let position = 0; position < size; position++) {
     if (counts[position] === 0) continue;
-    heap.kernels.fillUniform(rows.address + 4 * rows.factorsAt(position), k, key, indexAt[position], low, high - low);
+    rows.heap.kernels.fillUniform(
+      rows.address + 4 * rows.factorsAt(position),
+      k,
+      key,
+      indexAt[position],
+      low,
+      high - low,
+    );
   }
 }
 
@@ -45,8 +53,8 @@ export function standardUnits({ mean, deviation }: TrainingSet): Units {
   return { mean, spread: deviation > 1e-6 * Math.abs(mean) ? deviation : Math.abs(mean) || 1 };
 }
 
-/** Both sides, as a solver holds them. */
-export interface SolverRows extends Record<SideName, HeapRows> {
+/** Both sides, as a solver holds them: each in parts that have the same number of rows, but for the last. */
+export interface SolverRows extends Record<SideName, readonly HeapRows[]> {
   readonly units: Units;
 }
 
@@ -107,13 +115,17 @@ export function rowWriter(
 }
 
 /** Writes the rows that the model knows. */
-export function exportRows(rows: HeapRows, name: SideName, units: Units, model: Model): void {
+function exportRows(rows: HeapRows, name: SideName, units: Units, model: Model): void {
   const { factors, states } = model[name];
   const write = rowWriter(rows, name, units, model);
   rows.axis.rowAt.forEach((row, position) => states[row] !== ROW.UNKNOWN && write(position, factors, row * model.k));
 }
 
+export function exportSides(rows: SolverRows, model: Model): void {
+  for (const side of SIDES) for (const part of rows[side]) exportRows(part, side, rows.units, model);
+}
+
 /** The part of a learner that hands over its rows. */
 export function handingOver(rows: () => SolverRows): { rows(): SolverRows; writeTo(model: Model): void } {
-  return { rows, writeTo: (model) => SIDES.forEach((side) => exportRows(rows()[side], side, rows().units, model)) };
+  return { rows, writeTo: (model) => exportSides(rows(), model) };
 }

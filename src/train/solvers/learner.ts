@@ -1,6 +1,8 @@
 // What a solver is given, and what it gives back.
 import type { Loss } from "../../model/losses.js";
 import type { Model, SideName } from "../../model/model.js";
+import type { NumberArray } from "../../runtime/arrays.js";
+import type { Cluster, Traffic } from "../../runtime/cluster/cluster.js";
 import type { Notify } from "../../runtime/errors.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Pool } from "../../runtime/pool.js";
@@ -27,6 +29,7 @@ export interface Training<Own = object> {
   readonly pool: Pool;
   readonly notify: Notify;
   readonly start?: WarmStart;
+  readonly cluster?: Cluster;
 }
 
 /** A measure of fit. The one-class error is a sum of two parts, for the observed cells and for the unobserved. */
@@ -41,8 +44,24 @@ export interface Fit {
   readonly objective: number;
 }
 
+export interface IterationReport extends Fit {
+  /** Counted from 0, as in LIBMF's table. */
+  readonly iteration: number;
+  readonly validation?: Measure;
+  /** Under a method that is judged by its lists: that criterion on the validation pairs, without the training pairs. */
+  readonly lists?: { readonly name: string; readonly value: number };
+  /** Whether the run would save this iteration's model, if it ended now. */
+  readonly isKept: boolean;
+  readonly traffic?: Traffic;
+}
+
+/** Arrays as they lie, and a few numbers that are kept otherwise. Their lengths never change. */
+export type State = readonly (NumberArray | { read(): readonly number[]; write(saved: number[]): unknown })[];
+
 export interface Learner {
   iterate(iteration: number): Promise<Fit>;
+  /** All that one iteration leaves to the next, for a checkpoint. */
+  readonly state: State;
   /** Writes the present factors into the rows that are trained. */
   writeTo(model: Model): Promise<void> | void;
   /** For a solver that holds whole rows. They can then be saved and scored where they lie. */

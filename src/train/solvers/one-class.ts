@@ -109,11 +109,11 @@ export async function startOneClass(
     weighLinks(training, side, links[side], objective.weigh);
     const { ofPair } = objective;
     if (ofPair) {
-      rewriteRows(training, side, links[side], (row, partners, values) =>
+      rewriteRows(heap, links[side], (row, partners, values) =>
         partners.map((other, at) => values[at] * (side === "users" ? ofPair(row, other) : ofPair(other, row))),
       );
     }
-    return new RowSolver(heap, pool, rows[side], rows[otherSide(side)], links[side]);
+    return new RowSolver(training, rows[side], rows[otherSide(side)], links[side]);
   });
   const isPenalised = SIDES.every((side) => objective[side].penalty(1) > 0);
 
@@ -132,7 +132,7 @@ export async function startOneClass(
     return partners;
   }
 
-  randomize(heap, rows.items, k, startKey(settings.seed, "items"), 0, Math.sqrt(1 / k));
+  randomize(rows.items, k, startKey(settings.seed, "items"), 0, Math.sqrt(1 / k));
   if (start) for (const side of SIDES) importRows(rows[side], side, MODEL_UNITS, start.model);
   await solve("users");
 
@@ -155,7 +155,8 @@ export async function startOneClass(
       const penalty = sum(SIDES.map((side) => rows[side].squaredNorms(weights[side].penalty))) / 2;
       return { training: error, objective: error.value + penalty };
     },
-    ...handingOver(() => ({ ...rows, units: MODEL_UNITS })),
+    ...handingOver(() => ({ users: [rows.users], items: [rows.items], units: MODEL_UNITS })),
+    state: [rows.users.floats, rows.items.floats],
   };
 }
 

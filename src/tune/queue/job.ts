@@ -1,19 +1,33 @@
 // A trial as it travels: data only, and checked on arrival by the rules that the commands apply to their flags.
-import type { Stats } from "node:fs";
+import { realpathSync, type Stats } from "node:fs";
 import { stat } from "node:fs/promises";
-import { isAbsolute } from "node:path";
+import { resolve } from "node:path";
 import { listFiles } from "../../data/files/listing.js";
 import { HOLDOUT, type Holdout } from "../../data/hold-out.js";
 import { READ_OPTIONS, type ReadOptions } from "../../data/options.js";
-import { MfError, systemFailure } from "../../runtime/errors.js";
+import type { Source } from "../../data/source.js";
+import { attempt, systemFailure, UsageError } from "../../runtime/errors.js";
+import { isStandardInput } from "../../runtime/input.js";
 import { isObject } from "../../runtime/json.js";
-import { checkOptions, checkValue, type Kind, SEED, wholeNumber } from "../../runtime/options.js";
-import { packageVersion } from "../../runtime/version.js";
-import { quote } from "../../runtime/wording.js";
+import { ABSOLUTE_PATH, checkOptions, checkValue, type Kind, SEED, wholeNumber } from "../../runtime/options.js";
+import type { Coordinator } from "../../runtime/queue/coordinator.js";
+import type { JobKind } from "../../runtime/queue/kind.js";
 import { CRITERION } from "../../score/criteria.js";
 import { FOLDS, MODEL_OPTIONS } from "../../train/options.js";
 import { recordedOptions, resolveSettings } from "../../train/settings.js";
-import type { Trial } from "../trial.js";
+import type { Trial, TrialResult, TrialRunner } from "../trial.js";
+
+/** So that a coordinator that is started again finds the trials that were done for it. */
+const KEPT = { age: 24 * 60 * 60 };
+
+export const TRIALS: JobKind<TrialResult> = {
+  queue: "mf-tune",
+  noun: "trial",
+  server: "mf-worker",
+  remedy: "Mend or stop that worker, and start the search again.",
+  options: { removeOnComplete: KEPT, removeOnFail: KEPT },
+  readResult: (value) => (value === null || typeof value === "number" ? value : undefined),
+};
 
 /** Where every machine finds the data, and what they must hash to. */
 export interface SharedData {
@@ -24,9 +38,16 @@ export interface SharedData {
   readonly folds: number | Holdout;
 }
 
-export function toJob(data: SharedData, { settings, fold, criterion }: Trial): object {
+export function queuedRunner(coordinator: Coordinator<TrialResult>, data: SharedData): TrialRunner {
+  return (trials, onResult) =>
+    coordinator.run(
+      trials.map((trial) => toJob(data, trial)),
+      onResult,
+    );
+}
+
+function toJob(data: SharedData, { settings, fold, criterion }: Trial): object {
   return {
-    version: packageVersion(),
     ...data,
     options: recordedOptions(settings),
     seed: settings.seed,
@@ -35,11 +56,6 @@ export function toJob(data: SharedData, { settings, fold, criterion }: Trial): o
   };
 }
 
-const ABSOLUTE_PATH: Kind<string> = {
-  expected: "an absolute path",
-  read: (value) => (typeof value === "string" && isAbsolute(value) ? value : undefined),
-};
-
 const HASH: Kind<string> = {
   expected: "a SHA-256 hash",
   read: (value) => (typeof value === "string" && /^[\da-f]{64}$/.test(value) ? value : undefined),
@@ -47,13 +63,7 @@ const HASH: Kind<string> = {
 
 const OBJECT: Kind<object> = { expected: "an object", read: (value) => (isObject(value) ? value : undefined) };
 
-export function fromJob(job: unknown): { data: SharedData; trial: Trial } {
-  if (!isObject(job)) throw new MfError("the job is not a trial");
-  if (job.version !== packageVersion()) {
-    throw new MfError(
-      `it runs mf-train ${packageVersion()}, and the job is from version ${quote(String(job.version))}`,
-    );
-  }
+export function fromJob(job: Record<string, unknown>): { data: SharedData; trial: Trial } {
   const field = <T>(name: string, kind: Kind<T>): T => checkValue(kind, `the job's ${name}`, job[name]);
   const optional = <T>(name: string, kind: Kind<T>): T | undefined =>
     job[name] === undefined ? undefined : field(name, kind);
@@ -80,4 +90,11 @@ export async function isInPlainFiles(path: string): Promise<boolean> {
   const statOf = (file: string): Promise<Stats> =>
     stat(file).catch((error) => Promise.reject(systemFailure(`read ${file}`, error)));
   return (await Promise.all(listFiles(path).map(statOf))).every((stats) => stats.isFile());
+}
+
+export async function sharedPath(source: Source): Promise<string> {
+  if (typeof source === "string" && !isStandardInput(source)) {
+    if (await isInPlainFiles(source)) return attempt(() => realpathSync(source)) ?? resolve(source);
+  }
+  throw new UsageError("--queue needs the data in files that the workers can read under the same path");
 }

@@ -1,24 +1,19 @@
 // Serves trials from a BullMQ queue.
-import { hostname } from "node:os";
-import { setTimeout as sleep } from "node:timers/promises";
+import { folderOf, listFiles } from "../../data/files/listing.js";
 import { HOLDOUT } from "../../data/hold-out.js";
 import type { Context } from "../../data/reading.js";
 import { messageOf, MfError } from "../../runtime/errors.js";
+import type { AllowedFolders } from "../../runtime/queue/allowed.js";
+import type { Service } from "../../runtime/queue/serve.js";
+import { fingerprint } from "../../train/fingerprint.js";
 import type { Grid } from "../../train/grid/grid.js";
 import { withDataset } from "../../train/prepare/index.js";
 import { type Settings, trainingValues } from "../../train/settings.js";
 import { timeRuleOf } from "../../train/solvers/recency.js";
-import { fingerprint } from "../fingerprint.js";
 import { runInPool } from "../local-runner.js";
 import type { Trial, TrialResult } from "../trial.js";
-import { connect, QUEUE_NAME } from "./connection.js";
-import { fromJob, isInPlainFiles, type SharedData } from "./job.js";
-import { Presence } from "./presence.js";
+import { fromJob, isInPlainFiles, type SharedData, TRIALS } from "./job.js";
 
-/** A worker renews its claim on a trial every few seconds. If it dies, another takes over after this long. */
-const CLAIM_MILLISECONDS = 8000;
-/** A trial that has outlasted this many workers is likely what killed them. */
-const MOST_TAKEOVERS = 3;
 /** Two, so that a search which follows or overlaps another does not make the worker read at every turn. */
 const GRIDS_KEPT = 2;
 
@@ -60,47 +55,28 @@ class GridCache {
   }
 }
 
-/** Runs a trial on each thread of the pool, until Redis has been away for `waitSeconds`. */
-export async function serveTrials(
-  url: string,
-  waitSeconds: number,
+/** Without `allowed`, a trial may name any file. */
+export function trialService(
   context: Context,
+  allowed: AllowedFolders | undefined,
   onTrial: (trial: Trial, value: TrialResult) => void,
-): Promise<never> {
-  const { pool, notify } = context;
-  const { bullmq, redis, name } = await connect(url);
-  // Trials never run on this thread, which must stay free to renew its claims.
-  pool.start();
+): Service {
   const grids = new GridCache(context);
-
-  async function serve({ data: job }: { data: unknown }): Promise<{ value: TrialResult }> {
-    try {
+  return {
+    kind: TRIALS,
+    async run(job) {
       const { data, trial } = fromJob(job);
-      const value = await runInPool(await grids.get(data, trial.settings), trial, pool);
+      if (allowed) checkSources(data, allowed);
+      const value = await runInPool(await grids.get(data, trial.settings), trial, context.pool);
       onTrial(trial, value);
-      return { value };
-    } catch (error) {
-      notify(`refused a trial: ${messageOf(error)}`);
-      throw new MfError(`the worker on ${hostname()} says: ${messageOf(error)}`);
-    }
-  }
-
-  const timing = {
-    lockDuration: CLAIM_MILLISECONDS,
-    stalledInterval: CLAIM_MILLISECONDS / 4,
-    maxStalledCount: MOST_TAKEOVERS,
+      return value;
+    },
   };
-  const worker = new bullmq.Worker(QUEUE_NAME, serve, { connection: redis, concurrency: pool.threads, ...timing });
-  worker.on("error", () => {});
-  await worker.waitUntilReady();
-  notify(`serving trials from ${name}`);
+}
 
-  const presence = new Presence(redis, pool.threads);
-  for (let lastAnswer = Date.now(); Date.now() - lastAnswer < waitSeconds * 1000; await sleep(250)) {
-    presence.announce().then(
-      () => (lastAnswer = Date.now()),
-      () => {},
-    );
+function checkSources({ path, trust }: SharedData, allowed: AllowedFolders): void {
+  for (const source of trust ? [path, trust] : [path]) {
+    allowed.check(folderOf(source) ?? source);
+    for (const file of listFiles(source)) allowed.check(file);
   }
-  throw new MfError(`${name} has not answered for ${waitSeconds} s`);
 }

@@ -1,9 +1,9 @@
 // A prior mean for each row that is linear in its features (Agarwal and Chen 2009; Simm and others 2015).
-import { mapSides, type SideName } from "../../../model/model.js";
+import { mapSides, type SideName, SIDES } from "../../../model/model.js";
 import type { Heap } from "../../../runtime/heap.js";
 import { positionsOfRows, type SideFeatures } from "../../grid/grid.js";
 import type { HeapRows } from "../factors.js";
-import type { Training } from "../learner.js";
+import type { State, Training } from "../learner.js";
 import { designOf, Regression } from "./regression.js";
 
 /** How far a row has gone from its prior mean towards what its ratings alone would say, by its number of them. */
@@ -81,4 +81,11 @@ export function priorsOf(
     const features = start?.held.length ? undefined : data.features?.[side];
     return features && new FeaturePrior(rows[side], features, settings.factors, heap);
   });
+}
+
+export function stateOfPriors(priors: Partial<Record<SideName, FeaturePrior>>): State {
+  return SIDES.flatMap((side) => priors[side] ?? []).flatMap(({ means, regressions }) => [
+    means,
+    ...PARTS.flatMap((part) => regressions[part].state),
+  ]);
 }

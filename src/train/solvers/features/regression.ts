@@ -6,6 +6,7 @@ import type { Heap } from "../../../runtime/heap.js";
 import type { Address } from "../../../runtime/kernels.js";
 import { Random } from "../../../runtime/random.js";
 import type { SideFeatures } from "../../grid/grid.js";
+import type { State } from "../learner.js";
 
 const FIRST_PENALTY = 10;
 const [LEAST_PENALTY, MOST_PENALTY] = [0.01, 1e6];
@@ -78,6 +79,10 @@ export class Regression {
       stride: 4 * this.stride,
     });
     this.step = heap.allocate(4 * this.stride);
+  }
+
+  get state(): State {
+    return [this.map, { read: () => this.penalties, write: (saved) => (this.penalties = saved) }];
   }
 
   /** One pass over the features. */

@@ -89,7 +89,7 @@ export class DenseRows {
   private sums?: Float64Array[];
 
   constructor(
-    private readonly heap: Heap,
+    readonly heap: Heap,
     private readonly pool: Pool,
     readonly count: number,
     readonly size: number,

@@ -57,7 +57,6 @@ function solverWithRoom(model: Model, equations: Equations, heap: Heap, room: nu
       size,
       starts: bounds,
       ends: bounds + 4,
-      links,
     },
     { ...equations, sharedScales: weights, ridges: weights + 4 },
   );
@@ -74,7 +73,7 @@ function solverWithRoom(model: Model, equations: Equations, heap: Heap, room: nu
       }
     });
     [ownWeights[0], ownWeights[1]] = [own.sharedScale, own.ridge];
-    heap.kernels.solveRows(system, 0, 1, scratch, 0n);
+    heap.kernels.solveRows(system, links, 0, 1, scratch, 0n);
     const row = new Float32Array(model.k);
     writeUser(0, row, 0);
     return row;

@@ -3,6 +3,7 @@ import type { Heap } from "../../../runtime/heap.js";
 import type { Pool } from "../../../runtime/pool.js";
 import type { Axis } from "../../grid/grid.js";
 import type { HeapRows } from "../factors.js";
+import type { State } from "../learner.js";
 import { balancingTransforms, nearestRotation } from "./balance.js";
 import { DenseRows } from "./dense-rows.js";
 
@@ -37,6 +38,17 @@ export class RunningMean {
   ) {
     this.rows = axes.map((axis) => new RowsWithBias(heap, pool, axis, k));
     this.joined = axes.map((axis) => new DenseRows(heap, pool, axis.size, 2 * k));
+  }
+
+  get isEmpty(): boolean {
+    return this.samples === 0;
+  }
+
+  get state(): State {
+    return [
+      ...this.rows.map(({ floats }) => floats),
+      { read: () => [this.samples], write: (saved) => ([this.samples] = saved) },
+    ];
   }
 
   async add(sample: RowsWithBias[]): Promise<void> {

@@ -1,12 +1,15 @@
 // Runs the kernels of kernels/row-solver.ts over all the rows of one side.
-import { roundUp, sharedArray, sum } from "../../../runtime/arrays.js";
+import { evenStretches, roundUp, sharedArray, sum } from "../../../runtime/arrays.js";
+import type { Cluster } from "../../../runtime/cluster/cluster.js";
+import { type Image, type Region, sliceOfImage } from "../../../runtime/cluster/script.js";
 import { GATHERED, ROW_SYSTEM } from "../../../runtime/generated/kernels.js";
 import { type Heap, HeapView } from "../../../runtime/heap.js";
 import type { Address } from "../../../runtime/kernels.js";
-import type { Pool } from "../../../runtime/pool.js";
 import { claim, defineTask, type Share, type Task } from "../../../runtime/task.js";
+import type { Training } from "../learner.js";
 import { bytesOfMatrix, type DenseRows, writeMatrix } from "./dense-rows.js";
-import type { Links } from "./links.js";
+import { type Links, type Run, runsOf } from "./links.js";
+import { ShippedLinks } from "./shipped-links.js";
 
 const ROWS_PER_PIECE = 64;
 
@@ -42,21 +45,21 @@ export function diagonalMatrix(diagonal: number[]): Float64Array {
 interface RowsJob {
   readonly memory: WebAssembly.Memory;
   readonly system: Address;
-  readonly rows: number;
+  readonly links: Links;
   readonly scratch: Address[];
 }
 
-function* claimRows(job: RowsJob & Share): Generator<{ piece: number; first: number; count: number }> {
-  for (const piece of claim(job)) {
-    const first = piece * ROWS_PER_PIECE;
-    yield { piece, first, count: Math.min(ROWS_PER_PIECE, job.rows - first) };
-  }
+function runsOfPiece(heap: HeapView, { links, lane }: RowsJob & Share, piece: number): Iterable<Run> {
+  const first = piece * ROWS_PER_PIECE;
+  return runsOf(heap, links, lane, { first, count: Math.min(ROWS_PER_PIECE, links.rows - first) });
 }
 
 const solvePieces = defineTask(import.meta.url, function solvePieces(job: RowsJob & Share & { key: bigint }) {
-  const { kernels } = HeapView.of(job.memory);
-  for (const { first, count } of claimRows(job)) {
-    kernels.solveRows(job.system, first, count, job.scratch[job.lane], job.key);
+  const heap = HeapView.of(job.memory);
+  for (const piece of claim(job)) {
+    for (const { links, first, count } of runsOfPiece(heap, job, piece)) {
+      heap.kernels.solveRows(job.system, links, first, count, job.scratch[job.lane], job.key);
+    }
   }
 });
 
@@ -64,21 +67,30 @@ const sumErrors = defineTask(
   import.meta.url,
   function sumErrors(job: RowsJob & Share & { target: number; sums: Float64Array }) {
     const heap = HeapView.of(job.memory);
-    const scratch = job.scratch[job.lane];
-    for (const { piece, first, count } of claimRows(job)) {
-      heap.kernels.observedErrors(job.system, first, count, job.target, scratch);
-      job.sums.set(heap.doubles(scratch, 2), 2 * piece);
+    const sums = heap.doubles(job.scratch[job.lane], 2);
+    for (const piece of claim(job)) {
+      sums.fill(0);
+      for (const { links, first, count } of runsOfPiece(heap, job, piece)) {
+        heap.kernels.observedErrors(job.system, links, first, count, job.target, sums.byteOffset);
+      }
+      job.sums.set(sums, 2 * piece);
     }
   },
 );
 
 const sumResiduals = defineTask(import.meta.url, function sumResiduals(job: RowsJob & Share & { sums: Address }) {
-  const { kernels } = HeapView.of(job.memory);
-  for (const { first, count } of claimRows(job)) kernels.squaredResiduals(job.system, first, count, job.sums);
+  const heap = HeapView.of(job.memory);
+  for (const piece of claim(job)) {
+    for (const { links, first, count } of runsOfPiece(heap, job, piece)) {
+      heap.kernels.squaredResiduals(job.system, links, first, count, job.sums);
+    }
+  }
 });
 
 /** Where the parts of a system lie. */
-type SystemPlaces = Links & Record<"system" | "matrix" | "vector" | "rows" | "partners", Address> & { size: number };
+type SystemPlaces = Record<"system" | "matrix" | "vector" | "rows" | "partners" | "starts" | "ends", Address> & {
+  size: number;
+};
 
 export function writeSystem(heap: Heap, places: SystemPlaces, equations: Equations): void {
   const { size } = places;
@@ -112,14 +124,15 @@ export class RowSolver {
   private readonly vector: Address;
   private readonly pieces: number;
 
+  private shipped?: ShippedLinks;
+
   constructor(
-    private readonly heap: Heap,
-    private readonly pool: Pool,
+    private readonly training: Pick<Training, "heap" | "pool" | "cluster">,
     private readonly rows: DenseRows,
     private readonly partners: DenseRows,
     private readonly links: Links,
   ) {
-    const { size, stride } = rows;
+    const [{ heap, pool }, { size, stride }] = [training, rows];
     this.matrix = heap.allocate(bytesOfMatrix(size));
     this.vector = heap.allocate(stride * 4);
     this.pieces = Math.ceil(rows.count / ROWS_PER_PIECE);
@@ -127,16 +140,61 @@ export class RowSolver {
     this.job = {
       memory: heap.memory,
       system: heap.allocate(ROW_SYSTEM.bytes),
-      rows: rows.count,
+      links,
       scratch,
     };
   }
 
-  async solve(equations: Equations): Promise<void> {
-    const { heap, rows, job } = this;
-    const places = { system: job.system, matrix: this.matrix, vector: this.vector, ...this.links };
+  solve(equations: Equations): Promise<void> {
+    const { rows, job, links } = this;
+    const { heap, cluster } = this.training;
+    const places = {
+      system: job.system,
+      matrix: this.matrix,
+      vector: this.vector,
+      starts: links.starts,
+      ends: links.ends,
+    };
     writeSystem(heap, { ...places, rows: rows.address, partners: this.partners.address, size: rows.size }, equations);
-    await this.share(solvePieces, { key: equations.noiseKey ?? 0n });
+    const key = equations.noiseKey ?? 0n;
+    if (!cluster) return this.share(solvePieces, { key });
+    const shipped = (this.shipped ??= new ShippedLinks(cluster, heap, links));
+    return cluster.scoped(() => this.solveOn(cluster, shipped, equations, key));
+  }
+
+  /** Each script gets all the partners, and some of the rows with their links. */
+  private async solveOn(cluster: Cluster, links: ShippedLinks, equations: Equations, key: bigint): Promise<void> {
+    const { rows, partners, job } = this;
+    const { heap } = this.training;
+    const rowBytes = 4 * rows.stride;
+    const given = (address: Address | undefined, bytes: number): Region[] => (address ? [{ address, bytes }] : []);
+    const common = cluster.imagesOf(heap, [
+      { address: job.system, bytes: ROW_SYSTEM.bytes },
+      { address: this.matrix, bytes: bytesOfMatrix(rows.size) },
+      { address: this.vector, bytes: rowBytes },
+      { address: partners.address, bytes: partners.floats.byteLength },
+      ...given(equations.partnerScales, 4 * partners.count),
+    ]);
+    const byRow = cluster.imagesOf(heap, [
+      ...[equations.sharedScales, equations.ridges, equations.rowScales].flatMap((some) => given(some, 4 * rows.count)),
+      ...given(equations.pulls, rows.floats.byteLength),
+      // Only conjugate gradients start from the present rows.
+      ...given(equations.gradientSteps && rows.address, rows.floats.byteLength),
+    ]);
+    const shares = evenStretches(rows.count, await cluster.width()).map((own) => {
+      const script = cluster.script(heap);
+      const ownPart = (image: Image, each = image.bytes / rows.count): Image =>
+        sliceOfImage(image, own.first * each, own.count * each);
+      script.mirror(...common, ...byRow.map((image) => ownPart(image)));
+      const scratch = script.allocate(scratchBytesOf(rows.size));
+      for (const run of links.into(script, own)()) {
+        script.kernels.solveRows(job.system, run.links, run.first, run.count, scratch, key);
+      }
+      const address = rows.address + own.first * rowBytes;
+      return { script, address, solved: script.save(address, own.count * rowBytes) };
+    });
+    await cluster.run(shares.map(({ script }) => script));
+    for (const { address, solved } of shares) cluster.fetch(solved, heap.bytes(address, solved.bytes));
   }
 
   /** Over all links, after a `solve`: Σ value × (1 − z)² and Σ (target − z)². */
@@ -153,6 +211,6 @@ export class RowSolver {
   }
 
   private share<Extra>(task: Task<RowsJob & Extra & Share, void>, extra: Extra): Promise<void> {
-    return this.pool.share(task, { ...this.job, ...extra }, this.pieces, this.job.scratch.length);
+    return this.training.pool.share(task, { ...this.job, ...extra }, this.pieces, this.job.scratch.length);
   }
 }

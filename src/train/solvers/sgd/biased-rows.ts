@@ -24,14 +24,18 @@ export class SteppedRows implements HeapRows {
   /** Each row's L2 penalty. */
   readonly penalties: Float32Array;
 
+  static strideOf(k: number): number {
+    return HEADER_FLOATS + Math.max(SLOW_FACTORS, roundUp(k, 4));
+  }
+
   constructor(
-    private readonly heap: Heap,
+    readonly heap: Heap,
     readonly axis: Axis,
     readonly k: number,
     l2: number,
-    private readonly biasL2: number,
+    readonly biasL2: number,
   ) {
-    this.stride = HEADER_FLOATS + Math.max(SLOW_FACTORS, roundUp(k, 4));
+    this.stride = SteppedRows.strideOf(k);
     this.address = heap.allocate(axis.size * this.stride * 4);
     this.floats = heap.floats(this.address, axis.size * this.stride);
     this.penalties = new Float32Array(axis.size).fill(l2);
@@ -82,13 +86,20 @@ export class SteppedRows implements HeapRows {
       });
     }
   }
+}
 
-  /** The rows' penalties, their mean squared norm over the ratings, and the share of that which anchors leave. */
-  measure(anchors: Address = 0): { penalty: number; meanNorm: number; unanchored: number } {
-    const { floats, stride, penalties, biasL2 } = this;
-    const { size, counts } = this.axis;
-    this.heap.kernels.measureRows(this.address, stride * 4, size, anchors);
-    let [penalty, norms, distances, ratings] = [0, 0, 0, 0];
+/** The rows' penalties, their mean squared norm over the ratings, and the share of that which anchors leave. */
+export interface RowMeasures {
+  readonly penalty: number;
+  readonly meanNorm: number;
+  readonly unanchored: number;
+}
+
+export function measureRows(parts: readonly SteppedRows[], anchors: Address = 0): RowMeasures {
+  let [penalty, norms, distances, ratings] = [0, 0, 0, 0];
+  for (const { heap, address, floats, stride, penalties, biasL2, axis } of parts) {
+    const { size, counts } = axis;
+    heap.kernels.measureRows(address, stride * 4, size, anchors);
     for (let position = 0, at = 0; position < size; position++, at += stride) {
       const bias = floats[at + HEADER.bias];
       penalty += penalties[position] * floats[at + HEADER.distance] + biasL2 * bias * bias;
@@ -96,6 +107,6 @@ export class SteppedRows implements HeapRows {
       distances += counts[position] * floats[at + HEADER.distance];
       ratings += counts[position];
     }
-    return { penalty, meanNorm: norms / ratings, unanchored: Math.min(Math.abs(distances) / norms, 1) || 1 };
   }
+  return { penalty, meanNorm: norms / ratings, unanchored: Math.min(Math.abs(distances) / norms, 1) || 1 };
 }

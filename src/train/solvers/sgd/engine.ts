@@ -1,14 +1,15 @@
 // LIBMF's solver: SGD with twin learning rates (Chin, Zhuang, Juan and Lin, PAKDD 2015).
 import { type SideName, SIDES } from "../../../model/model.js";
-import { range, roundUp, sharedArray, sum } from "../../../runtime/arrays.js";
-import { SGD_RULE } from "../../../runtime/generated/kernels.js";
+import { roundUp, sharedArray, sum } from "../../../runtime/arrays.js";
+import { type Kernels, SGD_RULE } from "../../../runtime/generated/kernels.js";
 import { HeapView } from "../../../runtime/heap.js";
-import type { Address, Fields } from "../../../runtime/kernels.js";
+import type { Fields } from "../../../runtime/kernels.js";
 import { claim, defineTask, type Share } from "../../../runtime/task.js";
-import { stripOf } from "../../grid/grid.js";
 import type { Training } from "../learner.js";
 import type { Penalty } from "../options.js";
-import { Passes, type PassTotals, type Update, type UpdateKernel } from "./passes.js";
+import { layOutRows, stripsIn } from "./banks.js";
+import type { UpdateKernel } from "./blocks.js";
+import { Passes, type PassTotals } from "./passes.js";
 import { SgdRows, SLOW_FACTORS } from "./rows.js";
 
 /** The problem as the kernels see it, in scaled units. */
@@ -21,14 +22,15 @@ export interface SgdProblem {
 }
 
 interface SettleJob {
-  readonly memory: WebAssembly.Memory;
-  readonly strips: [rows: Address, stride: number, counts: Address, count: number, l1: number, l2: number][];
+  readonly strips: { memory: WebAssembly.Memory; operands: Parameters<Kernels["settleRows"]> }[];
   readonly penalties: Float64Array;
 }
 
 const settleStrips = defineTask(import.meta.url, function settleStrips(job: SettleJob & Share) {
-  const { kernels } = HeapView.of(job.memory);
-  for (const strip of claim(job)) job.penalties[strip] = kernels.settleRows(...job.strips[strip]);
+  for (const strip of claim(job)) {
+    const { memory, operands } = job.strips[strip];
+    job.penalties[strip] = HeapView.of(memory).kernels.settleRows(...operands);
+  }
 });
 
 /** WebAssembly cannot flush denormal numbers, which are slow, so factors are cut to zero well above them. */
@@ -74,47 +76,43 @@ export function ruleFor(users: SgdRows, items: SgdRows, step: Step): Fields<type
 }
 
 export class SgdEngine {
-  readonly users: SgdRows;
-  readonly items: SgdRows;
-  private readonly rule: Address;
+  readonly rows: Record<SideName, SgdRows[]>;
   private readonly passes: Passes;
 
   constructor(
     private readonly training: Training,
     private readonly problem: SgdProblem,
   ) {
-    const { data, settings, heap } = training;
-    this.users = new SgdRows(heap, data.users, settings.factors);
-    this.items = new SgdRows(heap, data.items, settings.factors);
-    this.rule = heap.allocate(SGD_RULE.bytes);
-    this.passes = new Passes(training);
+    const k = training.settings.factors;
+    this.rows = layOutRows(training, SgdRows.strideOf(k), (heap, axis) => new SgdRows(heap, axis, k));
+    this.passes = new Passes(training, this.rows);
   }
 
   pass(iteration: number, slowOnly: boolean): Promise<PassTotals> {
-    const { rule } = this;
+    const [[users], [items]] = [this.rows.users, this.rows.items];
     const { negativeSide } = this.problem;
-    const { heap, settings, loss } = this.training;
+    const { settings, loss } = this.training;
     const step = { ...settings, ...this.problem, loss: loss.code, slowOnly };
-    heap.write(rule, SGD_RULE, ruleFor(this.users, this.items, step));
-    const update: Update = negativeSide
-      ? { kernel: "bprUpdate", rule, negativeSide }
-      : { kernel: kernelFor(this.users, step), rule };
-    return this.passes.run(iteration, update);
+    const kernel = negativeSide ? { kernel: "bprUpdate" as const, negativeSide } : { kernel: kernelFor(users, step) };
+    return this.passes.run(iteration, { ...kernel, layout: SGD_RULE, rule: ruleFor(users, items, step) });
   }
 
   /** Refreshes the tracked norms, which must be done whenever factors change outside a pass. Returns the penalty. */
   async settle(): Promise<number> {
-    const { data, heap, pool } = this.training;
+    const { data, pool } = this.training;
     const strips = SIDES.flatMap((side, number) =>
-      range(data.grid.bins).map((strip): SettleJob["strips"][number] => {
-        const { address, stride, counts, axis } = this[side];
-        const { first, count } = stripOf(axis, strip);
-        const [l1, l2] = [this.problem.l1[number], this.problem.l2[number]];
-        return [address + first * stride * 4, stride * 4, counts + first * 4, count, l1, l2];
-      }),
+      stripsIn(this.rows[side], data[side], data.grid.bins).map(
+        ({ strip, part, offset }): SettleJob["strips"][number] => {
+          const [l1, l2] = [this.problem.l1[number], this.problem.l2[number]];
+          return {
+            memory: strip.memory,
+            operands: [strip.address, 4 * part.stride, part.counts + 4 * offset, strip.count, l1, l2],
+          };
+        },
+      ),
     );
     const penalties = sharedArray(Float64Array, strips.length);
-    await pool.share(settleStrips, { memory: heap.memory, strips, penalties }, strips.length);
+    await pool.share(settleStrips, { strips, penalties }, strips.length);
     return sum(penalties);
   }
 }

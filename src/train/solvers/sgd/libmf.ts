@@ -71,16 +71,17 @@ function resume(rows: SgdRows, start: Model, side: SideName, units: Units, isHel
  * learning rates. An unknown user or item is predicted the mean.
  */
 export async function startSgd(training: Training): Promise<Learner> {
-  const { data, settings, loss, heap, start } = training;
+  const { data, settings, loss, start } = training;
   const k = settings.factors;
   const scale = valueScaleOf(training);
   const units = { mean: 0, spread: scale };
   const lossScale = lossScaleOf(loss, scale);
   const engine = new SgdEngine(training, scaledProblem(settings, loss, scale));
   for (const side of SIDES) {
-    const rows = engine[side];
-    randomize(heap, rows, k, startKey(settings.seed, side), 0, Math.sqrt(1 / k));
-    if (start) resume(rows, start.model, side, units, start.held.includes(side));
+    for (const rows of engine.rows[side]) {
+      randomize(rows, k, startKey(settings.seed, side), 0, Math.sqrt(1 / k));
+      if (start) resume(rows, start.model, side, units, start.held.includes(side));
+    }
   }
   await engine.settle();
 
@@ -91,6 +92,7 @@ export async function startSgd(training: Training): Promise<Learner> {
       const mean = loss.measure === "accuracy" ? met.correct / data.count : (met.loss * lossScale) / data.count;
       return { training: { value: loss.measure === "rmse" ? Math.sqrt(mean) : mean }, objective };
     },
-    ...handingOver(() => ({ users: engine.users, items: engine.items, units })),
+    ...handingOver(() => ({ ...engine.rows, units })),
+    state: SIDES.flatMap((side) => engine.rows[side].map(({ floats }) => floats)),
   };
 }

@@ -10,9 +10,9 @@ import { axisOfRows } from "../../grid/grid.js";
 import { importRows, rowWriter } from "../factors.js";
 import type { FoldIn } from "../learner.js";
 import { LIBMF_DEFAULTS, type SolverSettings } from "../options.js";
+import { TOTALS_BYTES } from "./blocks.js";
 import { kernelFor, ruleFor } from "./engine.js";
 import { scaledProblem } from "./libmf.js";
-import { TOTALS_BYTES } from "./passes.js";
 import { SgdRows } from "./rows.js";
 
 /** A short history gets more passes, and a long one fewer. */
@@ -68,9 +68,9 @@ export function foldInBySgd(model: Model, settings: SolverSettings): FoldIn {
     const rule = heap.struct(SGD_RULE, ruleFor(user, partners, step));
     const [totals, group] = [heap.allocate(TOTALS_BYTES), heap.allocate(GROUP_BYTES)];
     const from = heap.struct(NEGATIVES, {
-      firstStart: 0,
+      first: partners.address,
       firstCount: negatives.length,
-      secondStart: 0,
+      second: 0,
       secondCount: 0,
       drawn: 0,
     });

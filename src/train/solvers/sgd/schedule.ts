@@ -17,24 +17,31 @@ export interface Schedule {
   readonly done: Int32Array;
 }
 
+/** Where a step's user strip stands in the iteration's order of those. */
+export function userPlaceOf(step: number, bins: number): number {
+  return (step + Math.floor(step / bins)) % bins;
+}
+
 /** Walks the diagonals of a freshly shuffled grid, which keeps steps that share a strip about `bins` apart. */
 export function planSchedule(bins: number, random: Random, negativeSide?: SideName): Schedule {
-  const steps = bins * bins;
+  const [steps, half] = [bins * bins, bins >> 1];
   const [blocks, spareStrips, done] = [0, 0, 0].map(() => sharedArray(Int32Array, steps));
   const waits = sharedArray(Int32Array, steps * STRIPS_HELD).fill(NONE);
   const order = { users: random.permutation(bins), items: random.permutation(bins) };
   const lastHolder = { users: new Int32Array(bins).fill(NONE), items: new Int32Array(bins).fill(NONE) };
 
   for (let step = 0; step < steps; step++) {
-    const place = { users: step + Math.floor(step / bins), items: step };
-    const hold = (side: SideName, shift: number, slot: number): number => {
-      const strip = order[side][(place[side] + shift) % bins];
+    const place = { users: userPlaceOf(step, bins), items: step % bins };
+    const hold = (side: SideName, at: number, slot: number): number => {
+      const strip = order[side][at];
       waits[step * STRIPS_HELD + slot] = lastHolder[side][strip];
       lastHolder[side][strip] = step;
       return strip;
     };
-    blocks[step] = hold("users", 0, 0) * bins + hold("items", 0, 1);
-    spareStrips[step] = negativeSide && bins > 1 ? hold(negativeSide, bins >> 1, 2) : NONE;
+    blocks[step] = hold("users", place.users, 0) * bins + hold("items", place.items, 1);
+    // The places lend to each other in pairs, half the way round. An odd one out has no partner.
+    const isPaired = negativeSide && place[negativeSide] < 2 * half;
+    spareStrips[step] = isPaired ? hold(negativeSide, (place[negativeSide] + half) % (2 * half), 2) : NONE;
   }
   return { blocks, spareStrips, waits, done };
 }

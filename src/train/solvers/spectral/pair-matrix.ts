@@ -1,21 +1,17 @@
 // The matrix of a training's distinct pairs, scaled by the counts of their users and items.
-import { mapSides, type SideName, SIDES } from "../../../model/model.js";
+import { type SideName, SIDES } from "../../../model/model.js";
 import { range, sharedArray, sum } from "../../../runtime/arrays.js";
-import { SPARSE_MATRIX } from "../../../runtime/generated/kernels.js";
 import type { Heap } from "../../../runtime/heap.js";
-import type { Address } from "../../../runtime/kernels.js";
 import type { TrainingSet } from "../../grid/training-set.js";
 import type { Training } from "../learner.js";
 import { power } from "../power.js";
 import { type OfPair, ownWeightsOf, type PairWalk, usesTime, weighByAge } from "../recency.js";
-import { buildLinks, type Links, linksOfRow, rewriteRows, weighLinks } from "../rows/links.js";
+import { buildLinks, changeLinks, type Links, linksOfRow, rewriteRows, weighLinks } from "../rows/links.js";
 import type { Filter } from "./filter.js";
 
 type Scaling = Pick<Filter, "userScaling" | "itemScaling" | "halfLife" | "recent">;
 
 export class PairMatrix {
-  /** Each side's pairs as a SparseMatrix of the kernels, with a row for each of its positions. */
-  readonly bySide: Record<SideName, Address>;
   /** Of the pairs that `scale` has kept. */
   readonly itemCounts: Uint32Array;
   /** The same, weighed by age. */
@@ -26,9 +22,8 @@ export class PairMatrix {
   private constructor(
     private readonly heap: Heap,
     readonly data: TrainingSet,
-    private readonly links: Record<SideName, Links>,
+    readonly links: Record<SideName, Links>,
   ) {
-    this.bySide = mapSides((side) => heap.struct(SPARSE_MATRIX, { rows: data[side].size, ...links[side] }));
     this.itemCounts = sharedArray(Uint32Array, data.items.size);
   }
 
@@ -71,7 +66,7 @@ export class PairMatrix {
   weighOwnRows(scaling: Scaling): void {
     if (!usesTime(scaling)) return;
     const { data, heap, itemWeights } = this;
-    rewriteRows({ data, heap }, "users", this.links.users, (user, items, entries) => {
+    rewriteRows(heap, this.links.users, (user, items, entries) => {
       const kept = range(items.length).filter((at) => entries[at] !== 0);
       const weights = ownWeightsOf(
         data,
@@ -89,19 +84,16 @@ export class PairMatrix {
 
   /** Returns the sum of the new entries' squares. */
   private rewrite(side: SideName, entry: OfPair<number>): number {
-    const { heap, data } = this;
-    const { size } = data[side];
-    const { starts, ends, links } = this.links[side];
-    const [first, end] = [heap.integers(starts, size), heap.integers(ends, size)];
-    const [partners, values] = [heap.integers(links, 2 * data.count), heap.floats(links, 2 * data.count)];
     let squares = 0;
-    for (let row = 0; row < size; row++) {
-      for (let at = 2 * first[row]; at < 2 * end[row]; at += 2) {
+    changeLinks(this.heap, this.links[side], (row, start, end, { partners, values }) => {
+      let total = squares;
+      for (let at = start; at < end; at += 2) {
         const value = side === "users" ? entry(row, partners[at]) : entry(partners[at], row);
         values[at + 1] = value;
-        squares += value * value;
+        total += value * value;
       }
-    }
+      squares = total;
+    });
     return squares;
   }
 }

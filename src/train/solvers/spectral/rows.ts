@@ -12,6 +12,7 @@ import { usesTime } from "../recency.js";
 import { type Filter, weightsOf } from "./filter.js";
 import type { PairMatrix } from "./pair-matrix.js";
 import { floatsOfPanel, panelAt, type Panels } from "./panels.js";
+import { multiplierOf } from "./products.js";
 import { type Decomposition, itemVectors } from "./subspace.js";
 
 /** From this rank on, a model's file is large and each factor counts for little, so they are rounded. */
@@ -57,8 +58,8 @@ const writePanels = defineTask(import.meta.url, function writePanels(job: RowsJo
         }
       }
     };
-    const { vectors, spare } = itemVectors(job, lane, panel);
-    heap.kernels.multiplySparse(job.bySide.users, vectors, spare, 0, 1);
+    const { vectors, spare } = itemVectors(job, panel);
+    multiplierOf(job)("users", vectors, spare);
     write("items", vectors, job.rowAt.items, job.itemScales);
     write("users", spare, job.rowAt.users);
     if (!carried) continue;

@@ -2,15 +2,21 @@
 // and Chelikowsky 2006). It works on the smaller side of A, where B is A Aᵀ or AᵀA.
 import { mapSides, otherSide, type SideName } from "../../../model/model.js";
 import { copyInto, largest, range, roundUp, sharedArray, sum } from "../../../runtime/arrays.js";
+import type { Cluster } from "../../../runtime/cluster/cluster.js";
 import { PANEL_COLUMNS, PANEL_ROW_BYTES } from "../../../runtime/generated/kernels.js";
 import { type Heap, HeapView } from "../../../runtime/heap.js";
 import type { Address } from "../../../runtime/kernels.js";
 import type { Pool } from "../../../runtime/pool.js";
 import { claim, defineTask, type Share, type Task } from "../../../runtime/task.js";
+import type { State } from "../learner.js";
 import { bytesOfMatrix, pitchOf } from "../rows/dense-rows.js";
+import { ShippedLinks } from "../rows/shipped-links.js";
+import { filterOn, filterPanels, type Polynomial } from "./chebyshev.js";
 import { eigen } from "./eigen.js";
 import type { PairMatrix } from "./pair-matrix.js";
 import { allocatePanels, bytesOfPanel, floatsOfPanel, panelAt, type Panels } from "./panels.js";
+import { multiplierOf } from "./products.js";
+import { applyB, type Lane, type Space } from "./space.js";
 
 /** Spare columns speed up the last of the wanted ones. */
 const SPARE_SHARE = 0.06;
@@ -28,53 +34,6 @@ const NEGLIGIBLE = 1e-5;
 const ROWS_PER_PIECE = 128;
 const MOST_SCRATCH_BYTES = 2 ** 30;
 
-/** One thread's panels. */
-interface Lane {
-  readonly near: Address;
-  readonly far: Address;
-  readonly square: Address;
-}
-
-/** Plain data. */
-export interface Space {
-  readonly memory: WebAssembly.Memory;
-  /** Orthonormal columns, with a row for each position of `side`. */
-  readonly basis: Panels;
-  readonly side: SideName;
-  readonly sizes: Record<SideName, number>;
-  readonly bySide: Record<SideName, Address>;
-  readonly lanes: Lane[];
-}
-
-/** target = keep × target + gain × B × source */
-function applyB(space: Space, { far }: Lane, source: Address, target: Address, keep: number, gain: number): void {
-  const { kernels } = HeapView.of(space.memory);
-  kernels.multiplySparse(space.bySide[otherSide(space.side)], source, far, 0, 1);
-  kernels.multiplySparse(space.bySide[space.side], far, target, keep, gain);
-}
-
-/** Multiplies each panel by the Chebyshev polynomial in B that is small from 0 to `cut`; at degree 0, by B itself. */
-const filterPanels = defineTask(
-  import.meta.url,
-  function filterPanels(job: Space & Share & { degree: number; cut: number }) {
-    const { basis, degree, cut } = job;
-    const heap = HeapView.of(job.memory);
-    const lane = job.lanes[job.lane];
-    for (const panel of claim(job)) {
-      const home = panelAt(basis, panel);
-      let [earlier, latest] = [home, lane.near];
-      applyB(job, lane, home, latest, 0, 2 / cut);
-      if (degree > 0) heap.kernels.addPanel(latest, home, -1, basis.rows);
-      for (let done = 1; done < degree; done++) {
-        heap.kernels.addPanel(earlier, latest, 2, basis.rows);
-        applyB(job, lane, latest, earlier, -1, 4 / cut);
-        [earlier, latest] = [latest, earlier];
-      }
-      if (latest !== home) copyInto(floatsOfPanel(heap, home, basis.rows), floatsOfPanel(heap, latest, basis.rows));
-    }
-  },
-);
-
 /** Writes xᵀB x for each column. */
 const measurePanels = defineTask(
   import.meta.url,
@@ -83,7 +42,7 @@ const measurePanels = defineTask(
     const { far, square } = job.lanes[job.lane];
     const side = otherSide(job.side);
     for (const panel of claim(job)) {
-      heap.kernels.multiplySparse(job.bySide[side], panelAt(job.basis, panel), far, 0, 1);
+      multiplierOf(job)(side, panelAt(job.basis, panel), far);
       heap.kernels.squareColumns(far, job.sizes[side], square);
       job.quotients.set(heap.floats(square, PANEL_COLUMNS), panel * PANEL_COLUMNS);
     }
@@ -101,7 +60,7 @@ const crossBasis = defineTask(
     for (const piece of claim(job)) {
       // The longest pieces go first.
       const column = basis.count - 1 - piece;
-      if (job.throughB) applyB(job, lane, panelAt(basis, column), lane.near, 0, 1);
+      if (job.throughB) applyB(multiplierOf(job), job.side, lane.far, panelAt(basis, column), lane.near);
       const right = job.throughB ? lane.near : panelAt(basis, column);
       for (let row = 0; row <= column; row++) {
         const block = job.matrix + row * PANEL_COLUMNS * pitch + column * PANEL_ROW_BYTES;
@@ -144,12 +103,12 @@ export interface Decomposition extends Space {
 }
 
 /** Computes one panel of the right singular vectors. Returns it, and a panel that is free for the users' side. */
-export function itemVectors(svd: Decomposition, lane: Lane, panel: number): { vectors: Address; spare: Address } {
-  const { basis, rotation } = svd;
+export function itemVectors(svd: Decomposition & Share, panel: number): { vectors: Address; spare: Address } {
+  const [{ basis, rotation }, lane] = [svd, svd.lanes[svd.lane]];
   const heap = HeapView.of(svd.memory);
   heap.kernels.multiplyPanels(basis.address, basis.step, basis.count, basis.rows, panelAt(rotation, panel), lane.near);
   if (svd.side === "items") return { vectors: lane.near, spare: lane.far };
-  heap.kernels.multiplySparse(svd.bySide.items, lane.near, lane.far, 0, 1);
+  multiplierOf(svd)("items", lane.near, lane.far);
   return { vectors: lane.far, spare: lane.near };
 }
 
@@ -161,6 +120,7 @@ export class Subspace {
   private exactSquares?: Float64Array;
   /** By how much the rounds so far have raised the first singular vector over the last. */
   private gain = 0;
+  private shipped?: Record<SideName, ShippedLinks>;
 
   constructor(
     private readonly matrix: PairMatrix,
@@ -168,6 +128,7 @@ export class Subspace {
     key: bigint,
     private readonly heap: Heap,
     private readonly pool: Pool,
+    private readonly cluster?: Cluster,
   ) {
     const sizes = mapSides((side) => matrix.data[side].size);
     const side = sizes.items <= sizes.users ? "items" : "users";
@@ -183,7 +144,7 @@ export class Subspace {
       far: heap.allocate(bytesOfPanel(far)),
       square: heap.allocate(bytesOfPanel(PANEL_COLUMNS)),
     });
-    this.space = { memory: heap.memory, basis, side, sizes, bySide: matrix.bySide, lanes: range(lanes).map(lane) };
+    this.space = { memory: heap.memory, basis, side, sizes, links: matrix.links, lanes: range(lanes).map(lane) };
     this.quotients = sharedArray(Float32Array, basis.count * PANEL_COLUMNS);
     this.fillBasis(key);
   }
@@ -222,10 +183,23 @@ export class Subspace {
       this.exactSquares ??= (await this.heap.scoped(() => this.decompose())).squares;
       return Math.max(energy - sum(this.exactSquares.subarray(0, this.rank)), 0);
     }
-    await this.share(filterPanels, this.nextFilter());
+    await this.filter(this.nextFilter());
     for (let passes = 0; passes < 3; passes++) if (await this.heap.scoped(() => this.orthonormalize())) break;
     await this.share(measurePanels, { quotients: this.quotients });
     return Math.max(energy - sum(this.quotients.toSorted().subarray(-this.rank)), 0);
+  }
+
+  private filter(polynomial: Polynomial): Promise<void> {
+    const { cluster, heap, space } = this;
+    if (!cluster) return this.share(filterPanels, polynomial);
+    const shipped = (this.shipped ??= mapSides((side) => new ShippedLinks(cluster, heap, space.links[side])));
+    return cluster.scoped(() => filterOn(cluster, heap, { ...space, ...polynomial }, shipped));
+  }
+
+  get state(): State {
+    const { basis } = this.space;
+    const panels = range(basis.count).map((panel) => floatsOfPanel(this.heap, panelAt(basis, panel), basis.rows));
+    return [...panels, this.quotients, { read: () => [this.gain], write: (saved) => ([this.gain] = saved) }];
   }
 
   async converge(rounds: number): Promise<void> {
@@ -233,7 +207,7 @@ export class Subspace {
   }
 
   /** The highest degree that does not drown the last columns in the first. */
-  private nextFilter(): { degree: number; cut: number } {
+  private nextFilter(): Polynomial {
     const top = 1.5 * largest(this.quotients);
     const cut = Math.max(this.quotients.subarray(-FEWEST_SPARE).toSorted()[FEWEST_SPARE / 2], NEGLIGIBLE * top);
     if (top === 0) return { degree: 0, cut: this.matrix.energy / this.space.basis.rows || 1 };

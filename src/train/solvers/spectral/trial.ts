@@ -10,6 +10,7 @@ import type { Training } from "../learner.js";
 import { power } from "../power.js";
 import { type Filter, weightsOf } from "./filter.js";
 import { allocatePanels, bytesOfPanel, floatsOfPanel, panelAt, type Panels } from "./panels.js";
+import { multiplierOf } from "./products.js";
 import { type Decomposition, itemVectors } from "./subspace.js";
 
 export const LIST_LENGTH = 20;
@@ -40,9 +41,9 @@ const keepVectors = defineTask(import.meta.url, function keepVectors(job: Vector
   const { items, users, sizes } = job;
   const heap = HeapView.of(job.memory);
   for (const panel of claim(job)) {
-    const { vectors, spare } = itemVectors(job, job.lanes[job.lane], panel);
+    const { vectors, spare } = itemVectors(job, panel);
     copyInto(floatsOfPanel(heap, panelAt(items, panel), items.rows), floatsOfPanel(heap, vectors, items.rows));
-    heap.kernels.multiplySparse(job.bySide.users, vectors, spare, 0, 1);
+    multiplierOf(job)("users", vectors, spare);
     const [all, sampled] = [
       floatsOfPanel(heap, spare, sizes.users),
       floatsOfPanel(heap, panelAt(users, panel), users.rows),

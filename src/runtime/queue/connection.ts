@@ -2,10 +2,9 @@
 // and database.
 import type * as BullMq from "bullmq";
 import type { Redis } from "ioredis";
-import { errorCode, messageOf, MfError, UsageError } from "../../runtime/errors.js";
-import { COUNT, type Kind, option } from "../../runtime/options.js";
+import { errorCode, messageOf, MfError, UsageError } from "../errors.js";
+import { COUNT, type Kind, option } from "../options.js";
 
-export const QUEUE_NAME = "mf-tune";
 export const DEFAULT_WAIT_SECONDS = 30;
 const CONNECT_SECONDS = 10;
 

@@ -1,0 +1,36 @@
+// Which workers are there. They say so in keys beside the queue's own: managed servers forbid CLIENT LIST, and that
+// would also count the workers of other databases.
+import { hostname } from "node:os";
+import type { Redis } from "ioredis";
+import { sum } from "../arrays.js";
+import { freshSeed } from "../random.js";
+
+const rosterOf = (queue: string): string => `bull:${queue}:roster`;
+
+/** A worker that has said nothing for this long is gone. Redis keeps the time, so the machines' clocks may differ. */
+const SILENCE_SECONDS = 8;
+
+export class Presence {
+  private readonly name = `${hostname()}:${process.pid}:${freshSeed()}`;
+
+  constructor(
+    private readonly redis: Redis,
+    private readonly threads: number,
+  ) {}
+
+  async announce(queue: string): Promise<void> {
+    const key = `${rosterOf(queue)}:${this.name}`;
+    await this.redis.set(key, this.threads, "EX", SILENCE_SECONDS);
+    await this.redis.sadd(rosterOf(queue), key);
+  }
+}
+
+/** How many jobs the workers can run at once. */
+export async function countThreads(redis: Redis, queue: string): Promise<number> {
+  const threadsOf = async (key: string): Promise<number> => {
+    const threads = await redis.get(key);
+    if (threads === null) await redis.srem(rosterOf(queue), key);
+    return Number(threads) || 0;
+  };
+  return sum(await Promise.all((await redis.smembers(rosterOf(queue))).map(threadsOf)));
+}
