@@ -81,8 +81,9 @@ export function checkModelSize(place: string, users: number, items: number, k: n
   if (Math.max(users, items) * k > LIMITS.factorsOfSide) {
     throw new MfError(`${need}, and the limit is ${gibibytes(4 * LIMITS.factorsOfSide)} for a side`, hint);
   }
-  if (bytes > availableMemory())
+  if (bytes > availableMemory()) {
     throw new MfError(`${need}, and this machine has ${gibibytes(availableMemory())}`, hint);
+  }
 }
 
 export function createSide({ rows, labels, firstId, keepsNumbers }: Numbering, k: number, heap?: Heap): Side {

@@ -36,9 +36,9 @@ export function writeStruct<S extends Struct>(buffer: ArrayBufferLike, at: numbe
   const view = new DataView(buffer, at, struct.bytes);
   for (const [name, kind] of Object.entries(struct.kinds)) {
     const [offset, value] = [4 * struct.words[name], values[name]];
-    if (kind === "vector")
+    if (kind === "vector") {
       (value as number[]).forEach((lane, index) => view.setFloat32(offset + 4 * index, lane, true));
-    else if (kind === "double") view.setFloat64(offset, Number(value), true);
+    } else if (kind === "double") view.setFloat64(offset, Number(value), true);
     else if (kind === "float") view.setFloat32(offset, Number(value), true);
     else view.setInt32(offset, Number(value), true);
   }

@@ -73,13 +73,15 @@ export class Checkpoint {
   /** A file that is absent or empty is a checkpoint of nothing. */
   constructor(readonly path: string) {
     const stats = attempt(() => statIfAny(path));
-    if (descriptorOf(path) !== undefined || (stats && !stats.isFile()))
+    if (descriptorOf(path) !== undefined || (stats && !stats.isFile())) {
       throw new UsageError("--checkpoint needs a file");
+    }
     if (!stats?.size) return;
     const [lines, size] = this.read((descriptor) => [readHead(descriptor), fstatSync(descriptor).size] as const);
     const [opening, json = ""] = lines.toString().split("\n");
-    if (!opening.startsWith(OPENING))
+    if (!opening.startsWith(OPENING)) {
       throw new UsageError(`${path} is not a checkpoint, and this run would overwrite it`);
+    }
     const version = Number(opening.slice(OPENING.length));
     if (version > VERSION) {
       throw new MfError(`${path} is in checkpoint format ${version}, and this is ${VERSION}`, "Upgrade mf-train.");

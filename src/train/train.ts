@@ -59,8 +59,9 @@ export async function train(request: TrainRequest, context: Context): Promise<Fi
 
 async function openCluster(request: TrainRequest, { pool }: Context): Promise<Cluster | undefined> {
   const { queue, workDir, wait, settings } = request;
-  if (queue === undefined && (workDir ?? wait))
+  if (queue === undefined && (workDir ?? wait)) {
     throw new UsageError(`--${workDir ? "work-dir" : "wait"} needs --queue`);
+  }
   if (queue === undefined) return undefined;
   if (!workDir) throw new UsageError("--queue needs --work-dir, a folder that the workers share");
   const { onWorkers } = methodOf(settings);

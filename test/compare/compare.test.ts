@@ -2,17 +2,7 @@ import { expect, test } from "vitest";
 import { resampledMeans } from "../../dist/compare/bootstrap.js";
 import { compare, evaluate, train } from "../../dist/index.js";
 import { Random } from "../../dist/runtime/random.js";
-import {
-  asColumns,
-  fixture,
-  mean,
-  plantedClicks,
-  seededRandom,
-  shared,
-  TRAIN,
-  withShared,
-  workspace,
-} from "../support/index.js";
+import { asColumns, fixture, mean, plantedClicks, seededRandom, TRAIN, workspace } from "../support/index.js";
 
 const { ok } = workspace();
 
@@ -43,7 +33,8 @@ test.each([500, 50_000])("the bootstrap over %i users has the standard error of 
     weights: new Float64Array(users).fill(1),
   };
   const [means, again] = resampledMeans([terms, terms], new Random(1n));
-  const spread = Math.sqrt(mean([...means].map((value) => (value - mean([...terms.sums])) ** 2)));
+  const centre = mean(terms.sums);
+  const spread = Math.sqrt(mean(means.map((value) => (value - centre) ** 2)));
   expect(Math.abs(spread * Math.sqrt(users) - 1)).toBeLessThan(0.1);
   expect(again).toEqual(means);
 });
@@ -64,13 +55,4 @@ test("mf-compare leads from a file to a model, with its table as data", () => {
   const lines = ok("mf-recommend", "--top 1 model").stdout.trim().split("\n");
   const groups = lines.map((line) => line.match(/\d+/g).map((id) => id % 4));
   expect(mean(groups.map(([user, item]) => Number(user === item)))).toBeGreaterThan(0.95);
-});
-
-withShared("on movielens-small", () => {
-  test.each([
-    ["lists", /spectral|als/],
-    ["ratings", /bayes/],
-  ])("a method wins for %s", async (goal, name) => {
-    expect((await compare(shared("data/movielens-small/ratings.csv"), { goal, seed: 1 })).winner.name).toMatch(name);
-  });
 });

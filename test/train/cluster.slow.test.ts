@@ -26,12 +26,12 @@ withRedis(() => {
   const launch = (command, parts, env) => started[started.push(start(command, parts, env)) - 1];
 
   async function worker(flags = `--allow ${WORK}`) {
-    const running = launch("mf-worker", [`-s 1 ${flags} ${url}`]);
+    const running = launch("mf-worker", [`-s 1 ${url} ${flags}`.trim()]);
     await until(() => running.output.stderr.includes(flags ? "serving training steps" : "serving trials"));
     return running;
   }
   const coordinator = (flags, data = TRAIN, env = {}) =>
-    launch("mf-train", [`--seed 1 --queue ${url} --work-dir ${WORK} ${flags}`, data, "remote"], env);
+    launch("mf-train", [`--seed 1 --queue ${url} --work-dir ${WORK} ${flags}`.trim(), data, "remote"], env);
 
   async function expectLocalBytes({ exit }, flags, data = TRAIN) {
     const { status, stdout, stderr } = await exit;

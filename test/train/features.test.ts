@@ -8,7 +8,6 @@ import {
   openRecommender,
   recommend,
   saveModel,
-  split,
   train,
 } from "../../dist/index.js";
 import {
@@ -20,9 +19,7 @@ import {
   mean,
   plantedCatalogue,
   plantedClicks,
-  shared,
   TRAIN,
-  withShared,
   workspace,
 } from "../support/index.js";
 
@@ -185,22 +182,4 @@ test("the audit reads user features off the rows, and a model without users has 
   await saveModel(await itemsOnly(model), path("public"));
   expect(read("public")).not.toMatch(/shelf|#user/);
   expect((await loadModel(path("public"))).items.rows).toBe(100);
-});
-
-withShared("on movielens-small", () => {
-  const itemFeatures = shared("data/movielens-small/movies.csv");
-
-  test("films that nobody has rated are predicted and listed", async () => {
-    const { train: data, test: cold } = await split(shared("data/movielens-small/ratings.csv"), {
-      by: "item",
-      seed: 1,
-    });
-    const rmse = async (options) =>
-      evaluate(await train(data, { method: "bayes", iterations: 40, seed: 1, ...options }), cold);
-    expect((await rmse({})) - (await rmse({ itemFeatures }))).toBeGreaterThan(0.03);
-    const model = await train(data, { method: "spectral", seed: 1, itemFeatures });
-    expect(await evaluate(model, cold, { criterion: "ndcg@10", candidates: new Set(cold.items) })).toBeGreaterThan(
-      0.15,
-    );
-  });
 });

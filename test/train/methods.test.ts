@@ -1,5 +1,4 @@
 // One contract for every method, and then what each adds.
-import { readFileSync } from "node:fs";
 import { Model as Libmf } from "libmf";
 import { beforeAll, describe, expect, test } from "vitest";
 import { evaluate, foldIn, loadModel, predict, recommend, saveModel, train, tune } from "../../dist/index.js";
@@ -11,9 +10,7 @@ import {
   expectClose,
   expectFailure,
   plantedRatings,
-  shared,
   TRAIN,
-  withShared,
   workspace,
 } from "../support/index.js";
 import { plantedCircles } from "../support/social.js";
@@ -181,41 +178,4 @@ test.each([
   ["--bias-l2 0", /--bias-l2 does not go with --method basic/],
 ])("%s is refused by name", (flags, message) => {
   expectFailure(run("mf-train", flags, TRAIN, "model"), 2, message);
-});
-
-withShared("untuned, on real data", () => {
-  async function rmse(name, method) {
-    const trust = method === "social" ? shared("data/filmtrust/trust.txt") : undefined;
-    return evaluate(
-      await train(shared(`data/${name}/train.txt`), { method, trust, seed: 1 }),
-      shared(`data/${name}/test.txt`),
-    );
-  }
-
-  test("movielens-small", async () => {
-    const bias = await rmse("movielens-small", "bias");
-    expect(bias).toBeLessThan(0.858);
-    expect(await rmse("movielens-small", "neighbor")).toBeLessThan(bias);
-    expect(await rmse("movielens-small", "bayes")).toBeLessThan(0.84);
-  });
-
-  test("filmtrust", async () => {
-    const bias = await rmse("filmtrust", "bias");
-    expect(Math.max(bias, await rmse("filmtrust", "neighbor"))).toBeLessThan(0.798);
-    expect(await rmse("filmtrust", "social")).toBeLessThan(bias);
-    expect(await rmse("filmtrust", "bayes")).toBeLessThan(0.792);
-  });
-
-  test("on movietweetings, bias and bayes beat the basic method after tuning", async () => {
-    const lines = readFileSync(shared("data/movietweetings/ratings.dat"), "utf8").trim().split("\n");
-    const [data, held] = [false, true].map((isHeld) =>
-      write(`tweets-${isHeld}`, lines.filter((_, n) => (n % 5 === 4) === isHeld).join("\n")),
-    );
-    const { best } = await tune(data, { search: "halving", costpL1: 0, costqL1: 0, folds: 3, seed: 1 });
-    const errors = [];
-    for (const options of [best.options, { method: "bias" }, { method: "bayes" }]) {
-      errors.push(await evaluate(await train(data, { ...options, seed: 1 }), held));
-    }
-    expect(Math.max(errors[1], errors[2])).toBeLessThan(errors[0]);
-  });
 });

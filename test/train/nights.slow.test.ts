@@ -57,7 +57,6 @@ test.each(Object.entries(METHODS))(
       fresh.push(await quality(await train(path("whole"), { method, seed, trust: trust || undefined })));
     }
     const last = await quality(path("model.txt"));
-    if (process.env.SHOW) console.log(method, last, fresh);
     if (goal === "lists") expect(last / mean(fresh)).toBeGreaterThan(0.97);
     else expect(last - mean(fresh)).toBeLessThan(0.005);
   },

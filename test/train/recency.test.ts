@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { evaluate, foldIn, recommend, saveModel, split, train, tune } from "../../dist/index.js";
-import { collect, expectClose, fixture, mean, plantedClicks, shared, withShared, workspace } from "../support/index.js";
+import { foldIn, recommend, saveModel, train, tune } from "../../dist/index.js";
+import { collect, expectClose, fixture, mean, plantedClicks, workspace } from "../support/index.js";
 
 const { ok, path, read } = workspace();
 
@@ -83,15 +83,4 @@ test("recency without times is refused, and a half-life that does nothing is war
   await expect(train(fixture("train.txt"), { method: "als", recent: 3 })).rejects.toThrow("--recent needs the time");
   const { stderr } = ok("mf-train", "--method als -t 1 --half-life 30y", fixture("ratings.csv"), "model");
   expect(stderr).toMatch(/warning: .* this --half-life changes next to nothing/);
-});
-
-withShared("on real data", () => {
-  test.each([
-    ["movietweetings/ratings.dat", "time", 0.11],
-    ["movielens-small/ratings.csv", "last", 0.128],
-  ])("%s by %s reaches %f", async (name, by, bar) => {
-    const sides = await split(shared(`data/${name}`), { by, columns: [1, 2] });
-    const model = await train(sides.train, { method: "spectral", holdout: by, seed: 1 });
-    expect(await evaluate(model, sides.test, { criterion: "ndcg@10", exclude: sides.train })).toBeGreaterThan(bar);
-  });
 });

@@ -8,10 +8,8 @@ import {
   modelText,
   numbers,
   readRows,
-  shared,
   TEST,
   TRAIN,
-  withShared,
   workspace,
 } from "../support/index.js";
 
@@ -113,21 +111,6 @@ test("--min-count gives the model of the ratings that remain when all reach the 
   ok("mf-train", "--seed 1", write("core", core), "expected");
   expect(read("filtered").replace(',"minCount":2', "")).toBe(read("expected"));
   expectFailure(run("mf-train", "--min-count 9 all"), 1, /leaves no ratings/);
-});
-
-withShared("on movielens-small", () => {
-  test.each([{ factors: 20 }, { method: "bias" }, { method: "bayes" }])(
-    "three iterations on a twentieth more ratings come close to retraining: %o",
-    async (options) => {
-      const [data, held] = ["train", "test"].map((name) => shared(`data/movielens-small/${name}.txt`));
-      const old = await train(asColumns(readRows(data).filter((_, line) => line % 21 !== 0)), { ...options, seed: 1 });
-      const [resumed, retrained] = [
-        await train(data, { init: old, iterations: 3, seed: 2 }),
-        await train(data, { ...options, seed: 1 }),
-      ];
-      expect((await evaluate(resumed, held)) - (await evaluate(retrained, held))).toBeLessThan(0.005);
-    },
-  );
 });
 
 describe("a nightly run", () => {

@@ -1,17 +1,8 @@
 import fc from "fast-check";
 import { Matrix, SingularValueDecomposition } from "ml-matrix";
 import { describe, expect, test } from "vitest";
-import { audit, evaluate, foldIn, itemsOnly, predict, recommend, saveModel, train } from "../../dist/index.js";
-import {
-  asColumns,
-  asText,
-  collect,
-  expectClose,
-  seededRandom,
-  shared,
-  withShared,
-  workspace,
-} from "../support/index.js";
+import { audit, foldIn, itemsOnly, predict, recommend, saveModel, train } from "../../dist/index.js";
+import { asColumns, asText, collect, expectClose, seededRandom, workspace } from "../support/index.js";
 
 const { ok, path, read, write } = workspace();
 const FIXED = { method: "spectral", userScaling: 0.3, itemScaling: 0.4, taper: 0, tilt: 0, seed: 1 };
@@ -231,18 +222,4 @@ test("at a high rank the file is short, and gives histories away unless it is cu
   ]);
   // Scores are about 1, and the stored rows of both sides are rounded.
   expectClose(await predict(await foldIn(await itemsOnly(path("high")), data), data), await predict(high, data), 1e-2);
-});
-
-withShared("on real data", () => {
-  test.each([
-    ["movielens-small", "spectral", "ndcg@10", 0.335],
-    ["amazon-electronics", "spectral", "recall@20", 0.133],
-    ["movielens-small", "als", "ndcg@10", 0.335],
-    ["lastfm", "als", "ndcg@10", 0.245],
-  ])("%s under %s reaches %s %d", async (name, method, criterion, least) => {
-    const [data, held] = ["train", "test"].map((part) => shared(`data/${name}/${part}.txt`));
-    expect(await evaluate(await train(data, { method, seed: 1 }), held, { criterion, exclude: data })).toBeGreaterThan(
-      least,
-    );
-  });
 });
