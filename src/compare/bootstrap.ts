@@ -8,7 +8,7 @@ const RESAMPLES = 2000;
 /** Beyond this, users are drawn in groups. Their order is random, so that changes the spread of a mean by nothing. */
 const MOST_UNITS = 2000;
 
-/** For each of the terms, its mean in each resample. All meet the same users, so their differences can be judged too. */
+/** The mean of each of the terms in each resample. All meet the same users, so their differences can be judged. */
 export function resampledMeans(all: Terms[], random: Random): Float64Array[] {
   const judged = range(all[0].weights.length).filter((user) => all.some(({ weights }) => weights[user] > 0));
   const units = Math.min(judged.length, MOST_UNITS);

@@ -144,7 +144,7 @@ export async function readRatings(
   return ratings;
 }
 
-/** Adds entries whose users and items are in the tables already. All are counted, but only those that it `keeps` stored. */
+/** Adds entries whose users and items are in the tables already. It counts all, and stores those that it `keeps`. */
 export function appendEntries(ratings: Ratings, entries: Int32Array, keeps?: UserFilter): void {
   for (const side of [ratings.users, ratings.items]) side.counts = withRoom(side.counts, side.ids.size);
   tally(entries, ratings.users.counts, ratings.items.counts);

@@ -14,7 +14,7 @@ export function rowAt(panel: usize, row: u32): usize {
   return panel + <usize>row * ROW_BYTES;
 }
 
-/** target = keep × target + gain × matrix × source, where row r of the matrix has the links from starts[r] to ends[r]. */
+/** target = keep × target + gain × matrix × source. Row r has the links from starts[r] up to ends[r]. */
 // prettier-ignore
 export function multiplySparse(
   starts: usize, ends: usize, links: usize, rows: u32, source: usize, target: usize, keep: f32, gain: f32,

@@ -7,7 +7,7 @@ import { jsonString, quote, sixDigits } from "../runtime/wording.js";
 import { featureLines, FeatureReader } from "./features.js";
 import { mapSides, type Model, type Origin, ROW, type SideName, SIDES } from "./model.js";
 
-/** Format 2 adds the items' counts, and 3 their weights and the features. A model is written in the earliest that holds it. */
+/** Format 2 adds the items' counts, and 3 their weights and the features. A model gets the earliest that holds it. */
 const VERSION = 3;
 const OPENING = "#mf-train ";
 const NUMBERS_PER_LINE = 1000;
@@ -42,7 +42,8 @@ export function* trailerLines(model: Model): Generator<string> {
     range: model.range,
     origin: model.origin,
   };
-  yield `${OPENING}${(model.itemWeights ?? model.users.features ?? model.items.features) ? 3 : model.itemCounts ? 2 : 1}`;
+  const needsThird = model.itemWeights ?? model.users.features ?? model.items.features;
+  yield `${OPENING}${needsThird ? 3 : model.itemCounts ? 2 : 1}`;
   yield `#about ${JSON.stringify(about)}`;
   for (const side of SIDES) {
     const { labels, rows, states } = model[side];

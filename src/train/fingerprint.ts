@@ -26,7 +26,7 @@ export function fingerprint({ ratings, users, items, trust }: Dataset, holdout?:
   return sha256(contents());
 }
 
-/** The same for a whole training, with its features, the model that it starts from, and the pairs that it is judged on. */
+/** The same for a whole training: with its features, its starting model and the pairs that it is judged on. */
 export async function fingerprintOfAll(dataset: Dataset, init?: Model, test?: Pairs): Promise<string> {
   const ofRatings = await fingerprint(dataset);
   function* contents(): Generator<string | Uint8Array> {

@@ -4,7 +4,7 @@ import { createServer } from "node:net";
 export const PASSWORD = "hunter2secret";
 export const hasRedis = () => spawnSync("redis-server", ["--version"]).status === 0;
 
-export async function freePort() {
+async function freePort() {
   const server = createServer();
   await new Promise((listening) => server.listen(0, "127.0.0.1", listening));
   const { port } = server.address();

@@ -2,9 +2,9 @@ import { spawnSync } from "node:child_process";
 import { createServer as createTlsServer } from "node:tls";
 import { Queue } from "bullmq";
 import { Redis } from "ioredis";
-import { afterEach, beforeEach, describe, expect, test } from "vitest";
+import { afterEach, beforeEach, expect, test } from "vitest";
 import { expectFailure, ROOT, TRAIN, until, withRedis, workspace } from "../support/index.js";
-import { freePort, PASSWORD, startRedis } from "../support/redis-server.js";
+import { PASSWORD, startRedis } from "../support/redis-server.js";
 
 const { folder, read, shell, start } = workspace();
 

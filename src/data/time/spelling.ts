@@ -26,7 +26,7 @@ const CLOCK = /[t _](\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?(?:z|utc|g
 const THREE_NUMBERS = /^(\d{1,4})[-/. ]+(\d\d?)[-/., ]+(\d{1,4})[.,z]?$/;
 const COMPACT = /^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:t?(\d\d)(\d\d)(\d\d)?z?)?$/i;
 
-/** A count of seconds, milliseconds, microseconds or nanoseconds, told apart by its size from May 1978 to the year 9999. */
+/** Seconds, milliseconds, microseconds or nanoseconds, told apart by their size from 1979 to the year 9999. */
 export function toSeconds(count: number): number {
   const size = Math.abs(count);
   return size < 2.6e11 ? count : size < 2.6e14 ? count / 1e3 : size < 2.6e17 ? count / 1e6 : count / 1e9;

@@ -7,7 +7,7 @@ import type { Method } from "./method.js";
 
 const OPTIONS = { halfLife: RECENCY_OPTIONS.halfLife };
 
-/** Gives a user's row a 1, and an item's ln(1 + its number of ratings). Plain counts would make lists look like ratings. */
+/** A user's row is 1, and an item's ln(1 + its ratings). Plain counts would make lists look like ratings. */
 function startPopular({ data, settings, start }: Training<Recency>): Promise<Learner> {
   const { sums } = weighByAge(data, settings.halfLife);
   const isHeld = (item: number): boolean => !!start?.held.length && hasFactors(start.model.items, item);

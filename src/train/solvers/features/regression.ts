@@ -95,7 +95,7 @@ export class Regression {
     });
   }
 
-  /** A Gibbs step for the map, and then for the penalties. A feature's prior is that of a row, tightened by its penalty. */
+  /** A Gibbs step for the map, then the penalties. A feature's prior is that of a row, tightened by its penalty. */
   draw(precisions: number[], key: bigint): void {
     this.spreads.set(precisions.map((precision) => 1 / Math.sqrt(precision)));
     this.improve(key);

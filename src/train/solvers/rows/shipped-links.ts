@@ -26,7 +26,10 @@ export class ShippedLinks {
 
   private *contents(): Generator<Uint8Array> {
     const { place, count, windows, windowLinks } = this.links;
-    if (typeof place === "number") return yield this.heap.bytes(place, count * LINK_BYTES);
+    if (typeof place === "number") {
+      yield this.heap.bytes(place, count * LINK_BYTES);
+      return;
+    }
     for (let first = 0; first < count; first += windowLinks) {
       const bytes = this.heap.bytes(windows[0], Math.min(windowLinks, count - first) * LINK_BYTES);
       transfer(place, first * LINK_BYTES, bytes, false);

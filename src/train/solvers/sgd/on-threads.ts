@@ -1,4 +1,4 @@
-// A pass in the pool. A block runs in the memory of its strip of the larger side, and brings in any other that it lacks.
+// A pass in the pool. A block runs in the memory of its strip of the larger side, and brings the others in.
 import { type SideName, SIDES } from "../../../model/model.js";
 import { copyInto, range, sum } from "../../../runtime/arrays.js";
 import { type Heap, HeapView } from "../../../runtime/heap.js";
