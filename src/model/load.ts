@@ -36,7 +36,7 @@ export async function readModel(path: string, context: Context, plan: LoadPlan):
     const kept = plan.isOutline ? 0 : k;
     const wanted = { users: plan.usersWanted?.(header.users), items: undefined };
     const [first, end] = wanted.users ?? [0, header.users];
-    checkModelSize(input.name, end - first, header.items, kept);
+    checkModelSize(input.name, { ...header, k: kept, usersHeld: end - first });
     const heap = plan.heap?.fits(4 * kept * (header.users + header.items)) ? plan.heap : undefined;
     const [users, items] = [header.users, header.items].map((rows) => createSide({ rows, firstId: 0 }, kept, heap));
     const body: Model = { loss, k, mean, biased: false, users, items };

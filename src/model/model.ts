@@ -73,17 +73,24 @@ export interface Model {
   readonly origin?: Origin;
 }
 
-export function checkModelSize(place: string, users: number, items: number, k: number, hint?: string): void {
-  const bytes = (users + items) * (4 * k + 1);
-  if (bytes <= LIMITS.heapBytes) return;
+interface ModelSize extends Record<SideName, number> {
+  readonly k: number;
+  /** If only some of the users' rows are filled. */
+  readonly usersHeld?: number;
+}
+
+export function checkModelSize(place: string, { users, items, k, usersHeld = users }: ModelSize, hint?: string): void {
+  const bytes = (usersHeld + items) * (4 * k + 1);
   const shape = `${withCommas(users)} users and ${withCommas(items)} items with ${k} factors`;
-  const need = `${place}: ${shape} need ${gibibytes(bytes)}`;
   if (Math.max(users, items) * k > LIMITS.factorsOfSide) {
-    throw new MfError(`${need}, and the limit is ${gibibytes(4 * LIMITS.factorsOfSide)} for a side`, hint);
+    const [all, limit] = [(users + items) * (4 * k + 1), 4 * LIMITS.factorsOfSide].map(gibibytes);
+    throw new MfError(`${place}: ${shape} need ${all}, and the limit is ${limit} for a side`, hint);
   }
-  if (bytes > availableMemory()) {
-    throw new MfError(`${need}, and this machine has ${gibibytes(availableMemory())}`, hint);
-  }
+  if (bytes <= Math.max(LIMITS.heapBytes, availableMemory())) return;
+  throw new MfError(
+    `${place}: ${shape} need ${gibibytes(bytes)}, and this machine has ${gibibytes(availableMemory())}`,
+    hint,
+  );
 }
 
 export function createSide({ rows, labels, firstId, keepsNumbers }: Numbering, k: number, heap?: Heap): Side {

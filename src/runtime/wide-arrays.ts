@@ -1,16 +1,15 @@
-// Node sends an array's offset and length to another thread in 32 bits, and drops the rest without a word. Arrays of
-// floats that reach past 4 GiB therefore travel as their buffer and two numbers.
+// Node sends an array's offset and length to another thread in 32 bits, and drops the rest without a word. Arrays
+// that reach past 4 GiB therefore travel as their buffer, their kind and two numbers.
 
 const WIDE_BYTES = 2 ** 32;
 
-class WideFloats {
-  readonly wideBuffer: ArrayBufferLike;
+const KINDS = [Uint8Array, Uint16Array, Int32Array, Uint32Array, Float32Array, Float64Array];
+
+interface WideArray {
+  readonly wideBuffer: ArrayBuffer;
+  readonly kind: number;
   readonly byteOffset: number;
   readonly length: number;
-
-  constructor({ buffer, byteOffset, length }: Float32Array) {
-    [this.wideBuffer, this.byteOffset, this.length] = [buffer, byteOffset, length];
-  }
 }
 
 export interface Packed<T> {
@@ -32,13 +31,15 @@ function mapParts(value: unknown, change: (part: unknown) => unknown): unknown {
 }
 
 function narrowed(value: unknown): unknown {
-  const isWide = value instanceof Float32Array && value.byteOffset + value.byteLength >= WIDE_BYTES;
-  return isWide ? new WideFloats(value) : mapParts(value, narrowed);
+  if (!ArrayBuffer.isView(value) || value.byteOffset + value.byteLength < WIDE_BYTES) return mapParts(value, narrowed);
+  const kind = KINDS.findIndex((some) => value instanceof some);
+  const length = value.byteLength / KINDS[kind].BYTES_PER_ELEMENT;
+  return { wideBuffer: value.buffer as ArrayBuffer, kind, byteOffset: value.byteOffset, length } satisfies WideArray;
 }
 
 function widened(value: unknown): unknown {
-  const { wideBuffer, byteOffset, length } = (value ?? {}) as Partial<WideFloats>;
-  return wideBuffer ? new Float32Array(wideBuffer, byteOffset, length) : mapParts(value, widened);
+  const { wideBuffer, kind, byteOffset, length } = (value ?? {}) as Partial<WideArray>;
+  return wideBuffer ? new KINDS[kind!](wideBuffer, byteOffset, length) : mapParts(value, widened);
 }
 
 export function pack<T>(value: T): Packed<T> {

@@ -31,6 +31,7 @@ export async function fingerprintOfAll(dataset: Dataset, init?: Model, test?: Pa
   const ofRatings = await fingerprint(dataset);
   function* contents(): Generator<string | Uint8Array> {
     yield ofRatings;
+    if (init) yield* [JSON.stringify([init.mean, init.origin]), ...slicesOf(init.itemCounts ?? new Uint32Array(0))];
     for (const side of SIDES) {
       const features = dataset.features[side];
       const arrays = [

@@ -10,6 +10,7 @@ import { Heap } from "../../dist/runtime/heap.js";
 import { LIMITS } from "../../dist/runtime/limits.js";
 import { Pool } from "../../dist/runtime/pool.js";
 import { Random } from "../../dist/runtime/random.js";
+import { pack, unpack } from "../../dist/runtime/wide-arrays.js";
 import { topLists } from "../../dist/score/top.js";
 import { buildGrid } from "../../dist/train/grid/build.js";
 import { forEachPiece, PIECE_BYTES } from "../../dist/train/grid/grid.js";
@@ -113,6 +114,12 @@ test("floats that lie past 4 GiB reach a worker where they are", async () => {
   pool.start();
   const [{ scores }] = await collect(topLists(request, pool)).finally(() => pool.close());
   expect([...scores]).toEqual([10]);
+});
+
+test.each([Uint16Array, Int32Array, Float64Array])("so does any other array: %o", (kind) => {
+  const array = sharedArray(kind, 2 ** 32 / kind.BYTES_PER_ELEMENT + 9);
+  const { members } = unpack(structuredClone(pack([{ members: array.subarray(2) }])))[0];
+  expect([members instanceof kind, members.length]).toEqual([true, array.length - 2]);
 });
 
 test("ratings are counted and found past 32 bits", async () => {

@@ -1,4 +1,5 @@
 import { spawnSync } from "node:child_process";
+import { setTimeout as sleep } from "node:timers/promises";
 import { createServer as createTlsServer } from "node:tls";
 import { Queue } from "bullmq";
 import { Redis } from "ioredis";
@@ -75,6 +76,13 @@ withRedis(() => {
     server.kill("SIGKILL");
     for (const { exit } of [worker, search]) expectFailure(await exit, 1, /Redis at .* has not answered for 2 s/);
     expectFailure(await launch("mf-tune", `--queue ${url}`, TRAIN).exit, 1, /cannot reach Redis at .*ECONNREFUSED/);
+  });
+
+  test("a worker outlasts its --wait for as long as Redis answers", async () => {
+    const worker = launch("mf-worker", `-s 1 --wait 1 ${url}`);
+    await until(() => worker.output.stderr.includes("serving"));
+    await sleep(3000);
+    expect(worker.child.exitCode).toBe(null);
   });
 
   test("a worker with other data fails the search with a message", async () => {

@@ -49,11 +49,13 @@ export async function serve(
   }
 
   const presence = new Presence(redis, pool.threads);
-  for (let lastAnswer = Date.now(); Date.now() - lastAnswer < waitSeconds * 1000; await sleep(250)) {
+  let lastAnswer = Date.now();
+  while (Date.now() - lastAnswer < waitSeconds * 1000) {
     Promise.all(services.map(({ kind }) => presence.announce(kind.queue))).then(
       () => (lastAnswer = Date.now()),
       () => {},
     );
+    await sleep(250);
   }
   throw new MfError(`${name} has not answered for ${waitSeconds} s`);
 }

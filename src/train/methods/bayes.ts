@@ -45,11 +45,12 @@ async function startBayes(training: Training): Promise<Learner> {
     if (start) importRows(drawn, side, units, start.model);
     return drawn;
   });
+  // Before the links, which can leave the heap.
+  const posterior = new RunningMean(heap, pool, [data.users, data.items], k);
   const solvers: RowSolver[] = [];
   for (const [number, side] of SIDES.entries()) {
     solvers.push(new RowSolver(training, rows[number], rows[1 - number], await buildLinks(training, side)));
   }
-  const posterior = new RunningMean(heap, pool, [data.users, data.items], k);
   const estimate = (): RowsWithBias[] => (posterior.isEmpty ? rows : posterior.rows);
   const { size, counts } = data.users;
   const [noiseAddress, squaresAddress] = [heap.allocate(size * 4), heap.allocate(size * 4)];

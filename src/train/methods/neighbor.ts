@@ -95,7 +95,12 @@ async function neighborPrior(training: BiasedTraining, users: SteppedRows, ancho
       steps[2 * item] = keep;
       steps[2 * item + 1] = step * keep;
     }
-    await pool.share(fitSlices, { memory: heap.memory, neighborhood, links, slices }, slices.length);
+    await pool.share(
+      fitSlices,
+      { memory: heap.memory, neighborhood, links, slices },
+      slices.length,
+      Math.min(pool.lanes, links.lanes),
+    );
     let squares = 0;
     for (const slice of state) for (const weight of slice) squares += weight * weight;
     return settings.l2[0] * squares;

@@ -164,7 +164,11 @@ async function readDataset(
   let grids = 0;
   async function folds(settings: Settings, folds: number | WayName, keepRatings = false): Promise<Grid> {
     const hint = "Use fewer factors (-k), or pass --ids label so that only the ids that occur get a row.";
-    checkModelSize(ratings.name, users.numbering.rows, items.numbering.rows, settings.factors, hint);
+    checkModelSize(
+      ratings.name,
+      { users: users.numbering.rows, items: items.numbering.rows, k: settings.factors },
+      hint,
+    );
     const plan = {
       users,
       items,

@@ -1,5 +1,6 @@
 // Factors on their way into a learner and out of it.
 import { hasFactors, latentFactors, type Model, ROW, type SideName, SIDES } from "../../model/model.js";
+import { roundUp } from "../../runtime/arrays.js";
 import type { Heap } from "../../runtime/heap.js";
 import type { Address } from "../../runtime/kernels.js";
 import { keyOf } from "../../runtime/random.js";
@@ -26,17 +27,12 @@ export function startKey(seed: number, side: SideName): bigint {
 
 /** Gives each row that has ratings k random factors in [low, high), which depend on its order of appearance alone. */
 export function randomize(rows: HeapRows, k: number, key: bigint, low: number, high: number): void {
-  const { size, counts, indexAt } = rows.axis;
-  for (let position = 0; position < size; position++) {
-    if (counts[position] === 0) continue;
-    rows.heap.kernels.fillUniform(
-      rows.address + 4 * rows.factorsAt(position),
-      k,
-      key,
-      indexAt[position],
-      low,
-      high - low,
-    );
+  const { heap, floats, axis } = rows;
+  const drawn = heap.floats(heap.allocate(4 * roundUp(k, 4)), k);
+  for (let position = 0; position < axis.size; position++) {
+    if (axis.counts[position] === 0) continue;
+    heap.kernels.fillUniform(drawn.byteOffset, k, key, axis.indexAt[position], low, high - low);
+    floats.set(drawn, rows.factorsAt(position));
   }
 }
 

@@ -102,7 +102,11 @@ export async function startOneClass(
   const { data, settings, heap, pool, start } = training;
   const k = settings.factors;
   pool.expect(settings.iterations * (data.count * (20 + 3 * k) + (data.users.size + data.items.size) * 3 * k * k));
-  const rows = mapSides((side) => Object.assign(new DenseRows(heap, pool, data[side].size, k), { axis: data[side] }));
+  // A worker's script mirrors the heap.
+  const mayLeave = !training.cluster;
+  const rows = mapSides((side) =>
+    Object.assign(new DenseRows(heap, pool, data[side].size, k, mayLeave), { axis: data[side] }),
+  );
   const weights = mapSides((side) => placeWeights(heap, objective[side], counts[side]));
   const links = { users: await buildLinks(training, "users"), items: await buildLinks(training, "items") };
   const solvers = mapSides((side) => {
@@ -173,7 +177,7 @@ export function momentsOf(
   pool: Pool,
   weights?: Float32Array,
 ): Promise<Moments> {
-  const rows = new DenseRows(heap, pool, model[side].rows, model.k);
+  const rows = new DenseRows(heap, pool, model[side].rows, model.k, true);
   for (let row = 0; row < rows.count; row++) rows.floats.set(factorsOf(model[side], row, model.k), rows.factorsAt(row));
   return rows.moments(weights && heap.copyOf(weights));
 }

@@ -1,9 +1,10 @@
-import { range, roundUp, sharedArray } from "../../../runtime/arrays.js";
+import { copyInto, range, roundUp, sharedArray, sum } from "../../../runtime/arrays.js";
 import { GATHERED } from "../../../runtime/generated/kernels.js";
 import { type Heap, HeapView } from "../../../runtime/heap.js";
 import type { Address } from "../../../runtime/kernels.js";
 import type { Pool } from "../../../runtime/pool.js";
 import { claim, defineTask, type Share } from "../../../runtime/task.js";
+import type { Stretch } from "../../../score/pairs.js";
 import type { Moments } from "./moments.js";
 
 /** Few enough to add up well in 32 bits; the partial sums are then added in 64. */
@@ -31,30 +32,60 @@ export function writeMatrix(heap: Heap, address: Address, entries: Float64Array,
   }
 }
 
-interface DenseJob {
+/** Rows at an address in the heap, or outside it. Plain data. */
+export interface RowsPlace {
+  readonly place: Address | Float32Array;
+  readonly stride: number;
+}
+
+/** Gives `use` the address of some rows. Those outside come into the window, and go back if it `changes` them. */
+export function withRows<T>(
+  heap: HeapView,
+  { place, stride }: RowsPlace,
+  { first, count }: Stretch,
+  window: Address,
+  changes: boolean,
+  use: (address: Address) => T,
+): T {
+  if (typeof place === "number") return use(place + 4 * stride * first);
+  const [home, guest] = [place.subarray(first * stride, (first + count) * stride), heap.floats(window, count * stride)];
+  copyInto(guest, home);
+  const result = use(window);
+  if (changes) copyInto(home, guest);
+  return result;
+}
+
+function* batchesOf(first: number, end: number): Generator<Stretch> {
+  for (; first < end; first += ROWS_PER_SUM) yield { first, count: Math.min(ROWS_PER_SUM, end - first) };
+}
+
+interface DenseJob extends RowsPlace {
   readonly memory: WebAssembly.Memory;
-  readonly address: Address;
   readonly rows: number;
   readonly size: number;
   readonly rowsPerPiece: number;
-  readonly lanes: { matrix: Address; scratch: Address }[];
+  readonly lanes: { matrix: Address; scratch: Address; window: Address }[];
+}
+
+function batchesOfPiece({ rows, rowsPerPiece }: DenseJob, piece: number): Generator<Stretch> {
+  return batchesOf(piece * rowsPerPiece, Math.min((piece + 1) * rowsPerPiece, rows));
 }
 
 /** For each piece: its weights' sum, its rows' sum, and the sum of their outer products. */
 const sumPieces = defineTask(
   import.meta.url,
   function sumPieces(job: DenseJob & Share & { weights: Address; sums: Float64Array[] }) {
-    const { size, weights, rowsPerPiece } = job;
+    const { size, weights } = job;
     const heap = HeapView.of(job.memory);
-    const { matrix, scratch } = job.lanes[job.lane];
-    const [stride, pitch] = [roundUp(size, 4), pitchOf(size)];
+    const { matrix, scratch, window } = job.lanes[job.lane];
+    const pitch = pitchOf(size);
     const [partialSum, partialGram] = [heap.floats(scratch, size), heap.floats(matrix, bytesOfMatrix(size) / 4)];
     for (const piece of claim(job)) {
       const sums = job.sums[piece];
-      const end = Math.min((piece + 1) * rowsPerPiece, job.rows);
-      for (let first = piece * rowsPerPiece; first < end; first += ROWS_PER_SUM) {
-        const [rows, count] = [job.address + first * stride * 4, Math.min(ROWS_PER_SUM, end - first)];
-        sums[0] += heap.kernels.sumRows(rows, count, size, weights && weights + 4 * first, scratch, matrix);
+      for (const batch of batchesOfPiece(job, piece)) {
+        sums[0] += withRows(heap, job, batch, window, false, (rows) =>
+          heap.kernels.sumRows(rows, batch.count, size, weights && weights + 4 * batch.first, scratch, matrix),
+        );
         for (let i = 0; i < size; i++) {
           sums[1 + i] += partialSum[i];
           for (let j = i; j < size; j++) sums[1 + size + i * size + j] += partialGram[i * pitch + j];
@@ -65,24 +96,23 @@ const sumPieces = defineTask(
 );
 
 const transformPieces = defineTask(import.meta.url, function transformPieces(job: DenseJob & Share) {
-  const { size, rowsPerPiece, lanes } = job;
-  const { kernels } = HeapView.of(job.memory);
+  const heap = HeapView.of(job.memory);
+  const [{ matrix }, { scratch, window }] = [job.lanes[0], job.lanes[job.lane]];
   for (const piece of claim(job)) {
-    const rows = job.address + piece * rowsPerPiece * roundUp(size, 4) * 4;
-    kernels.transformRows(
-      rows,
-      Math.min(rowsPerPiece, job.rows - piece * rowsPerPiece),
-      size,
-      lanes[0].matrix,
-      lanes[job.lane].scratch,
-    );
+    for (const batch of batchesOfPiece(job, piece)) {
+      withRows(heap, job, batch, window, true, (rows) =>
+        heap.kernels.transformRows(rows, batch.count, job.size, matrix, scratch),
+      );
+    }
   }
 });
 
-/** Rows of `size` floats in a heap, each padded with zeros to a multiple of four. */
+/** Rows of `size` floats, each padded with zeros to a multiple of four. Too many for the heap, they `mayLeave` it. */
 export class DenseRows {
   readonly stride: number;
+  /** 0 if they lie outside the heap. */
   readonly address: Address;
+  readonly place: RowsPlace["place"];
   readonly floats: Float32Array;
   private readonly job: DenseJob;
   private readonly pieces: number;
@@ -93,19 +123,26 @@ export class DenseRows {
     private readonly pool: Pool,
     readonly count: number,
     readonly size: number,
+    mayLeave = false,
   ) {
     this.stride = roundUp(size, 4);
     // A block of the matrix product may read 16 bytes past the last row.
-    this.address = heap.allocate(count * this.stride * 4 + 16);
-    this.floats = heap.floats(this.address, count * this.stride);
+    const bytesOfRows = (rows: number): number => rows * this.stride * 4 + 16;
+    const isOutside = mayLeave && !heap.fits(bytesOfRows(count));
+    this.address = isOutside ? 0 : heap.allocate(bytesOfRows(count));
+    this.floats = isOutside
+      ? sharedArray(Float32Array, count * this.stride)
+      : heap.floats(this.address, count * this.stride);
+    this.place = this.address || this.floats;
     const mostPieces = Math.min(MOST_PIECES, Math.ceil(MOST_PARTIAL_SUMS / size ** 2));
     const rowsPerPiece = roundUp(Math.max(count, 1) / mostPieces, ROWS_PER_SUM);
     this.pieces = Math.ceil(count / rowsPerPiece);
     const lanes = range(Math.max(Math.min(pool.lanes, this.pieces), 1)).map(() => ({
       matrix: heap.allocate(bytesOfMatrix(size)),
       scratch: heap.allocate((GATHERED + 2) * pitchOf(size) * 4),
+      window: heap.allocate(isOutside ? bytesOfRows(ROWS_PER_SUM) : 0),
     }));
-    this.job = { memory: heap.memory, address: this.address, rows: count, size, rowsPerPiece, lanes };
+    this.job = { memory: heap.memory, place: this.place, stride: this.stride, rows: count, size, rowsPerPiece, lanes };
   }
 
   factorsAt(position: number): number {
@@ -129,7 +166,12 @@ export class DenseRows {
 
   /** Σ weight × ‖row‖² */
   squaredNorms(weights: Address): number {
-    return this.heap.kernels.squaredNorms(this.address, this.count, this.size, weights);
+    const { heap, job } = this;
+    const ofBatch = (batch: Stretch): number =>
+      withRows(heap, job, batch, job.lanes[0].window, false, (rows) =>
+        heap.kernels.squaredNorms(rows, batch.count, this.size, weights + 4 * batch.first),
+      );
+    return sum([...batchesOf(0, this.count)].map(ofBatch));
   }
 
   /** Multiplies each row by a matrix of `size` rows. If that has fewer columns, the rows end in zeros. */

@@ -27,15 +27,21 @@ export const LINK_BYTES = 8;
 /** Few enough to stay in the cache. */
 const WINDOW_LINKS = 2 ** 15;
 
+/** A window must hold the longest row. Where that is very long, fewer threads work. */
+const MOST_WINDOW_BYTES = 2 ** 29;
+
 /** The links of row r are numbered from starts[r] up to ends[r]. Plain data. */
 export interface Links {
   readonly rows: number;
   readonly count: number;
+  readonly longestRow: number;
   readonly starts: Address;
   readonly ends: Address;
   /** In the heap, or in a store. */
   readonly place: Address | Store;
-  /** For a store: one for each thread, and how many links fit in it. */
+  /** How many threads can read them at once. */
+  readonly lanes: number;
+  /** For a store: one for each of those, and how many links fit in it. */
   readonly windows: Address[];
   readonly windowLinks: number;
 }
@@ -132,9 +138,11 @@ export async function buildLinks(training: Training, side: SideName): Promise<Li
   const bounds = { starts: heap.copyOf(starts), ends: heap.copyOf(starts) };
   const place = placeFor(training);
   const outside = typeof place === "number" ? 0 : LINK_BYTES;
-  const windowLinks = Math.max(Math.min(WINDOW_LINKS, LIMITS.residentBytes / 16), largest(counts));
-  const windows = heap.allocateLanes(outside ? pool.threads : 0, windowLinks * LINK_BYTES);
-  const links = { rows: size, count: data.count, ...bounds, place, windows, windowLinks };
+  const longestRow = largest(counts);
+  const windowLinks = Math.max(Math.min(WINDOW_LINKS, Math.ceil(LIMITS.residentBytes / 16)), longestRow);
+  const threads = Math.min(pool.threads, Math.ceil(MOST_WINDOW_BYTES / (windowLinks * outside)));
+  const windows = heap.allocateLanes(outside ? threads : 0, windowLinks * LINK_BYTES);
+  const links = { rows: size, count: data.count, longestRow, ...bounds, place, lanes: threads, windows, windowLinks };
 
   const spans = range(grid.bins).map((strip) => {
     const { first, count } = stripOf(data[side], strip);

@@ -8,10 +8,9 @@ import type { Address } from "../../../runtime/kernels.js";
 import { claim, defineTask, type Share, type Task } from "../../../runtime/task.js";
 import type { Training } from "../learner.js";
 import { bytesOfMatrix, type DenseRows, writeMatrix } from "./dense-rows.js";
-import { type Links, type Run, runsOf } from "./links.js";
+import type { Links } from "./links.js";
+import { createRowsJob, forPiece, ROWS_PER_PIECE, type RowsJob } from "./pieces.js";
 import { ShippedLinks } from "./shipped-links.js";
-
-const ROWS_PER_PIECE = 64;
 
 /** The equations (matrix + Σ weight × f fᵀ) x = vector + Σ target × f; see the kernel. */
 export interface Equations {
@@ -23,7 +22,7 @@ export interface Equations {
   readonly ridges?: Address;
   readonly weight: { slope: number; base: number };
   readonly target: { slope: number; base: number };
-  /** Floats in the heap that multiply the weights and targets of each row's links, or of each partner's. */
+  /** Floats that multiply the weights and targets of each row's links, or of each partner's in the heap. */
   readonly rowScales?: Address;
   readonly partnerScales?: Address;
   /** Added to the diagonal once for each of a row's links. */
@@ -42,24 +41,12 @@ export function diagonalMatrix(diagonal: number[]): Float64Array {
   return matrix;
 }
 
-interface RowsJob {
-  readonly memory: WebAssembly.Memory;
-  readonly system: Address;
-  readonly links: Links;
-  readonly scratch: Address[];
-}
-
-function runsOfPiece(heap: HeapView, { links, lane }: RowsJob & Share, piece: number): Iterable<Run> {
-  const first = piece * ROWS_PER_PIECE;
-  return runsOf(heap, links, lane, { first, count: Math.min(ROWS_PER_PIECE, links.rows - first) });
-}
-
 const solvePieces = defineTask(import.meta.url, function solvePieces(job: RowsJob & Share & { key: bigint }) {
-  const heap = HeapView.of(job.memory);
+  const { kernels } = HeapView.of(job.memory);
   for (const piece of claim(job)) {
-    for (const { links, first, count } of runsOfPiece(heap, job, piece)) {
-      heap.kernels.solveRows(job.system, links, first, count, job.scratch[job.lane], job.key);
-    }
+    forPiece(job, piece, true, (system, { links, first, count }) =>
+      kernels.solveRows(system, links, first, count, job.lanes[job.lane].scratch, job.key),
+    );
   }
 });
 
@@ -67,23 +54,23 @@ const sumErrors = defineTask(
   import.meta.url,
   function sumErrors(job: RowsJob & Share & { target: number; sums: Float64Array }) {
     const heap = HeapView.of(job.memory);
-    const sums = heap.doubles(job.scratch[job.lane], 2);
+    const sums = heap.doubles(job.lanes[job.lane].scratch, 2);
     for (const piece of claim(job)) {
       sums.fill(0);
-      for (const { links, first, count } of runsOfPiece(heap, job, piece)) {
-        heap.kernels.observedErrors(job.system, links, first, count, job.target, sums.byteOffset);
-      }
+      forPiece(job, piece, false, (system, { links, first, count }) =>
+        heap.kernels.observedErrors(system, links, first, count, job.target, sums.byteOffset),
+      );
       job.sums.set(sums, 2 * piece);
     }
   },
 );
 
 const sumResiduals = defineTask(import.meta.url, function sumResiduals(job: RowsJob & Share & { sums: Address }) {
-  const heap = HeapView.of(job.memory);
+  const { kernels } = HeapView.of(job.memory);
   for (const piece of claim(job)) {
-    for (const { links, first, count } of runsOfPiece(heap, job, piece)) {
-      heap.kernels.squaredResiduals(job.system, links, first, count, job.sums);
-    }
+    forPiece(job, piece, false, (system, { links, first, count }) =>
+      kernels.squaredResiduals(system, links, first, count, job.sums),
+    );
   }
 });
 
@@ -132,17 +119,11 @@ export class RowSolver {
     private readonly partners: DenseRows,
     private readonly links: Links,
   ) {
-    const [{ heap, pool }, { size, stride }] = [training, rows];
+    const [{ heap }, { size, stride }] = [training, rows];
     this.matrix = heap.allocate(bytesOfMatrix(size));
     this.vector = heap.allocate(stride * 4);
     this.pieces = Math.ceil(rows.count / ROWS_PER_PIECE);
-    const scratch = heap.allocateLanes(pool.lanes, scratchBytesOf(size));
-    this.job = {
-      memory: heap.memory,
-      system: heap.allocate(ROW_SYSTEM.bytes),
-      links,
-      scratch,
-    };
+    this.job = createRowsJob(training, [rows, partners], links, scratchBytesOf(size));
   }
 
   solve(equations: Equations): Promise<void> {
@@ -211,6 +192,6 @@ export class RowSolver {
   }
 
   private share<Extra>(task: Task<RowsJob & Extra & Share, void>, extra: Extra): Promise<void> {
-    return this.training.pool.share(task, { ...this.job, ...extra }, this.pieces, this.job.scratch.length);
+    return this.training.pool.share(task, { ...this.job, ...extra }, this.pieces, this.job.lanes.length);
   }
 }

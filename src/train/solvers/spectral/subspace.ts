@@ -138,7 +138,8 @@ export class Subspace {
     pool.expect(this.width * (20 * matrix.data.count + (near * this.width) / 4));
 
     const basis = allocatePanels(heap, near, this.width);
-    const lanes = Math.max(1, Math.min(pool.lanes, Math.floor(MOST_SCRATCH_BYTES / bytesOfPanel(near + far))));
+    const threads = Math.min(pool.lanes, matrix.links.users.lanes, matrix.links.items.lanes);
+    const lanes = Math.max(1, Math.min(threads, Math.floor(MOST_SCRATCH_BYTES / bytesOfPanel(near + far))));
     const lane = (): Lane => ({
       near: heap.allocate(bytesOfPanel(near)),
       far: heap.allocate(bytesOfPanel(far)),
