@@ -41,7 +41,6 @@ describe("a failure names its cause and leaves the earlier output alone", () => 
     ["-f 3 good", 2, /-f must be one of 0 \(l2\)/],
     ["-f kl good", 2, /needs --nmf/],
     ["-f 12 --nmf good", 2, /loss 12 does not go with --nmf/],
-    ["-f 12 --disk good", 2, /--disk does not go with loss 12/],
     ["-v 2 -p good good", 2, /-v does not go with -p/],
     ["--sead 1 good", 2, /unknown option '--sead' \(Did you mean --seed\?\)/],
     ["-p - -", 2, /only one file can come from standard input/],

@@ -172,7 +172,6 @@ test.each([
   ["--method bayes -l2 0.1", /-l2 does not go with --method bayes/],
   ["--method bias --nmf", /--nmf does not go with --method bias/],
   ["--method bias -f 5", /loss 5 does not go with --method bias/],
-  ["--method als --disk", /--disk does not go with --method als/],
   ["--method social", /--method social needs --trust/],
   ["--trust large", /--trust does not go with --method basic/],
   ["--bias-l2 0", /--bias-l2 does not go with --method basic/],

@@ -31,9 +31,10 @@ export function timeColumnsIn({ header, width }: Table, { user, item }: Columns,
   const names = others.map((at) => simplify(header?.[at] ?? "")).map((name) => (OTHER_TIMES.test(name) ? "" : name));
   const holdsTimes = (at: number): boolean =>
     shareOf(column(rows, at), (field) => isTimestamp(field) || isDateText(field)) > 0.9;
-  const groups = USUAL_NAMES.map((usual) => others.filter((_, at) => usual.test(names[at])));
+  const ranks = names.map((name) => USUAL_NAMES.findIndex((usual) => usual.test(name)));
+  const groups = USUAL_NAMES.map((_, rank) => others.filter((_, at) => ranks[at] === rank));
   // Beside a column of dates, one called "time" that holds none is a duration or a clock.
-  const named = [...groups.map((group) => group.filter(holdsTimes)), ...groups].find(({ length }) => length);
+  const named = groups.find((group) => group.some(holdsTimes)) ?? groups.find(({ length }) => length);
   if (named || header) return named ?? [];
   const found = others.filter(holdsTimes);
   if (found.length > 0) return found.includes(MOVIELENS_COLUMN) ? [MOVIELENS_COLUMN] : found;

@@ -1,15 +1,12 @@
 // One side's rows in the heap, in the layout of kernels/biased.ts.
-import { roundUp } from "../../../runtime/arrays.js";
 import { BIASED_FACTORS, BIASED_HEADER } from "../../../runtime/generated/kernels.js";
 import type { Heap } from "../../../runtime/heap.js";
 import type { Address } from "../../../runtime/kernels.js";
 import type { Axis } from "../../grid/grid.js";
-import type { HeapRows } from "../factors.js";
 import { type FeaturePrior, PARTS, reliability } from "../features/prior.js";
-import { SLOW_FACTORS } from "./rows.js";
+import { HeadedRows } from "./rows.js";
 
 const HEADER = BIASED_HEADER.words;
-const HEADER_FLOATS = BIASED_FACTORS / 4;
 
 /** A longer step would mostly follow the noise of its one rating. */
 const LONGEST_STEP = 0.15;
@@ -17,32 +14,20 @@ const LONGEST_STEP = 0.15;
 /** Factors that are still near zero must not be taken for a flat problem. */
 const LEAST_NORM = 0.1;
 
-export class SteppedRows implements HeapRows {
-  readonly stride: number;
-  readonly address: Address;
-  readonly floats: Float32Array;
+export class SteppedRows extends HeadedRows {
+  protected static override readonly headerFloats = BIASED_FACTORS / 4;
   /** Each row's L2 penalty. */
   readonly penalties: Float32Array;
 
-  static strideOf(k: number): number {
-    return HEADER_FLOATS + Math.max(SLOW_FACTORS, roundUp(k, 4));
-  }
-
   constructor(
-    readonly heap: Heap,
-    readonly axis: Axis,
-    readonly k: number,
+    heap: Heap,
+    axis: Axis,
+    k: number,
     l2: number,
     readonly biasL2: number,
   ) {
-    this.stride = SteppedRows.strideOf(k);
-    this.address = heap.allocate(axis.size * this.stride * 4);
-    this.floats = heap.floats(this.address, axis.size * this.stride);
+    super(heap, axis, k);
     this.penalties = new Float32Array(axis.size).fill(l2);
-  }
-
-  factorsAt(position: number): number {
-    return position * this.stride + HEADER_FLOATS;
   }
 
   biasAt(position: number): number {
