@@ -105,7 +105,7 @@ withRedis(() => {
     }
   }
 
-  test.each(FLAGS.filter((_, at) => at % 2 === 1))("so they do if one is killed in mid-job: %s", async (flags) => {
+  test.each(FLAGS)("so they do if one is killed in mid-job: %s", async (flags) => {
     const doomed = await worker();
     const training = coordinator(flags, LONG);
     await freezeInJob(doomed);
@@ -114,7 +114,7 @@ withRedis(() => {
     await expectLocalBytes(training, flags, LONG);
   });
 
-  test.each(FLAGS.filter((_, at) => at % 2 === 0))("or wakes after its job was redone: %s", async (flags) => {
+  test.each(FLAGS)("or wakes after its job was redone: %s", async (flags) => {
     const sleeper = await worker();
     const training = coordinator(flags, LONG);
     await freezeInJob(sleeper);
