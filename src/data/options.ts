@@ -3,7 +3,7 @@ import { ANY_NUMBER, COUNT, type Kind, listOf, oneOf, option, SWITCH, type Value
 /** A header name, or a column's number counted from 1. */
 export type Column = string | number;
 
-const COLUMN: Kind<Column> = {
+const COLUMN: Kind<Column, string | number> = {
   expected: "a name or a number",
   read: (value) => (typeof value === "string" && /\D/.test(value) ? value : COUNT.read(value)),
 };
