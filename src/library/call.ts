@@ -4,6 +4,7 @@ import type { FeatureSource } from "../data/features/sheet.js";
 import type { IdSource } from "../data/id-list.js";
 import type { Context } from "../data/reading.js";
 import type { Source } from "../data/source.js";
+import { DEFAULT_REASONS } from "../recommend/explain.js";
 import { type Notify, UsageError } from "../runtime/errors.js";
 import { isObject } from "../runtime/json.js";
 import {
@@ -133,4 +134,10 @@ export const FEATURE_TABLES = { itemFeatures: argument(FEATURE_TABLE), userFeatu
 export const IDS: Kind<IdSource> = {
   expected: "a file's path or an array of ids",
   read: (value) => PATH.read(value) ?? ID_LIST.read(value),
+};
+
+export const REASONS: Kind<number> = {
+  expected: "true, false, or the number of reasons to give",
+  read: (value) =>
+    typeof value === "boolean" ? Number(value) * DEFAULT_REASONS : value === Infinity ? value : COUNT.read(value),
 };

@@ -1,22 +1,15 @@
 import { typedIdOfRow } from "../data/numbering.js";
 import { READ_OPTIONS } from "../data/options.js";
-import { DEFAULT_REASONS } from "../recommend/explain.js";
 import { LIST_OPTIONS } from "../recommend/options.js";
 import { recommend as makeLists } from "../recommend/recommend.js";
-import { checkValue, COUNT, type Kind, oneOf, pick } from "../runtime/options.js";
+import { checkValue, oneOf, pick } from "../runtime/options.js";
 import { CLUSTER_OPTIONS, clusterSide } from "../score/clusters.js";
 import { alignIds } from "../score/model-reading.js";
 import { listAt } from "../score/top.js";
 import { FOLD_IN_OPTIONS, foldIn as foldInUsers, recipeOf } from "../train/fold-in/index.js";
-import { argument, call, DATA, FEATURE_TABLES, IDS, prepare, toSource } from "./call.js";
+import { argument, call, DATA, FEATURE_TABLES, IDS, prepare, REASONS, toSource } from "./call.js";
 import { fromHandle, toHandle } from "./model-handle.js";
 import type { ClusterOptions, Clusters, Data, FoldInOptions, List, Model, RecommendOptions } from "./types.js";
-
-export const REASONS: Kind<number> = {
-  expected: "true, false, or the number of reasons to give",
-  read: (value) =>
-    typeof value === "boolean" ? Number(value) * DEFAULT_REASONS : value === Infinity ? value : COUNT.read(value),
-};
 
 const FOLD_IN = { ...FOLD_IN_OPTIONS, ...READ_OPTIONS };
 

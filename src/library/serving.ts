@@ -10,8 +10,7 @@ import { type Notify, UsageError } from "../runtime/errors.js";
 import { isObject } from "../runtime/json.js";
 import { ANY_NUMBER, checkOptions, checkValue, type Kind, PATH, pick } from "../runtime/options.js";
 import { FOLD_IN_OPTIONS } from "../train/fold-in/index.js";
-import { argument, call, DATA, FEATURE_TABLES, ID_LIST, iterableOf, ONE_ID } from "./call.js";
-import { REASONS } from "./lists.js";
+import { argument, call, DATA, FEATURE_TABLES, ID_LIST, iterableOf, ONE_ID, REASONS } from "./call.js";
 import { fromHandle } from "./model-handle.js";
 import type { Model, Recommender, RecommenderOptions } from "./types.js";
 
