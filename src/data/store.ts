@@ -1,5 +1,5 @@
 // A long sequence of entries, in shared memory or in a file. It is plain data, so any thread can use it.
-import { closeSync, mkdtempSync, openSync, readvSync, rmSync, writevSync } from "node:fs";
+import { closeSync, mkdtempSync, openSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { bytesOf, copyBytes, sharedArray } from "../runtime/arrays.js";
@@ -7,6 +7,7 @@ import { type MfError, systemFailure } from "../runtime/errors.js";
 import { ENTRY } from "../runtime/generated/kernels.js";
 import type { Heap } from "../runtime/heap.js";
 import type { Address } from "../runtime/kernels.js";
+import { readWhole, writeWhole } from "../runtime/whole-io.js";
 
 /** An entry is a user, an item and a value, of four bytes each. */
 export const ENTRY_WORDS = ENTRY.bytes / 4;
@@ -37,16 +38,12 @@ export function createMemoryStore(heap?: Heap): Store {
   return store;
 }
 
-export function createDiskStore(): Store {
-  return { descriptor: openScratchFile() };
-}
-
 /** The file loses its name at once. It then lasts as long as it is open, and goes however the process ends. */
-export function openScratchFile(): number {
+export function createDiskStore(): Store {
   try {
     const folder = mkdtempSync(join(tmpdir(), "mf-train-"));
     try {
-      return openSync(join(folder, "ratings"), "w+", 0o600);
+      return { descriptor: openSync(join(folder, "ratings"), "w+", 0o600) };
     } finally {
       rmSync(folder, { recursive: true });
     }
@@ -97,12 +94,9 @@ export function writeEntries(store: Store, first: number, source: ArrayBufferVie
 
 /** For a store that holds something other than entries: by the byte. */
 export function transfer(store: Store, start: number, bytes: Uint8Array, isWrite: boolean): void {
+  if (isOnDisk(store)) return transferOnDisk(store, start, bytes, isWrite);
   for (let done = 0; done < bytes.length;) {
     const position = start + done;
-    if (isOnDisk(store)) {
-      done += transferOnDisk(store.descriptor, bytes.subarray(done), position, isWrite);
-      continue;
-    }
     const offset = position % PAGE_BYTES;
     const stored = store.pages[Math.floor(position / PAGE_BYTES)].subarray(offset, offset + bytes.length - done);
     if (isWrite) copyBytes(stored, 0, bytes.subarray(done, done + stored.length));
@@ -111,11 +105,9 @@ export function transfer(store: Store, start: number, bytes: Uint8Array, isWrite
   }
 }
 
-export function transferOnDisk(descriptor: number, bytes: Uint8Array, position: number, isWrite: boolean): number {
+function transferOnDisk({ descriptor }: DiskStore, start: number, bytes: Uint8Array, isWrite: boolean): void {
   try {
-    const moved = (isWrite ? writevSync : readvSync)(descriptor, [bytes], position);
-    if (moved === 0) throw new Error("it ends too early");
-    return moved;
+    (isWrite ? writeWhole : readWhole)(descriptor, bytes, start);
   } catch (error) {
     throw bufferFailure(error);
   }

@@ -8,7 +8,7 @@ import { LIST_OPTIONS } from "../recommend/options.js";
 import { type HistoryItem, Server } from "../recommend/server.js";
 import { type Notify, UsageError } from "../runtime/errors.js";
 import { isObject } from "../runtime/json.js";
-import { ANY_NUMBER, checkOptions, checkValue, type Kind, PATH, pick } from "../runtime/options.js";
+import { ANY_NUMBER, checkOptions, checkValue, type Kind, OBJECT, PATH, pick } from "../runtime/options.js";
 import { FOLD_IN_OPTIONS } from "../train/fold-in/index.js";
 import { argument, call, DATA, FEATURE_TABLES, ID_LIST, iterableOf, ONE_ID, REASONS } from "./call.js";
 import { fromHandle } from "./model-handle.js";
@@ -47,11 +47,6 @@ const HISTORY_ITEM: Kind<HistoryItem> = {
 };
 
 const HISTORY = iterableOf(HISTORY_ITEM, `an iterable, each element of which is ${HISTORY_ITEM.expected}`);
-
-const RECORD: Kind<Record<string, unknown>> = {
-  expected: "an object",
-  read: (value) => (isObject(value) ? value : undefined),
-};
 
 /** Prepares a model once, for lists that take microseconds and no threads. */
 export function openRecommender(model: Model | string, options: RecommenderOptions = {}): Promise<Recommender> {
@@ -97,7 +92,7 @@ function recommenderOf(
     forHistory: (items, query = {}) =>
       server.forHistory(checkValue(HISTORY, "the history", items), checkOptions(QUERY, query)),
     forFeatures: (record, query = {}) =>
-      server.forFeatures(checkValue(RECORD, "the features", record), checkOptions(QUERY, query)),
+      server.forFeatures(checkValue(OBJECT, "the features", record), checkOptions(QUERY, query)),
     similarItems: (item, query = {}) => server.similar("items", id(item), checkOptions(QUERY, query)),
     similarUsers: (user, query = {}) => server.similar("users", id(user), checkOptions(QUERY, query)),
     score: (user, items) => server.score(id(user), checkValue(ID_LIST, "the items", items)),

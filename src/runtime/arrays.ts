@@ -54,6 +54,13 @@ export function copyInto(target: ArrayBufferView, source: ArrayBufferView): void
   if (source.byteLength > 0) copyBytes(bytesOf(target), 0, bytesOf(source));
 }
 
+/** For each number below `size`, its place in `members`, or −1. */
+export function placesIn(members: Int32Array, size: number): Int32Array {
+  const places = sharedArray(Int32Array, size).fill(-1);
+  members.forEach((member, place) => (places[member] = place));
+  return places;
+}
+
 export function sum(values: Iterable<number>): number {
   let total = 0;
   for (const value of values) total += value;

@@ -3,6 +3,7 @@ import { isAbsolute } from "node:path";
 import { inspect } from "node:util";
 import { availableCores } from "./cores.js";
 import { UsageError } from "./errors.js";
+import { isObject } from "./json.js";
 import { LIMITS } from "./limits.js";
 import { alternatives, quote, withCommas } from "./wording.js";
 
@@ -38,6 +39,10 @@ export type GivenValues<Table extends OptionTable> = { -readonly [Name in keyof 
 
 export function option<T, Given>(flags: string, kind: Kind<T, Given>, help: string): Option<T, Given> {
   return { ...kind, flags, help };
+}
+
+export function tunable<T, Given>(declared: Option<T, Given>): Option<T, Given> & { readonly isTunable: true } {
+  return { ...declared, isTunable: true };
 }
 
 /** The flag by which messages name an option: its first. */
@@ -117,6 +122,11 @@ export const PATH: Kind<string> = {
   expected: "a file name",
   // A flag in this place means that the file name was forgotten.
   read: (value) => (typeof value === "string" && /^(?!--?[a-z])./is.test(value) ? value : undefined),
+};
+
+export const OBJECT: Kind<Record<string, unknown>> = {
+  expected: "an object",
+  read: (value) => (isObject(value) ? value : undefined),
 };
 
 export const ABSOLUTE_PATH: Kind<string> = {

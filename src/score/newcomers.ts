@@ -1,12 +1,12 @@
 // Rows for users and items that a model has not met, from their features.
-import { featuresOfRow, matrixOf } from "../data/features/matrix.js";
+import { type FeatureMatrix, featuresOfRow, matrixOf } from "../data/features/matrix.js";
 import type { FeatureSource } from "../data/features/sheet.js";
 import { type FeatureTable, readFeatureTable } from "../data/features/table.js";
 import { IdTable } from "../data/id-table.js";
 import { rowOfId } from "../data/numbering.js";
 import type { ReadOptions } from "../data/options.js";
 import { type FeatureMap, rowFromFeatures } from "../model/features.js";
-import { hasFactors, type Model, ROW, type SideName, SIDES } from "../model/model.js";
+import { hasFactors, type Model, ROW, type Side, type SideName, SIDES } from "../model/model.js";
 import { MfError, type Notify } from "../runtime/errors.js";
 import { option, PATH } from "../runtime/options.js";
 import { counted, quote, withCommas } from "../runtime/wording.js";
@@ -65,19 +65,34 @@ function placeTable(model: Model, side: SideName, table: FeatureTable, options: 
   const [map, ids] = [featureMapOf(model, side), new IdTable(true)];
   for (const id of table.ids) ids.add(id);
   const joined = joinSide(model, side, ids, options);
-  const [matrix, { factors, states }] = [matrixOf(table, map.columns), joined.start];
-  let [placed, blank] = [0, 0];
-  joined.numbered.rowOf.forEach((row, index) => {
-    if (states[row] === ROW.TRAINED) return;
-    const features = featuresOfRow(matrix, index);
-    factors.set(rowFromFeatures(map, model.k, features), row * model.k);
-    states[row] = ROW.TRAINED;
-    [placed, blank] = [placed + 1, blank + Number(features.length === 0)];
-  });
+  const matrix = matrixOf(table, map.columns);
+  const lines = placeByFeatures(joined.start, model.k, map, matrix, joined.numbered.rowOf);
+  const [placed, blank] = [
+    lines.length,
+    lines.filter((line) => matrix.starts[line] === matrix.starts[line + 1]).length,
+  ];
   const average = blank > 0 ? `, of which ${withCommas(blank)} have no feature that the model knows` : "";
   notify(
     `${table.name}: placed ${counted(placed, `new ${NOUNS[side]}`)}${average}`,
     blank > placed / 2 ? "warning" : undefined,
   );
   return withJoined(model, { [side]: joined });
+}
+
+/** Gives each line of a table its row, unless that is −1 or trained. Returns the lines that it has placed. */
+export function placeByFeatures(
+  { factors, states }: Side,
+  k: number,
+  map: FeatureMap,
+  matrix: FeatureMatrix,
+  rowOf: Int32Array,
+): number[] {
+  const placed: number[] = [];
+  rowOf.forEach((row, line) => {
+    if (row < 0 || states[row] === ROW.TRAINED) return;
+    factors.set(rowFromFeatures(map, k, featuresOfRow(matrix, line)), row * k);
+    states[row] = ROW.TRAINED;
+    placed.push(line);
+  });
+  return placed;
 }

@@ -1,5 +1,5 @@
 // The scores of many queries against one set of targets, as a tiled matrix product.
-import { range, roundUp, sharedArray } from "../runtime/arrays.js";
+import { placesIn, range, roundUp } from "../runtime/arrays.js";
 import { Heap, HeapView } from "../runtime/heap.js";
 import type { Address } from "../runtime/kernels.js";
 import type { Pool } from "../runtime/pool.js";
@@ -61,8 +61,7 @@ export function createPanel(selection: Selection, lanes: number, heap = new Heap
   const columns = roundUp(rows.length, 8);
   const targets = heap.allocate(columns * k * 4);
   pack(heap.floats(targets, columns * k), 8, selection);
-  const columnOf = sharedArray(Int32Array, vectors.factors.length / vectors.stride).fill(-1);
-  rows.forEach((row, column) => (columnOf[row] = column));
+  const columnOf = placesIn(rows, vectors.factors.length / vectors.stride);
   const lane = (): Panel["lanes"][number] => ({
     queries: heap.allocate(TILE * k * 4),
     scores: heap.allocate(TILE * columns * 4 + 16),

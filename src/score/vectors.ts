@@ -1,6 +1,6 @@
 // A model's rows as the tiled product takes them.
 import { factorsOf, hasFactors, latentFactors, type Model, ROW, type Side, type SideName } from "../model/model.js";
-import { sharedArray } from "../runtime/arrays.js";
+import { placesIn, sharedArray } from "../runtime/arrays.js";
 import { dot } from "./pair-score.js";
 import { rowsWhere } from "./pairs.js";
 import type { Vectors } from "./tiles.js";
@@ -54,7 +54,6 @@ export interface Directions {
 
 export function directionsOf(model: Model, side: SideName): Directions {
   const rows = trainedRows(model, side);
-  const numberOf = sharedArray(Int32Array, model[side].rows).fill(-1);
-  rows.forEach((row, number) => (numberOf[row] = number));
+  const numberOf = placesIn(rows, model[side].rows);
   return { vectors: latentVectors(model, side, rows, true), rows, numberOf };
 }

@@ -1,7 +1,6 @@
 // The text of a source, kept in a scratch file while it is parsed. A pipe or an archive is then read only once.
-import { closeSync } from "node:fs";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { openScratchFile, transferOnDisk } from "../data/store.js";
+import { closeStore, createDiskStore, transfer } from "../data/store.js";
 import type { Pieces } from "../runtime/pieces.js";
 
 const PIECE_BYTES = 2 ** 19;
@@ -15,7 +14,7 @@ export interface SpooledPart {
 
 export class Spool {
   readonly parts: SpooledPart[] = [];
-  private readonly descriptor = openScratchFile();
+  private readonly store = createDiskStore();
 
   readonly tap = (pieces: Pieces, isMarked: boolean): Pieces => {
     const start = this.parts.at(-1)?.end ?? 0;
@@ -25,9 +24,7 @@ export class Spool {
 
   private async *keep(pieces: Pieces, part: SpooledPart): Pieces {
     for await (const piece of pieces) {
-      for (let done = 0; done < piece.length;) {
-        done += transferOnDisk(this.descriptor, piece.subarray(done), part.end + done, true);
-      }
+      transfer(this.store, part.end, piece, true);
       part.end += piece.length;
       yield piece;
     }
@@ -36,16 +33,16 @@ export class Spool {
   /** Each piece is valid until the next is asked for. */
   async *read(start: number, end: number): Pieces {
     const buffer = Buffer.allocUnsafeSlow(PIECE_BYTES);
-    for (let at = start; at < end;) {
+    for (let at = start; at < end; at += PIECE_BYTES) {
       // Lets a signal be heard.
       await nextTurn();
-      const read = transferOnDisk(this.descriptor, buffer.subarray(0, Math.min(PIECE_BYTES, end - at)), at, false);
-      at += read;
-      yield buffer.subarray(0, read);
+      const piece = buffer.subarray(0, Math.min(PIECE_BYTES, end - at));
+      transfer(this.store, at, piece, false);
+      yield piece;
     }
   }
 
   close(): void {
-    closeSync(this.descriptor);
+    closeStore(this.store);
   }
 }

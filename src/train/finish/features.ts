@@ -1,8 +1,7 @@
 // Gives a finished model its map from features to rows, and through that a row for each id that has features alone.
-import { featuresOfRow } from "../../data/features/matrix.js";
-import { rowFromFeatures } from "../../model/features.js";
-import { factorsOf, latentFactors, type Model, ROW, type SideName, SIDES } from "../../model/model.js";
-import { sharedArray } from "../../runtime/arrays.js";
+import { factorsOf, latentFactors, type Model, type SideName, SIDES } from "../../model/model.js";
+import { placesIn, sharedArray } from "../../runtime/arrays.js";
+import { placeByFeatures } from "../../score/newcomers.js";
 import { trainedRows } from "../../score/vectors.js";
 import type { SideFeatures } from "../grid/grid.js";
 import type { Prepared } from "../prepare/index.js";
@@ -22,12 +21,8 @@ export async function withFeatures(model: Model, training: Prepared, { priors }:
     if (!features) continue;
     const { idColumn, columns, rowOf } = features;
     const rows = await training.heap.scoped(() => fitMap(model, side, features, training, priors?.[side]?.penalties));
-    const [map, { factors, states }] = [{ idColumn, columns, rows }, model[side]];
-    rowOf.forEach((row, line) => {
-      if (row < 0 || states[row] === ROW.TRAINED) return;
-      factors.set(rowFromFeatures(map, model.k, featuresOfRow(features, line)), row * model.k);
-      states[row] = ROW.TRAINED;
-    });
+    const map = { idColumn, columns, rows };
+    placeByFeatures(model[side], model.k, map, features, rowOf);
     model = { ...model, [side]: { ...model[side], features: map } };
   }
   return model;
@@ -43,9 +38,7 @@ async function fitMap(
 ): Promise<Float32Array> {
   const { k } = model;
   const trained = trainedRows(model, side);
-  const placeOf = new Int32Array(model[side].rows).fill(-1);
-  trained.forEach((row, place) => (placeOf[row] = place));
-  const design = designOf(features, placeOf, trained.length, heap);
+  const design = designOf(features, placesIn(trained, model[side].rows), trained.length, heap);
   const map = sharedArray(Float32Array, design.bounds.at(-1)! * k);
 
   /** Returns the penalties, which it chooses unless they are given. */

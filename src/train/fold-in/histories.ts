@@ -1,5 +1,5 @@
 // Users' ratings, as a model's method takes them.
-import { checkIndexable, type Ratings } from "../../data/ratings.js";
+import type { Ratings } from "../../data/ratings.js";
 import { stampsIn } from "../../data/time/stamps.js";
 import type { Model } from "../../model/model.js";
 import { sharedArray } from "../../runtime/arrays.js";
@@ -16,7 +16,6 @@ export interface Histories extends Lists {
 
 /** `pairs` are those of `ratings`. */
 export function indexHistories(ratings: Ratings, pairs: Pairs, hasValues: boolean): Histories {
-  checkIndexable(ratings.count, "an index of histories");
   const lists = listsOf(pairs, "users");
   const stamps = ratings.stamps && stampsIn(ratings.stamps, ratings.count);
   if (!hasValues && !stamps) return lists;

@@ -4,7 +4,7 @@ import type { FeatureMatrix } from "../../data/features/matrix.js";
 import { addressOf, ENTRY_BYTES, readEntries, type Store } from "../../data/store.js";
 import type { FeatureMap } from "../../model/features.js";
 import type { SideName } from "../../model/model.js";
-import { sharedArray } from "../../runtime/arrays.js";
+import { placesIn } from "../../runtime/arrays.js";
 import type { HeapView } from "../../runtime/heap.js";
 import type { Address } from "../../runtime/kernels.js";
 import type { Stretch } from "../../score/pairs.js";
@@ -86,9 +86,7 @@ export function sliceOf(axis: Axis, first: number, end: number): Axis {
 
 /** For each row of the model, its position, or −1. */
 export function positionsOfRows({ rowAt, rows }: Axis): Int32Array {
-  const positions = sharedArray(Int32Array, rows).fill(-1);
-  rowAt.forEach((row, position) => (positions[row] = position));
-  return positions;
+  return placesIn(rowAt, rows);
 }
 
 export function stretchesOf(grid: Grid, cell: number): Stretch[] {

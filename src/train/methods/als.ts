@@ -1,7 +1,7 @@
 import { chosenPairs } from "../../model/losses.js";
 import { derivedValue, itemCountsOf, type Model } from "../../model/model.js";
 import { sum } from "../../runtime/arrays.js";
-import { NON_NEGATIVE, option, POSITIVE, SWITCH } from "../../runtime/options.js";
+import { NON_NEGATIVE, option, POSITIVE, SWITCH, tunable } from "../../runtime/options.js";
 import { twoDigits } from "../../runtime/wording.js";
 import { visitPairs } from "../../score/pairs.js";
 import { sizeOfGrid } from "../grid/grid.js";
@@ -24,14 +24,12 @@ const CONFIDENCE = {
 
 const OPTIONS = {
   ...CONFIDENCE,
-  negatives: {
-    ...option("--negatives <x>", POSITIVE, "what all the cells weigh towards 0, for each pair that weighs towards 1"),
-    isTunable: true as const,
-  },
-  rowPenalty: {
-    ...option("--row-penalty <x>", NON_NEGATIVE, "a row's L2 penalty for each of its pairs; at 1 nothing is left"),
-    isTunable: true as const,
-  },
+  negatives: tunable(
+    option("--negatives <x>", POSITIVE, "what all the cells weigh towards 0, for each pair that weighs towards 1"),
+  ),
+  rowPenalty: tunable(
+    option("--row-penalty <x>", NON_NEGATIVE, "a row's L2 penalty for each of its pairs; at 1 nothing is left"),
+  ),
   ...RECENCY_OPTIONS,
 };
 

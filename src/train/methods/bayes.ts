@@ -47,10 +47,7 @@ async function startBayes(training: Training): Promise<Learner> {
   });
   // Before the links, which can leave the heap.
   const posterior = new RunningMean(heap, pool, [data.users, data.items], k);
-  const solvers: RowSolver[] = [];
-  for (const [number, side] of SIDES.entries()) {
-    solvers.push(new RowSolver(training, rows[number], rows[1 - number], await buildLinks(training, side)));
-  }
+  const solvers = await solversOf(training, rows);
   const estimate = (): RowsWithBias[] => (posterior.isEmpty ? rows : posterior.rows);
   const { size, counts } = data.users;
   const [noiseAddress, squaresAddress] = [heap.allocate(size * 4), heap.allocate(size * 4)];
@@ -122,6 +119,13 @@ async function startBayes(training: Training): Promise<Learner> {
   };
 }
 
+async function solversOf(training: Training, [users, items]: RowsWithBias[]): Promise<RowSolver[]> {
+  return [
+    new RowSolver(training, users, items, await buildLinks(training, "users")),
+    new RowSolver(training, items, users, await buildLinks(training, "items")),
+  ];
+}
+
 /** Over the ratings, since rows with few of them are shrunk. */
 function meanSquare(rows: RowsWithBias, k: number): number {
   const { floats, axis } = rows;
@@ -139,10 +143,7 @@ async function startPlacing(training: Training, { model: start }: WarmStart): Pr
   pool.expect(settings.iterations * data.count * (20 + 3 * settings.factors));
   const rows = SIDES.map((side) => new RowsWithBias(heap, pool, data[side], settings.factors));
   SIDES.forEach((side, number) => importRows(rows[number], side, units, start));
-  const solvers: RowSolver[] = [];
-  for (const [number, side] of SIDES.entries()) {
-    solvers.push(new RowSolver(training, rows[number], rows[1 - number], await buildLinks(training, side)));
-  }
+  const solvers = await solversOf(training, rows);
   const squares = heap.allocate(data.users.size * 4);
 
   return {

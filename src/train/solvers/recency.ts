@@ -5,7 +5,7 @@ import { halved, periodOf, sampleOfTimes } from "../../data/time/ages.js";
 import { DAY_SECONDS } from "../../data/time/spelling.js";
 import { type SideName, SIDES } from "../../model/model.js";
 import { range } from "../../runtime/arrays.js";
-import { type Kind, option, POSITIVE, type Values } from "../../runtime/options.js";
+import { type Kind, option, POSITIVE, tunable, type Values } from "../../runtime/options.js";
 import { threeDigits } from "../../runtime/wording.js";
 import { findPair } from "../grid/timeline.js";
 import { type TrainingSet, visitPositions } from "../grid/training-set.js";
@@ -31,14 +31,10 @@ const DURATION: Kind<number, number | `${number}${"s" | "min" | "h" | "d" | "w" 
 };
 
 export const RECENCY_OPTIONS = {
-  halfLife: {
-    ...option("--half-life <time>", DURATION, "halve a pair's weight for each such span of its age, as in 30d"),
-    isTunable: true as const,
-  },
-  recent: {
-    ...option("--recent <n>", POSITIVE, "in a user's own row, halve the weight every so many items back"),
-    isTunable: true as const,
-  },
+  halfLife: tunable(
+    option("--half-life <time>", DURATION, "halve a pair's weight for each such span of its age, as in 30d"),
+  ),
+  recent: tunable(option("--recent <n>", POSITIVE, "in a user's own row, halve the weight every so many items back")),
 };
 
 export type Recency = Values<typeof RECENCY_OPTIONS>;

@@ -8,8 +8,15 @@ import { READ_OPTIONS, type ReadOptions } from "../../data/options.js";
 import type { Source } from "../../data/source.js";
 import { attempt, systemFailure, UsageError } from "../../runtime/errors.js";
 import { isStandardInput } from "../../runtime/input.js";
-import { isObject } from "../../runtime/json.js";
-import { ABSOLUTE_PATH, checkOptions, checkValue, type Kind, SEED, wholeNumber } from "../../runtime/options.js";
+import {
+  ABSOLUTE_PATH,
+  checkOptions,
+  checkValue,
+  type Kind,
+  OBJECT,
+  SEED,
+  wholeNumber,
+} from "../../runtime/options.js";
 import type { Coordinator } from "../../runtime/queue/coordinator.js";
 import type { JobKind } from "../../runtime/queue/kind.js";
 import { CRITERION } from "../../score/criteria.js";
@@ -60,8 +67,6 @@ const HASH: Kind<string> = {
   expected: "a SHA-256 hash",
   read: (value) => (typeof value === "string" && /^[\da-f]{64}$/.test(value) ? value : undefined),
 };
-
-const OBJECT: Kind<object> = { expected: "an object", read: (value) => (isObject(value) ? value : undefined) };
 
 export function fromJob(job: Record<string, unknown>): { data: SharedData; trial: Trial } {
   const field = <T>(name: string, kind: Kind<T>): T => checkValue(kind, `the job's ${name}`, job[name]);
