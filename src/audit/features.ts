@@ -52,7 +52,8 @@ export async function checkFeatures(
   const { users, k } = model;
   if (!users.features && source === undefined) return undefined;
   const map = featureMapOf(model, "users");
-  const held = `The model names ${counted(countFeatures(map.columns), "value")} of ${map.columns.map(({ name }) => quote(name)).join(", ")}.`;
+  const names = map.columns.map(({ name }) => quote(name));
+  const held = `The model names ${counted(countFeatures(map.columns), "value")} of ${names.join(", ")}.`;
   if (source === undefined) return notRun("features", `${held} Pass --user-features to try reading them off the rows.`);
 
   const isKnown = (id: string): boolean => hasFactors(users, rowOfId(users, id));
@@ -71,10 +72,10 @@ export async function checkFeatures(
     return { column: at, recovered: right / lines.length, byGuessing: largest(counts) / lines.length };
   });
   const isFinding = shares.some(({ recovered, byGuessing }) => recovered - byGuessing > settings.maxAdvantage);
-  const outcomes = shares.map(
-    ({ column, recovered, byGuessing }) =>
-      `${quote(map.columns[column].name)}: right for ${percent(recovered)} of ${counted(lines.length, "user")}; guessing would get ${percent(byGuessing)}.`,
-  );
+  const outcomes = shares.map(({ column, recovered, byGuessing }) => {
+    const right = `right for ${percent(recovered)} of ${counted(lines.length, "user")}`;
+    return `${names[column]}: ${right}; guessing would get ${percent(byGuessing)}.`;
+  });
   return {
     name: "features",
     verdict: isFinding ? "finding" : "clean",

@@ -2,8 +2,8 @@
 import { splat, word } from "./vector";
 
 /**
- * Writes up to `top` columns, best first, and returns how many. −∞ is never among them. Of equal scores, the column with
- * the lower word in `ranks` wins, or the earlier if that is 0.
+ * Writes up to `top` columns, best first, and returns how many. −∞ is never among them. Of equal scores, the column
+ * with the lower word in `ranks` wins, or the earlier if that is 0.
  */
 export function selectBest(scores: usize, ranks: usize, count: u32, top: u32, best: usize): u32 {
   let size: u32 = 0;

@@ -290,7 +290,7 @@ export type HistoryEntry =
   | { readonly id: Id; readonly value?: number; readonly time?: number | string | Date };
 
 export interface Answer extends Omit<List, "id"> {
-  /** Present if the model knows nothing of the query: the list is then that of a typical user, or without neighbours. */
+  /** Present if the model knows nothing of the query: the list is then a typical user's, or has no neighbours. */
   readonly fallback?: true;
 }
 
@@ -305,7 +305,7 @@ export interface Recommender {
   similarUsers(user: Id, options?: SimilarOptions): Answer;
   /** As `predict` gives them under `raw`. */
   score(user: Id, items: Iterable<Id>): number[];
-  /** Reads the model's file anew, or another, on a thread of its own. If that fails it rejects, and the old one stays. */
+  /** Reads the model's file anew, or another, on a thread of its own. On failure it rejects, and the old stays. */
   reload(path?: string): Promise<void>;
 }
 

@@ -34,8 +34,8 @@ export async function readModel(path: string, context: Context, plan: LoadPlan):
     const header = parseHeader(input, context.notify);
     const { loss, k, mean } = header;
     const kept = plan.isOutline ? 0 : k;
-    const wanted = { users: plan.usersWanted?.(header.users), items: undefined };
-    const [first, end] = wanted.users ?? [0, header.users];
+    const wanted = plan.usersWanted?.(header.users);
+    const [first, end] = wanted ?? [0, header.users];
     checkModelSize(input.name, { ...header, k: kept, usersHeld: end - first });
     const heap = plan.heap?.fits(4 * kept * (header.users + header.items)) ? plan.heap : undefined;
     const [users, items] = [header.users, header.items].map((rows) => createSide({ rows, firstId: 0 }, kept, heap));
@@ -43,7 +43,7 @@ export async function readModel(path: string, context: Context, plan: LoadPlan):
     const trailer = new TrailerReader(input.name, body, header.lines + header.users + header.items + 1, kept > 0);
     for await (const part of readParts(input, header, context)) {
       if (Array.isArray(part)) for (const line of part) trailer.read(line);
-      else if (wanted[part.side]) copyWantedRows(part, body, [first, end]);
+      else if (wanted && part.side === "users") copyWantedRows(part, body, wanted);
       else copyRows(part, k, body[part.side], part.first, kept);
     }
     return trailer.finish(header.isTrailerDue);

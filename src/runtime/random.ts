@@ -73,7 +73,7 @@ export class Random {
     }
   }
 
-  /** A gamma draw of a precision, from `count` squares and a prior that weighs as `priorCount` of the given variance. */
+  /** A gamma draw of a precision, from `count` squares and a prior worth `priorCount` of the given variance. */
   precision(count: number, squares: number, priorCount = 2, priorVariance = 1): number {
     return (2 * this.gamma((priorCount + count) / 2)) / (priorCount * priorVariance + squares);
   }

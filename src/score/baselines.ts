@@ -69,7 +69,7 @@ function ratingBaselines(like: Model, training: Pairs): Omit<Baseline, "criteria
   ];
 }
 
-/** Users are ranked by their counts too, for the column-wise criteria. No row is zero, which would pass for untrained. */
+/** Users are ranked by their counts too, for the column-wise criteria. A row of zero would pass for untrained. */
 function byCounts(like: Model, counts: Record<SideName, Float64Array>): Model {
   return withRows(
     like,

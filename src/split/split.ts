@@ -106,6 +106,7 @@ function remarkOn(name: string, way: WayName, summary: SplitSummary, { cut }: He
     );
   }
   if (way === "user" || newUsers <= testUsers / 2) return;
-  const known = `only ${withCommas(testUsers - newUsers)} of the test's ${counted(testUsers, "user")} are in the training`;
-  notify(`${name}: ${known}, and a model can be judged on those alone; --by last keeps them all`, "warning");
+  const advice = "a model can be judged on those alone; --by last keeps them all";
+  const known = `only ${withCommas(testUsers - newUsers)} of the test's ${counted(testUsers, "user")}`;
+  notify(`${name}: ${known} are in the training, and ${advice}`, "warning");
 }

@@ -29,7 +29,7 @@ export function hasOwnLines({ parts }: Parted): boolean {
   return forms.every((form) => form.start !== undefined && columnsOf(form) === columnsOf(forms[0]));
 }
 
-/** What stands above the ratings goes to both sides, and comments to the training. Lines that were left out stay out. */
+/** What stands above the ratings goes to both sides, and comments to the training. Skipped lines stay out. */
 export async function copyLines({ ratings, isHeld, parts }: Parted, spool: Spool, writes: Writes): Promise<void> {
   const { lineAt } = stampsIn(ratings.stamps!, ratings.count);
   const outputs = writes.map(() => Buffer.allocUnsafeSlow(LARGEST_CHUNK_BYTES));

@@ -70,7 +70,8 @@ export async function refuseIfWorse(
       "That file needs pairs whose users and items are in the data.",
     );
   }
-  const figures = `${criterion.label} on ${heldOut.name} is ${after.toFixed(4)}, and that of ${name} ${before.toFixed(4)}`;
+  const own = `${criterion.label} on ${heldOut.name} is ${after.toFixed(4)}`;
+  const figures = `${own}, and that of ${name} ${before.toFixed(4)}`;
   const isWorse = criterion.higherIsBetter ? after < (1 - maxLoss) * before : after > (1 + maxLoss) * before;
   if (!isWorse) {
     training.notify(`the new model's ${figures}`);

@@ -81,9 +81,10 @@ function modelPath([data, model]: string[]): string {
 
 async function modelToGoOnFrom({ init, initIfExists }: Call, context: CommandContext): Promise<Model | undefined> {
   if (init && initIfExists) throw new UsageError("--init-if-exists takes the place of --init");
-  const path = init ?? initIfExists;
-  if (path === undefined || init || existsSync(path)) return path === undefined ? undefined : loadModel(path, context);
-  context.notify(`${path} does not exist yet, so this training starts afresh`);
+  if (init) return loadModel(init, context);
+  if (!initIfExists) return undefined;
+  if (existsSync(initIfExists)) return loadModel(initIfExists, context);
+  context.notify(`${initIfExists} does not exist yet, so this training starts afresh`);
   return undefined;
 }
 

@@ -115,7 +115,10 @@ const STYLE = `
   .sample { overflow-wrap: anywhere }
   .sample h3 { grid-column: span 2; font-size: 1rem; margin-bottom: 0.3rem }
   .sample :is(ul, ol) { margin: 0; padding-left: 1.8rem }
-  @media (max-width: 540px) { figure { display: block; margin-right: 0 } .wide :is(th, td) { padding: 0.15rem 0.3rem; font-size: 12px } }
+  @media (max-width: 540px) {
+    figure { display: block; margin-right: 0 }
+    .wide :is(th, td) { padding: 0.15rem 0.3rem; font-size: 12px }
+  }
   .best { background: #e3f2e6; font-weight: 600 }`;
 
 const DRAW_CHARTS = `

@@ -8,6 +8,8 @@ import { fixed, tuningCells } from "../tables.js";
 import { chart, facts, html, type Markup, page, table } from "./page.js";
 
 /** For each option that was varied: the best and the median criterion of the candidates with each of its values. */
+const HALVING_NOTE = "A candidate that was dropped early is set against the winner on the folds that both ran.";
+
 function optionCharts(tuning: Tuning): Markup[] {
   const outcomes = tuning.outcomes.map((outcome) => ({ ...outcome, value: comparableValue(outcome, tuning.best) }));
   const { names, rows } = tableOf({ ...tuning, outcomes });
@@ -53,8 +55,7 @@ export function tuningReport(name: string, tuning: Tuning): Promise<string> {
     `Tuning on ${name}`,
     html`${result}
       <h2>The criterion against each option</h2>
-      ${isHalved ? html`<p>A candidate that was dropped early is set against the winner on the folds that both ran.</p>` : ""}
-      ${optionCharts(tuning)}
+      ${isHalved ? html`<p>${HALVING_NOTE}</p>` : ""} ${optionCharts(tuning)}
       <h2>Candidates</h2>
       ${ranked}`,
   );

@@ -78,12 +78,13 @@ function sheetOfText(
 ): Sheet {
   const splitter = new RecordSplitter(text, given ?? separatorOf(text));
   const records: Sheet["records"] = [];
+  const isTitle = ([first, ...rest]: string[]): boolean =>
+    first.trim() !== "" && rest.every((field) => field.trim() === "") && !isKnown(first);
   for (let at = 0, line = 1; at < text.length; line += countLineEnds(text, at, splitter.next), at = splitter.next) {
     const kind = splitter.split(at);
     const fields = kind === "fields" ? splitter.fields() : undefined;
     if (kind === "comment" || (fields && isEmptyRecord(fields))) continue;
-    const isTitle = fields?.every((field, at) => (field.trim() === "") === at > 0) && !isKnown(fields[0]);
-    if (records.length === 0 && isTitle) continue;
+    if (records.length === 0 && fields && isTitle(fields)) continue;
     records.push({
       place: `${name}:${line}`,
       cells: fields?.map(toCell) ?? new Fault("a quoted field is not closed properly"),

@@ -50,7 +50,8 @@ export class Coordinator<Result> {
 
   /** Polls instead of listening, so that no result is missed and no job lost when Redis goes away and comes back. */
   async run(jobs: readonly object[], onResult: (index: number, result: Result) => void = () => {}): Promise<void> {
-    const open = new Map(jobs.map((job, index) => [index, { version: packageVersion(), ...job }]));
+    const version = packageVersion();
+    const open = new Map(jobs.map((job, index) => [index, { version, ...job }]));
     for (let start = Date.now(), lastStaffed = start; ;) {
       this.signal?.throwIfAborted();
       const threads = await this.countThreads();

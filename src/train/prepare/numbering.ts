@@ -12,7 +12,7 @@ import { lossOf, type Settings } from "../settings.js";
 
 type Sides = Record<SideName, NumberedIds>;
 
-/** A file may have `declared` more rows than occur. `shape` is that of a matrix in memory, which the model must have. */
+/** A file may have `declared` more rows than occur. `shape` is that of a matrix in memory, and so of its model. */
 export function numberSides(
   ids: Record<SideName, IdTable>,
   declared: Shape | undefined,

@@ -35,19 +35,18 @@ export interface Resuming {
   readonly prune?: boolean;
 }
 
-type Keeps = (side: SideName) => (row: number) => boolean;
+type Keeps = (side: SideName, row: number) => boolean;
 
 interface Joined {
   readonly model: Model;
   readonly sides: Record<SideName, NumberedIds>;
 }
 
-function joined({ init, reading, ids }: Resuming, keepsOf?: Keeps): Joined {
+function joined({ init, reading, ids }: Resuming, keeps: Keeps = () => true): Joined {
   const sides = mapSides((side) => {
-    const keeps = keepsOf?.(side);
     // An item that had features alone gets its row from those again, if it still has any.
     const wasRated = (row: number): boolean => side === "users" || !init.items.features || init.itemCounts?.[row] !== 0;
-    return joinSide(init, side, ids[side], reading, (row) => wasRated(row) && (keeps?.(row) ?? true));
+    return joinSide(init, side, ids[side], reading, (row) => wasRated(row) && keeps(side, row));
   });
   return { model: withJoined(init, sides), sides: mapSides((side) => sides[side].numbered) };
 }
@@ -59,12 +58,12 @@ function joined({ init, reading, ids }: Resuming, keepsOf?: Keeps): Joined {
 function survivors({ init, ids, prune }: Resuming, ratings: Ratings): Keeps | undefined {
   const rowsOf = (side: SideName, first: number, end: number): Set<number> =>
     new Set(range(end - first).map((at) => rowOfId(init[side], ids[side].at(first + at))));
-  if (!prune && ids.users.size === ratings.users.ids.size) return undefined;
-  return (side) => {
-    const rated = ratings[side].ids.size;
-    const rows = prune ? rowsOf(side, 0, rated) : rowsOf(side, rated, side === "users" ? ids.users.size : rated);
-    return (row) => rows.has(row) === Boolean(prune);
-  };
+  if (prune) {
+    const rated = mapSides((side) => rowsOf(side, 0, ratings[side].ids.size));
+    return (side, row) => rated[side].has(row);
+  }
+  const described = rowsOf("users", ratings.users.ids.size, ids.users.size);
+  return described.size > 0 ? (side, row) => side === "items" || !described.has(row) : undefined;
 }
 
 export function resume(request: Resuming, ratings: Ratings, method: Method, notify: Notify): Resumption {

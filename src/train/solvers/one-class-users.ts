@@ -37,7 +37,7 @@ export function foldInOneClass(model: Model, objective: Objective, sums: Moments
   };
 }
 
-/** A user's row is M⁻¹ Σ w × item's row, where M is the matrix of their equations (Hu, Koren and Volinsky, section 5). */
+/** A user's row is M⁻¹ Σ w × item's row, with M the matrix of their equations (Hu, Koren and Volinsky, § 5). */
 function explainOneClass({ k, items }: Model, objective: Objective, { gram }: Moments, history: History): Explanation {
   const { overlap, target } = objective;
   const weights = weightsOf(objective, history);

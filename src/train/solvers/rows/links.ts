@@ -128,6 +128,17 @@ function placeFor({ data, heap }: Training): Links["place"] {
   return store;
 }
 
+function windowsFor(
+  { heap, pool }: Training,
+  place: Links["place"],
+  longestRow: number,
+): Pick<Links, "lanes" | "windows" | "windowLinks"> {
+  if (typeof place === "number") return { lanes: pool.threads, windows: [], windowLinks: 0 };
+  const windowLinks = Math.max(Math.min(WINDOW_LINKS, Math.ceil(LIMITS.residentBytes / 16)), longestRow);
+  const lanes = Math.min(pool.threads, Math.ceil(MOST_WINDOW_BYTES / (windowLinks * LINK_BYTES)));
+  return { lanes, windows: heap.allocateLanes(lanes, windowLinks * LINK_BYTES), windowLinks };
+}
+
 export async function buildLinks(training: Training, side: SideName): Promise<Links> {
   const { data, heap, pool } = training;
   const { grid, hiddenFold } = data;
@@ -137,19 +148,22 @@ export async function buildLinks(training: Training, side: SideName): Promise<Li
   for (let row = 0; row < size; row++) starts[row + 1] = starts[row] + counts[row];
   const bounds = { starts: heap.copyOf(starts), ends: heap.copyOf(starts) };
   const place = placeFor(training);
-  const outside = typeof place === "number" ? 0 : LINK_BYTES;
   const longestRow = largest(counts);
-  const windowLinks = Math.max(Math.min(WINDOW_LINKS, Math.ceil(LIMITS.residentBytes / 16)), longestRow);
-  const threads = Math.min(pool.threads, Math.ceil(MOST_WINDOW_BYTES / (windowLinks * outside)));
-  const windows = heap.allocateLanes(outside ? threads : 0, windowLinks * LINK_BYTES);
-  const links = { rows: size, count: data.count, longestRow, ...bounds, place, lanes: threads, windows, windowLinks };
+  const links = {
+    rows: size,
+    count: data.count,
+    longestRow,
+    ...bounds,
+    place,
+    ...windowsFor(training, place, longestRow),
+  };
 
   const spans = range(grid.bins).map((strip) => {
     const { first, count } = stripOf(data[side], strip);
     return { first: starts[first], count: starts[first + count] - starts[first] };
   });
   await heap.scoped(() => {
-    const stripBytes = largest(spans.map(({ count }) => count)) * outside;
+    const stripBytes = typeof place === "number" ? 0 : largest(spans.map(({ count }) => count)) * LINK_BYTES;
     const lanes = range(heap.lanesFor(stripBytes, pool.lanes)).map(() => ({
       buffer: heap.allocate(PIECE_BYTES),
       strip: heap.allocate(stripBytes),

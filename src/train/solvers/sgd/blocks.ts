@@ -61,14 +61,13 @@ export class BlockUpdater {
     private readonly space: BlockSpace,
   ) {}
 
-  /** `addresses` are those of the step's strips. Sums and random draws belong to a block, never to a thread. */
-  begin(step: number, addresses: Address[], totals: Address): UseEntries {
+  /** `strips` are the step's, where they now lie. Sums and random draws belong to a block, never to a thread. */
+  begin(step: number, strips: readonly Omit<Strip, "memory">[], totals: Address): UseEntries {
     const { machine, pass } = this;
     const { update } = pass;
     const { rule, group, negatives } = this.space;
-    const strips = stripsOfStep(pass, step).map((index) => pass.strips[index]);
     // Entries name rows by their positions on the whole side, so the kernels are told where row 0 would lie.
-    const [users, items] = [0, 1].map((side) => addresses[side] - strips[side].first * pass.rowBytes);
+    const [users, items] = strips.map(({ address, first }) => address - first * pass.rowBytes);
     if (users !== this.origins[0] || items !== this.origins[1]) {
       machine.write(rule, update.layout, { ...update.rule, users, items });
       this.origins = [users, items];
@@ -76,12 +75,12 @@ export class BlockUpdater {
     if (update.kernel !== "bprUpdate") {
       return (entries, count) => machine.kernels[update.kernel](rule, entries, count, totals, group);
     }
-    const own = SIDE_NUMBER[update.negativeSide];
+    const [own, spare] = [strips[SIDE_NUMBER[update.negativeSide]], strips.at(2)];
     machine.write(negatives, NEGATIVES, {
-      first: addresses[own],
-      firstCount: strips[own].count,
-      second: addresses[2] ?? 0,
-      secondCount: strips[2]?.count ?? 0,
+      first: own.address,
+      firstCount: own.count,
+      second: spare?.address ?? 0,
+      secondCount: spare?.count ?? 0,
       drawn: 0,
     });
     const key = pass.negativeKey ^ (BigInt(pass.schedule.blocks[step]) << 32n);

@@ -52,18 +52,20 @@ export function restsFastPart(settings: SolverSettings, iteration: number): bool
 }
 
 /** A few iterations cannot take a new row far from random, so it starts as the average row, with a little of that. */
-function resume(rows: SgdRows, start: Model, side: SideName, units: Units, isHeld: boolean): void {
-  const { floats, axis } = rows;
+function resume(parts: SgdRows[], start: Model, side: SideName, units: Units, isHeld: boolean): void {
   const factorScale = Math.sqrt(units.spread);
   const average = averageRow(start, side);
-  for (let position = 0; average && position < axis.size; position++) {
-    const first = rows.factorsAt(position);
-    if (axis.counts[position] === 0) continue;
-    average.forEach((factor, at) => (floats[first + at] = factor / factorScale + floats[first + at] / 10));
+  for (const rows of parts) {
+    const { floats, axis } = rows;
+    for (let position = 0; average && position < axis.size; position++) {
+      const first = rows.factorsAt(position);
+      if (axis.counts[position] === 0) continue;
+      average.forEach((factor, at) => (floats[first + at] = factor / factorScale + floats[first + at] / 10));
+    }
+    importRows(rows, side, units, start, (position) =>
+      rows.setAccumulators(position, isHeld ? FROZEN : RESUMED_ACCUMULATOR * (axis.counts[position] + RATINGS_UNSEEN)),
+    );
   }
-  importRows(rows, side, units, start, (position) =>
-    rows.setAccumulators(position, isHeld ? FROZEN : RESUMED_ACCUMULATOR * (axis.counts[position] + RATINGS_UNSEEN)),
-  );
 }
 
 /**
@@ -78,10 +80,8 @@ export async function startSgd(training: Training): Promise<Learner> {
   const lossScale = lossScaleOf(loss, scale);
   const engine = new SgdEngine(training, scaledProblem(settings, loss, scale));
   for (const side of SIDES) {
-    for (const rows of engine.rows[side]) {
-      randomize(rows, k, startKey(settings.seed, side), 0, Math.sqrt(1 / k));
-      if (start) resume(rows, start.model, side, units, start.held.includes(side));
-    }
+    for (const rows of engine.rows[side]) randomize(rows, k, startKey(settings.seed, side), 0, Math.sqrt(1 / k));
+    if (start) resume(engine.rows[side], start.model, side, units, start.held.includes(side));
   }
   await engine.settle();
 

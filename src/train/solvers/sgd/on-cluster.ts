@@ -1,7 +1,7 @@
 // A pass on a cluster. The ratings are written to its folder once; the strips go from job to job in new files.
 import { entryPieces } from "../../../data/ratings.js";
-import { ENTRY_BYTES, ENTRY_WORDS } from "../../../data/store.js";
-import { evenStretches, range, sum } from "../../../runtime/arrays.js";
+import { ENTRY_BYTES } from "../../../data/store.js";
+import { range, sum } from "../../../runtime/arrays.js";
 import type { Cluster } from "../../../runtime/cluster/cluster.js";
 import { cutParcel, type Parcel, partOf, type Script } from "../../../runtime/cluster/script.js";
 import { TOTALS } from "../../../runtime/generated/kernels.js";
@@ -12,13 +12,13 @@ import { allocateBlockSpace, BlockUpdater, type Pass, type PassRunner, stripsOfS
 import { planRounds } from "./rounds.js";
 
 /** Few enough to leave the cache to the rows, and enough to keep a script short. */
-const ENTRIES_AT_A_TIME = 2 ** 15;
+const PIECE_BYTES = 2 ** 15 * ENTRY_BYTES;
 
 /** Returns a parcel for each block. */
 function shipRatings(cluster: Cluster, grid: Grid): Parcel[] {
   const blocks = range(grid.bins ** 2);
   function* contents(): Generator<Int32Array> {
-    const buffer = new Int32Array(ENTRIES_AT_A_TIME * ENTRY_WORDS);
+    const buffer = new Int32Array(PIECE_BYTES / 4);
     for (const { first, count } of blocks.flatMap((block) => stretchesOf(grid, block))) {
       yield* entryPieces(grid.store, first, count, buffer);
     }
@@ -35,25 +35,23 @@ export function onCluster(cluster: Cluster, grid: Grid): PassRunner {
   /** Updates `strips` to where they will be once the script has run. */
   function writeJob(pass: Pass, steps: number[], strips: Parcel[]): { script: Script; steps: number[]; sums: Parcel } {
     const script = cluster.script();
-    const space = allocateBlockSpace(script, ENTRIES_AT_A_TIME * ENTRY_BYTES);
+    const space = allocateBlockSpace(script, PIECE_BYTES);
     const totals = script.allocate(steps.length * TOTALS.bytes);
     const held = new Set(steps.flatMap((step) => stripsOfStep(pass, step)));
-    const addressOf = new Map([...held].map((strip) => [strip, script.load(strips[strip])]));
+    const placed = new Map(
+      [...held].map((strip) => [strip, { ...pass.strips[strip], address: script.load(strips[strip]) }]),
+    );
     const updater = new BlockUpdater(script, pass, space);
     steps.forEach((step, at) => {
-      const addresses = stripsOfStep(pass, step).map((strip) => addressOf.get(strip)!);
-      const [use, block] = [
-        updater.begin(step, addresses, totals + at * TOTALS.bytes),
-        ratings[pass.schedule.blocks[step]],
-      ];
-      for (const { first, count } of evenStretches(
-        block.bytes / ENTRY_BYTES,
-        Math.ceil(block.bytes / ENTRY_BYTES / ENTRIES_AT_A_TIME),
-      )) {
-        use(script.load(partOf(block, first * ENTRY_BYTES, count * ENTRY_BYTES), space.entries), count);
+      const own = stripsOfStep(pass, step).map((strip) => placed.get(strip)!);
+      const use = updater.begin(step, own, totals + at * TOTALS.bytes);
+      const block = ratings[pass.schedule.blocks[step]];
+      for (let offset = 0; offset < block.bytes; offset += PIECE_BYTES) {
+        const bytes = Math.min(PIECE_BYTES, block.bytes - offset);
+        use(script.load(partOf(block, offset, bytes), space.entries), bytes / ENTRY_BYTES);
       }
     });
-    for (const [strip, address] of addressOf) strips[strip] = script.save(address, strips[strip].bytes);
+    for (const [strip, { address, bytes }] of placed) strips[strip] = script.save(address, bytes);
     return { script, steps, sums: script.save(totals, steps.length * TOTALS.bytes) };
   }
 

@@ -7,7 +7,7 @@ import { claim, defineTask, type Share } from "../../../runtime/task.js";
 import { forEachPiece, type Grid, PIECE_BYTES, SIDE_NUMBER } from "../../grid/grid.js";
 import type { HeapRows } from "../factors.js";
 import type { Training } from "../learner.js";
-import { bytesOfStrip } from "./banks.js";
+import { bytesOfStrip, type Strip } from "./banks.js";
 import {
   allocateBlockSpace,
   type BlockSpace,
@@ -35,6 +35,10 @@ interface PassJob extends Pass {
   readonly sums: Float64Array;
 }
 
+function copyStrips(targets: Strip[], sources: Strip[]): void {
+  sources.forEach((source, at) => source !== targets[at] && copyInto(bytesOfStrip(targets[at]), bytesOfStrip(source)));
+}
+
 const updateBlocks = defineTask(import.meta.url, function updateBlocks(job: PassJob & Share) {
   const { schedule } = job;
   const updaters = new Map<WebAssembly.Memory, BlockUpdater>();
@@ -44,16 +48,15 @@ const updateBlocks = defineTask(import.meta.url, function updateBlocks(job: Pass
     const { memory } = strips[job.host];
     const [heap, lane] = [HeapView.of(memory), job.lanes.get(memory)![job.lane]];
     if (!updaters.has(memory)) updaters.set(memory, new BlockUpdater(heap, job, lane));
-    const addresses = strips.map((strip, at) => (strip.memory === memory ? strip.address : lane.windows[at]));
-    const guests = strips.flatMap((strip, at) =>
-      strip.memory === memory ? [] : { home: bytesOfStrip(strip), window: heap.bytes(addresses[at], strip.bytes) },
+    const placed = strips.map((strip, at) =>
+      strip.memory === memory ? strip : { ...strip, memory, address: lane.windows[at] },
     );
 
-    for (const { home, window } of guests) copyInto(window, home);
+    copyStrips(placed, strips);
     const [block, totals] = [schedule.blocks[step], heap.doubles(lane.totals, SUMS_OF_BLOCK).fill(0)];
-    forEachPiece(job, block, heap, lane.entries, updaters.get(memory)!.begin(step, addresses, lane.totals));
+    forEachPiece(job, block, heap, lane.entries, updaters.get(memory)!.begin(step, placed, lane.totals));
     job.sums.set(totals, block * SUMS_OF_BLOCK);
-    for (const { home, window } of guests) copyInto(home, window);
+    copyStrips(strips, placed);
     markDone(schedule, step);
   }
 });

@@ -1,7 +1,7 @@
 // What makes rows out of singular vectors.
 import type { Recency } from "../recency.js";
 
-/** With R the pairs' weights, and Du and Di its sums: A = Du^−userScaling R Di^−itemScaling, and V its right vectors. */
+/** With R the pairs' weights, Du and Di its sums: A = Du^−userScaling R Di^−itemScaling, and V its right vectors. */
 export interface Filter extends Recency {
   readonly factors: number;
   readonly userScaling: number;
