@@ -11,7 +11,7 @@ const { dependencies, optionalDependencies } = JSON.parse(readFileSync("package.
 async function bundle(name) {
   const contents = `
     export { default as run } from "./commands/${name}.js";
-    export { serveTask } from "../runtime/pool.js";`;
+    export { serveTask } from "../runtime/workers.js";`;
   const { outputFiles } = await build({
     stdin: { contents, resolveDir: "dist/cli" },
     write: false,

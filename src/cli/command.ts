@@ -130,7 +130,7 @@ async function execute<Table extends OptionTable>(
   const terminal = await Terminal.open(definition.name, { quiet, outputs: outputs.map(({ path }) => path) });
   await checkOutputs({ inputs, outputs }, force, terminal.notify);
 
-  const pool = new Pool(threadCount(threads));
+  const pool = Pool.includingCaller(threadCount(threads));
   try {
     return (await definition.run(operands, values, { pool, terminal, notify: terminal.notify })) ?? EXIT.SUCCESS;
   } finally {

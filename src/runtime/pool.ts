@@ -1,29 +1,21 @@
-import { createRequire } from "node:module";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Piscina } from "piscina";
-import { range, sharedArray } from "./arrays.js";
-import { messageOf, MfError } from "./errors.js";
-import { adoptKernelModule, kernelModule } from "./kernels.js";
-import { callTask, cancel, type Share, type Task, type TaskCall, type TaskOutcome } from "./task.js";
-import { pack, unpack } from "./wide-arrays.js";
+import { range } from "./arrays.js";
+import { MfError } from "./errors.js";
+import { cancel, createControl, hasPiecesLeft, type Share, type Task } from "./task.js";
+import { TASKS_PER_WORKER, Workers } from "./workers.js";
 
 /** Workers take about a tenth of a second to start, so less work than this stays on the calling thread. */
 const WORTH_WORKERS_NANOSECONDS = 150e6;
 
-let lastTask: Promise<unknown> = Promise.resolve();
-
-/** The entry point of each worker. It runs one task at a time, in the order of their arrival. */
-export function serveTask(call: TaskCall): Promise<TaskOutcome<unknown>> {
-  adoptKernelModule(process.getBuiltinModule("node:worker_threads").workerData as WebAssembly.Module);
-  const run = (): Promise<TaskOutcome<unknown>> => callTask(call);
-  return (lastTask = lastTask.then(run, run));
-}
+/** The calling thread looks up from shared work this often, to hear of signals and of workers that have started. */
+const SHIFT_MILLISECONDS = 100;
 
 /** Runs tasks on worker threads, or on the calling thread while the job is small. Results never depend on which. */
 export class Pool {
-  private workers?: Piscina<TaskCall, TaskOutcome<unknown>>;
+  private workers?: Workers;
   private closing?: Promise<void>;
   private expectedNanoseconds = 0;
+  private callerJoinsIn = false;
 
   constructor(
     readonly threads: number,
@@ -31,6 +23,11 @@ export class Pool {
   ) {
     signal?.throwIfAborted();
     signal?.addEventListener("abort", this.onAbort);
+  }
+
+  /** For a thread with nothing else to do. It takes the place of one worker, and works while the others start. */
+  static includingCaller(threads: number): Pool {
+    return Object.assign(new Pool(threads), { callerJoinsIn: true });
   }
 
   private readonly onAbort = (): void => void this.close();
@@ -41,25 +38,16 @@ export class Pool {
     if (this.threads > 1 && this.expectedNanoseconds >= WORTH_WORKERS_NANOSECONDS) this.start();
   }
 
-  /** From here on, all tasks run on workers. */
   start(): void {
-    if (this.workers || this.closing) return;
-    const piscina = createRequire(import.meta.url)("piscina") as { Piscina: typeof Piscina };
-    this.workers = new piscina.Piscina({
-      filename: import.meta.url,
-      name: "serveTask",
-      workerData: kernelModule(),
-      minThreads: this.threads,
-      maxThreads: this.threads,
-      // With its next task at hand, a worker need not wait for the main thread to notice that it is free.
-      concurrentTasksPerWorker: 2,
-      // Flags such as --input-type belong to the caller's program, and would keep a worker from starting.
-      execArgv: [],
-      // Tasks keep their data in shared arrays, so a larger nursery would only hold garbage.
-      resourceLimits: { maxYoungGenerationSizeMb: 3 },
-    });
-    // A worker that fails rejects its task; one that fails while idle is replaced.
-    this.workers.on("error", () => {});
+    if (!this.closing) this.workers ??= new Workers(this.threads - Number(this.callerJoinsIn));
+  }
+
+  /** For long tasks side by side: from here on, there is a worker for each thread, and the caller only hands out. */
+  excuseCaller(): void {
+    if (!this.callerJoinsIn) return;
+    this.callerJoinsIn = false;
+    void this.workers?.end();
+    this.workers &&= new Workers(this.threads);
   }
 
   /** How many tasks run at once. */
@@ -69,7 +57,7 @@ export class Pool {
 
   /** How many jobs of a `stream` are under way at once: enough that no worker waits for the consumer. */
   get slots(): number {
-    return this.workers ? 2 * this.threads + 1 : 1;
+    return this.workers ? TASKS_PER_WORKER * this.threads + 1 : 1;
   }
 
   /** For long work on the calling thread: lets it hear of a signal or an abort. */
@@ -80,29 +68,46 @@ export class Pool {
 
   async run<Job, Result>(task: Task<Job, Result>, job: Job): Promise<Result> {
     if (!this.workers) await this.breathe();
+    if (!this.workers) return this.runHere(task, job);
+    this.checkOpen();
+    return this.workers.run(task, job).finally(() => this.signal?.throwIfAborted());
+  }
+
+  private checkOpen(): void {
     this.signal?.throwIfAborted();
     if (this.closing) throw new MfError("the run has ended");
-    if (!this.workers) return task.run(job);
+  }
 
-    const call = { moduleUrl: task.moduleUrl, name: task.name, job: pack(job) };
-    const outcome = await this.workers.run(call).catch((error) => {
-      this.signal?.throwIfAborted();
-      throw new MfError(`a worker thread failed: ${messageOf(error)}`);
-    });
-    this.signal?.throwIfAborted();
-    if ("failure" in outcome) throw new MfError(outcome.failure.message, outcome.failure.hint);
-    return unpack(outcome.result) as Result;
+  /** For a task that only saves time. It runs if a worker is up, and nobody waits for it. */
+  offer<Job>(task: Task<Job, void>, job: Job): void {
+    if (this.workers?.areUp) this.run(task, job).catch(() => {});
   }
 
   /** Runs a task on up to `lanes` threads at once, which `claim` the pieces 0 to count − 1 among them. */
   async share<Job>(task: Task<Job & Share, void>, job: Job, count: number, lanes = this.lanes): Promise<void> {
-    const control = sharedArray(Int32Array, 2);
+    const control = createControl();
+    const parts = range(Math.min(lanes, count)).map((lane) => ({ ...job, lane, count, control }));
     try {
-      await Promise.all(range(Math.min(lanes, count)).map((lane) => this.run(task, { ...job, lane, count, control })));
+      if (this.workers && !this.callerJoinsIn) await this.runAll(task, parts);
+      else if (count > 0) await this.joinIn(task, parts);
     } finally {
       // If one thread has failed, the others must not wait for its piece.
       cancel(control);
     }
+  }
+
+  private runAll<Job>(task: Task<Job, void>, jobs: Job[]): Promise<unknown> {
+    return quietly(Promise.all(jobs.map((job) => this.run(task, job))));
+  }
+
+  private async joinIn<Job extends Share>(task: Task<Job, void>, [own, ...others]: Job[]): Promise<void> {
+    let helping: Promise<unknown> | undefined;
+    while (hasPiecesLeft(own)) {
+      await this.breathe();
+      if (this.workers?.areUp) helping ??= this.runAll(task, others);
+      await this.runHere(task, { ...own, until: performance.now() + SHIFT_MILLISECONDS });
+    }
+    await helping;
   }
 
   /**
@@ -119,9 +124,9 @@ export class Pool {
     for await (const input of inputs) {
       const slot = freeSlots.pop() ?? running.length;
       const job = prepare(input, slot);
-      const outcome = this.run(task, job).then((result) => ({ job, result, slot }));
-      outcome.catch(() => {}); // A failure is raised in its turn, below.
-      running.push(outcome);
+      if (this.callerJoinsIn) await this.breathe();
+      const outcome = this.callerJoinsIn && !this.workers?.haveRoom ? this.runHere(task, job) : this.run(task, job);
+      running.push(quietly(outcome.then((result) => ({ job, result, slot }))));
       if (running.length < this.slots) continue;
       const oldest = await running.shift()!;
       yield oldest;
@@ -130,9 +135,20 @@ export class Pool {
     for (const outcome of running) yield await outcome;
   }
 
+  private async runHere<Job, Result>(task: Task<Job, Result>, job: Job): Promise<Result> {
+    this.checkOpen();
+    return task.run(job);
+  }
+
   /** Ends the workers, also in mid-task. */
   close(): Promise<void> {
     this.signal?.removeEventListener("abort", this.onAbort);
-    return (this.closing ??= this.workers?.destroy() ?? Promise.resolve());
+    return (this.closing ??= this.workers?.end() ?? Promise.resolve());
   }
+}
+
+/** For a promise that is awaited later, and whose failure is raised only then. */
+function quietly<T>(promise: Promise<T>): Promise<T> {
+  promise.catch(() => {});
+  return promise;
 }

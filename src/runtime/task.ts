@@ -1,3 +1,4 @@
+import { sharedArray } from "./arrays.js";
 import { MfError } from "./errors.js";
 import { pack, type Packed, unpack } from "./wide-arrays.js";
 
@@ -44,18 +45,39 @@ export interface Share {
   readonly count: number;
   /** The next piece to hand out, and whether to give up. */
   readonly control: Int32Array;
+  /** When to stop claiming, by `performance.now`. The task is then called again. */
+  readonly until?: number;
 }
 
 const NEXT = 0;
 const CANCELLED = 1;
 
-/** The pieces that this thread gets to do. They are handed out in order, each to the first thread that asks. */
+export function createControl(): Int32Array {
+  return sharedArray(Int32Array, 2);
+}
+
+/**
+ * The pieces that this thread gets to do. They are handed out in order, each to the first thread that asks. Leaving one
+ * unfinished cancels the rest, since another thread may be waiting for it.
+ */
 export function* claim(share: Share): Generator<number> {
-  while (!isCancelled(share)) {
-    const piece = Atomics.add(share.control, NEXT, 1);
-    if (piece >= share.count) return;
-    yield piece;
+  const { control, count, until = Infinity } = share;
+  let isBusy = false;
+  try {
+    do {
+      const piece = Atomics.add(control, NEXT, 1);
+      if (piece >= count || isCancelled(share)) return;
+      isBusy = true;
+      yield piece;
+      isBusy = false;
+    } while (performance.now() < until);
+  } finally {
+    if (isBusy) cancel(control);
   }
+}
+
+export function hasPiecesLeft(share: Share): boolean {
+  return Atomics.load(share.control, NEXT) < share.count && !isCancelled(share);
 }
 
 export function cancel(control: Int32Array): void {

@@ -19,6 +19,7 @@ export function runInPool(grid: Grid, trial: Trial, pool: Pool): Promise<TrialRe
 
 /** Trials run side by side, each on one thread, which wastes less than sharing out the blocks of each. */
 export function localRunner(grid: Grid, pool: Pool): TrialRunner {
+  pool.excuseCaller();
   const ownHeap = new Heap();
   const ratings = sizeOfGrid(grid);
   const run = (trial: Trial): Promise<TrialResult> =>

@@ -31,6 +31,7 @@ export async function serve(
   { pool, notify }: { pool: Pool; notify: Notify },
 ): Promise<never> {
   const { bullmq, redis, name } = await connect(url);
+  pool.excuseCaller();
   pool.start();
   for (const service of services) {
     const { queue, noun } = service.kind;

@@ -1,29 +1,18 @@
 import type { NumberedIds } from "../../data/numbering.js";
 import type { Population, Ratings } from "../../data/ratings.js";
-import { ENTRY_BYTES, readEntries, reserve, type Store, writeEntries } from "../../data/store.js";
+import { reserve, type Store } from "../../data/store.js";
 import { type Model, ROW, type Side, type SideName, SIDES } from "../../model/model.js";
-import { largest, range, sharedArray, sum } from "../../runtime/arrays.js";
+import { sharedArray, sum } from "../../runtime/arrays.js";
 import { MfError, UsageError } from "../../runtime/errors.js";
-import { GRID_SHAPE } from "../../runtime/generated/kernels.js";
-import { Heap, HeapView } from "../../runtime/heap.js";
-import type { Address } from "../../runtime/kernels.js";
+import { Heap } from "../../runtime/heap.js";
 import { LIMITS } from "../../runtime/limits.js";
 import type { Pool } from "../../runtime/pool.js";
 import { keyOf, Random } from "../../runtime/random.js";
-import { claim, defineTask, type Share } from "../../runtime/task.js";
 import { withCommas } from "../../runtime/wording.js";
 import { rowsWhere } from "../../score/pairs.js";
-import {
-  type Axis,
-  CELL_SUMS,
-  cellCount,
-  type Grid,
-  SIDE_NUMBER,
-  sizeOfCell,
-  stretchesOf,
-  stripOf,
-  stripsOfCell,
-} from "./grid.js";
+import { type Axis, CELL_SUMS, cellCount, type Grid, SIDE_NUMBER } from "./grid.js";
+import { groupRuns } from "./group-runs.js";
+import { sortCells } from "./sort-cells.js";
 
 const NANOSECONDS_PER_RATING = 25;
 
@@ -110,127 +99,4 @@ function withAbsentRows({ numbering, rowOf }: NumberedIds, kept: Side | undefine
   all.set(rowOf);
   all.set(absent, rowOf.length);
   return all;
-}
-
-/** One thread's space for a counting sort. */
-interface SortSpace {
-  readonly source: Address;
-  readonly target: Address;
-  readonly keys: Address;
-  readonly ends: Address;
-}
-
-function allocateSortSpaces(heap: Heap, lanes: number, entries: number, keys: number): SortSpace[] {
-  return range(lanes).map(() => ({
-    source: heap.allocate(entries * ENTRY_BYTES),
-    target: heap.allocate(entries * ENTRY_BYTES),
-    keys: heap.allocate(entries * 4),
-    ends: heap.allocate(Math.max(keys * 4, 8 * CELL_SUMS)),
-  }));
-}
-
-interface GroupJob {
-  readonly memory: WebAssembly.Memory;
-  readonly spaces: SortSpace[];
-  readonly grid: Grid;
-  readonly raw: Store;
-  readonly ratings: number;
-  readonly runLength: number;
-  readonly shape: Address;
-  readonly foldKey: bigint;
-  readonly foldOf?: Uint8Array;
-}
-
-const groupRun = defineTask(import.meta.url, function groupRun(job: GroupJob & Share) {
-  const { grid, runLength } = job;
-  const heap = HeapView.of(job.memory);
-  const { source, target, keys, ends } = job.spaces[job.lane];
-  const cells = cellCount(grid);
-  for (const run of claim(job)) {
-    const first = run * runLength;
-    const count = Math.min(runLength, job.ratings - first);
-    readEntries(job.raw, first, heap.bytes(source, count * ENTRY_BYTES));
-    if (job.foldOf) heap.integers(keys, count).set(job.foldOf.subarray(first, first + count));
-    heap.kernels.groupByCell(job.shape, job.foldKey, source, target, count, keys, ends);
-    writeEntries(grid.store, first, heap.bytes(target, count * ENTRY_BYTES));
-    heap.integers(ends, cells).forEach((end, cell) => (grid.bounds[run * cells + cell + 1] = first + end));
-  }
-});
-
-async function groupRuns(
-  ratings: Ratings,
-  grid: Grid,
-  runLength: number,
-  { seed, foldOf }: GridPlan,
-  heap: Heap,
-  pool: Pool,
-): Promise<void> {
-  const [userRows, itemRows] = SIDES.map((side) => {
-    const address = heap.allocate(grid[side].size * 4);
-    const positionOf = heap.integers(address, grid[side].size);
-    grid[side].indexAt.forEach((index, position) => (positionOf[index] = position));
-    return address;
-  });
-  const { bins, folds } = grid;
-  const strips = { userStrip: grid.users.stripSize, itemStrip: grid.items.stripSize };
-  const shape = heap.struct(GRID_SHAPE, { userRows, itemRows, ...strips, bins, folds, areFoldsGiven: !!foldOf });
-  const runs = Math.ceil(ratings.count / runLength);
-  const spaces = allocateSortSpaces(heap, Math.min(pool.lanes, runs), runLength, cellCount(grid));
-  const job = { memory: heap.memory, spaces, grid, raw: ratings.store, ratings: ratings.count, runLength, shape };
-  await pool.share(groupRun, { ...job, foldOf, foldKey: keyOf(seed, "folds") }, runs);
-}
-
-interface SortJob {
-  readonly memory: WebAssembly.Memory;
-  readonly spaces: SortSpace[];
-  readonly grid: Grid;
-  readonly sorted: Grid;
-  readonly repeats: Uint32Array;
-}
-
-const sortCell = defineTask(import.meta.url, function sortCell(job: SortJob & Share) {
-  const { grid, sorted } = job;
-  const heap = HeapView.of(job.memory);
-  const { kernels } = heap;
-  const { source, target, keys, ends } = job.spaces[job.lane];
-  // Sorted by the larger side, a cell walks through that side's rows in order and finds the other's in the cache.
-  const [major, minor] = grid.users.size >= grid.items.size ? SIDES : SIDES.toReversed();
-
-  function transfer(of: Grid, cell: number, move: typeof readEntries): number {
-    let done = 0;
-    for (const { first, count } of stretchesOf(of, cell)) {
-      move(of.store, first, heap.bytes(source + done * ENTRY_BYTES, count * ENTRY_BYTES));
-      done += count;
-    }
-    return done;
-  }
-
-  for (const cell of claim(job)) {
-    const count = transfer(grid, cell, readEntries);
-    if (count === 0) continue;
-    const strips = stripsOfCell(grid, cell);
-    const [rows, partners] = [stripOf(grid[major], strips[major]), stripOf(grid[minor], strips[minor])];
-    kernels.sortByRow(source, target, count, SIDE_NUMBER[major], rows.first, rows.count, keys, ends);
-    job.repeats[cell] = kernels.countRepeats(target, count, SIDE_NUMBER[major], partners.first, partners.count, ends);
-    kernels.sumValues(target, count, ends);
-    grid.sums.set(heap.doubles(ends, CELL_SUMS), CELL_SUMS * cell);
-    kernels.weave(target, source, count);
-    kernels.spreadRows(source, count, SIDE_NUMBER[minor], partners.first, partners.count, ends);
-    transfer(sorted, cell, writeEntries);
-  }
-});
-
-async function sortCells(grid: Grid, compactStore: Store | undefined, heap: Heap, pool: Pool): Promise<Grid> {
-  const sizes = range(cellCount(grid)).map((cell) => sizeOfCell(grid, cell));
-  let sorted = grid;
-  if (compactStore) {
-    sorted = { ...grid, store: compactStore, bounds: sharedArray(Float64Array, sizes.length + 1) };
-    sizes.forEach((size, cell) => (sorted.bounds[cell + 1] = sorted.bounds[cell] + size));
-    reserve(compactStore, sum(sizes));
-  }
-  const widestStrip = Math.max(grid.users.stripSize, grid.items.stripSize);
-  const spaces = allocateSortSpaces(heap, Math.min(pool.lanes, sizes.length), largest(sizes), widestStrip);
-  const repeats = sharedArray(Uint32Array, sizes.length);
-  await pool.share(sortCell, { memory: heap.memory, spaces, grid, sorted, repeats }, sizes.length);
-  return { ...sorted, repeats: sum(repeats) };
 }
