@@ -1,11 +1,12 @@
 // One file a command, with its bytecode, starts several times faster than its modules would; see src/cli/launch.cts.
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { basename } from "node:path";
-import { setFlagsFromString } from "node:v8";
-import { Script } from "node:vm";
+import { execFileSync } from "node:child_process";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, join, resolve } from "node:path";
 import { build } from "esbuild";
 
 const { dependencies, optionalDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+const NAMES = readdirSync("src/cli/commands").map((file) => basename(file, ".ts"));
 
 /** The source of a function that fills a module. It is also the entry point of the command's workers. */
 async function bundle(name) {
@@ -35,23 +36,35 @@ async function bundle(name) {
   })`;
 }
 
-/** Of every function. V8 would otherwise leave each until its first call. */
-function bytecodeOf(source) {
-  setFlagsFromString("--no-lazy");
-  const script = new Script(source);
-  setFlagsFromString("--lazy");
-  return script.createCachedData();
-}
-
 export async function bundleCommands() {
-  for (const name of readdirSync("src/cli/commands").map((file) => basename(file, ".ts"))) {
+  for (const name of NAMES) {
     // The launcher reads a byte a character, so the odd character in a regular expression is spelled out.
     const source = (await bundle(name)).replace(
       /[^\0-\x7f]/g,
       (odd) => `\\u${odd.charCodeAt(0).toString(16).padStart(4, "0")}`,
     );
     writeFileSync(`dist/cli/mf-${name}.bundle`, source);
-    writeFileSync(`dist/cli/mf-${name}.bytecode`, bytecodeOf(source));
     writeFileSync(`dist/cli/mf-${name}.cjs`, 'require("./launch.cjs")(module);\n');
+  }
+}
+
+/** In this order, in a scratch folder. The other commands run for long, and rehearse only their start. */
+const REHEARSALS = {
+  train: [resolve("fixtures/train.txt"), "model"],
+  predict: [resolve("fixtures/test.txt"), "model", "predictions"],
+  recommend: ["--exclude", resolve("fixtures/train.txt"), "model", "lists"],
+};
+
+/** Bytecode costs time to load, so each bundle gets that of the functions that a usual run calls. */
+export function rehearseCommands() {
+  const folder = mkdtempSync(join(tmpdir(), "mf-train-"));
+  try {
+    for (const name of new Set([...Object.keys(REHEARSALS), ...NAMES])) {
+      const call = [resolve("build/rehearse.js"), ...(REHEARSALS[name] ?? ["--version"])];
+      const env = { ...process.env, BUNDLE: resolve(`dist/cli/mf-${name}`) };
+      execFileSync(process.execPath, call, { cwd: folder, env, stdio: ["ignore", "ignore", "pipe"] });
+    }
+  } finally {
+    rmSync(folder, { recursive: true });
   }
 }

@@ -11,7 +11,7 @@ function isFresh() {
 }
 
 if (!isFresh()) {
-  const [{ compileKernels }, { compileHost }, { bundleCommands }] = await Promise.all([
+  const [{ compileKernels }, { compileHost }, { bundleCommands, rehearseCommands }] = await Promise.all([
     import("./kernels.js"),
     import("./host.js"),
     import("./bundles.js"),
@@ -23,4 +23,5 @@ if (!isFresh()) {
   await compileHost();
   await bundleCommands();
   writeFileSync(KERNELS, wasm);
+  rehearseCommands();
 }

@@ -10,11 +10,12 @@ function importModule(specifier: string): Promise<unknown> {
   return import(specifier);
 }
 
-export = function launch(launcher: NodeJS.Module): void {
+export = function launch(launcher: NodeJS.Module): vm.Script {
   const [filename, bytecode] = [".bundle", ".bytecode"].map((ending) => launcher.filename.replace(/\.cjs$/, ending));
   const script = new vm.Script(fs.readFileSync(filename, "latin1"), {
     filename,
-    cachedData: fs.readFileSync(bytecode),
+    cachedData: fs.existsSync(bytecode) ? fs.readFileSync(bytecode) : undefined,
   });
   (script.runInThisContext() as Bundle)(launcher, require, launcher.filename, importModule);
+  return script;
 };

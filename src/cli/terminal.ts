@@ -1,6 +1,7 @@
 // All that reaches the user outside of results: tables, notices and the progress bar.
 import { fstatSync, writeSync } from "node:fs";
 import type { SingleBar } from "cli-progress";
+import { secondsNow } from "../runtime/clock.js";
 import { descriptorOf } from "../runtime/draft.js";
 import { attempt, errorCode, type Notify, systemFailure } from "../runtime/errors.js";
 import { escapeUnprintable } from "../runtime/wording.js";
@@ -101,10 +102,10 @@ export class Terminal {
   progress(done: number, total: number, unit: string, estimate?: { secondsLeft?: number }): void {
     if (!this.bar) return;
     const isNew = !this.isBarShown || total !== this.barState.total || unit !== this.barState.unit;
-    if (isNew) this.barState = { total, unit, first: done, since: performance.now() };
+    if (isNew) this.barState = { total, unit, first: done, since: secondsNow() };
     const { first, since } = this.barState;
     const { secondsLeft = NaN } = estimate ?? {
-      secondsLeft: (((performance.now() - since) / 1000) * (total - done)) / (done - first),
+      secondsLeft: ((secondsNow() - since) * (total - done)) / (done - first),
     };
     const left = Number.isFinite(secondsLeft) ? duration(secondsLeft) : "?";
     if (isNew) this.bar.start(total, done, { unit, left });

@@ -1,4 +1,5 @@
 // A training run as the user follows it: LIBMF's table, or JSON lines.
+import { secondsNow } from "../runtime/clock.js";
 import { lossOf, type Settings } from "../train/settings.js";
 import type { IterationReport, Measure } from "../train/solvers/learner.js";
 import type { DataSummary, TrainHooks } from "../train/train.js";
@@ -6,14 +7,14 @@ import { trainingHead, trainingRow } from "./tables.js";
 import type { Terminal } from "./terminal.js";
 
 function secondsSince(start: number): number {
-  return Math.round((performance.now() - start) * 10) / 10_000;
+  return Math.round((secondsNow() - start) * 10_000) / 10_000;
 }
 
 export class TrainingLog {
   data?: DataSummary;
   readonly iterations: IterationReport[] = [];
   private readonly phases: Record<string, number> = {};
-  private phaseStart = performance.now();
+  private phaseStart = secondsNow();
   private iterationStart = 0;
 
   constructor(
@@ -27,13 +28,13 @@ export class TrainingLog {
     onStart: (data) => {
       this.data = data;
       this.endPhase("prepare");
-      this.iterationStart = performance.now();
+      this.iterationStart = secondsNow();
       this.terminal.progress(0, this.settings.iterations, "iterations");
     },
     onChosen: (settings) => {
       this.settings = settings;
       this.endPhase("choose");
-      this.iterationStart = performance.now();
+      this.iterationStart = secondsNow();
     },
     onIteration: (report) => this.record(report),
   };
@@ -45,7 +46,7 @@ export class TrainingLog {
 
   endPhase(name: string): void {
     this.phases[name] = secondsSince(this.phaseStart);
-    this.phaseStart = performance.now();
+    this.phaseStart = secondsNow();
   }
 
   private record(report: IterationReport): void {
@@ -65,7 +66,7 @@ export class TrainingLog {
       terminal.print(trainingRow(report));
     }
     terminal.progress(iteration + 1, settings.iterations, "iterations");
-    this.iterationStart = performance.now();
+    this.iterationStart = secondsNow();
   }
 
   /** Named as the columns of the table are. */

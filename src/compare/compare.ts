@@ -4,6 +4,7 @@ import type { Context } from "../data/reading.js";
 import { periodOf, timesOf } from "../data/time/ages.js";
 import { hasFactors, ROW, SIDES } from "../model/model.js";
 import { sum } from "../runtime/arrays.js";
+import { secondsNow } from "../runtime/clock.js";
 import { UsageError } from "../runtime/errors.js";
 import type { Heap } from "../runtime/heap.js";
 import { oneOf, option, SEED, type Values } from "../runtime/options.js";
@@ -101,13 +102,13 @@ async function run(
   pool: Pool,
   heap: Heap,
 ): Promise<TrialOutcome> {
-  const start = performance.now();
+  const start = secondsNow();
   const trial = await trainTrial(grid, { settings: entrant.settings, fold: 0 }, pool, heap);
   const { model, data } = trial;
   const evaluation = goal === "lists" ? forNewcomers(trial, holdout) : trial.evaluation;
   return {
     entrant,
-    seconds: (performance.now() - start) / 1000,
+    seconds: secondsNow() - start,
     bytes: sum(SIDES.map((side) => model[side].factors.byteLength)),
     marks: await marksOf(goal, model, evaluation),
     samples: await samplesOf(model, evaluation, data),

@@ -7,7 +7,7 @@ import { IdTable } from "./id-table.js";
 import type { Form, Shape } from "./part.js";
 import type { Reading } from "./reading.js";
 import { readBatches, type Source, sourceName } from "./source.js";
-import { createMemoryStore, ENTRY_WORDS, readEntries, reserve, type Store, writeEntries } from "./store.js";
+import { createMemoryStore, ENTRY_WORDS, readEntries, reserve, type Store, warmAhead, writeEntries } from "./store.js";
 import { writeStamps } from "./time/stamps.js";
 
 /** The users or the items of some ratings. */
@@ -124,7 +124,11 @@ export async function readRatings(
     ratings.hasTimes ||= hasTimes;
     if (time && ratings.count === 0) ratings.stamps ??= createMemoryStore();
   };
-  for await (const batch of readBatches(source, { ...reading, numbersIds: true }, onForm)) builder.add(batch);
+  for await (const batch of readBatches(source, { ...reading, numbersIds: true }, onForm)) {
+    const before = ratings.count;
+    builder.add(batch);
+    warmAhead(ratings.store, before, ratings.count, reading.pool);
+  }
 
   const header = ["user", "userId", "user_id", "userID", "UserID", "User"].find((name) => {
     const index = ratings.users.ids.find(name);

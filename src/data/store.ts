@@ -7,6 +7,8 @@ import { type MfError, systemFailure } from "../runtime/errors.js";
 import { ENTRY } from "../runtime/generated/kernels.js";
 import type { Heap } from "../runtime/heap.js";
 import type { Address } from "../runtime/kernels.js";
+import type { Pool } from "../runtime/pool.js";
+import { defineTask } from "../runtime/task.js";
 import { readWhole, writeWhole } from "../runtime/whole-io.js";
 
 /** An entry is a user, an item and a value, of four bytes each. */
@@ -71,6 +73,26 @@ export function reserve(store: Store, count: number): void {
     );
     heap?.keep();
   }
+}
+
+/** A page has a whole number of these. */
+const WARMED_ENTRIES = 2 ** 16;
+const SYSTEM_PAGE_BYTES = 2 ** 12;
+
+const touchMemory = defineTask(import.meta.url, function touchMemory(bytes: Uint8Array) {
+  for (let at = 0; at < bytes.length; at += SYSTEM_PAGE_BYTES) Atomics.or(bytes, at, 0);
+});
+
+/**
+ * For a store that has grown from one count to another, and will go on. The first write to a page of memory costs more
+ * than parsing the lines that fill it, so a worker gets there first.
+ */
+export function warmAhead(store: Store, from: number, to: number, pool: Pool): void {
+  const [passed, reached] = [from, to].map((count) => Math.floor(count / WARMED_ENTRIES));
+  if (isOnDisk(store) || reached === passed) return;
+  const [start, bytes] = [(reached + 1) * WARMED_ENTRIES * ENTRY_BYTES, WARMED_ENTRIES * ENTRY_BYTES];
+  reserve(store, (reached + 2) * WARMED_ENTRIES);
+  pool.offer(touchMemory, store.pages[Math.floor(start / PAGE_BYTES)].subarray(start % PAGE_BYTES).subarray(0, bytes));
 }
 
 /** Where a kernel in this memory finds some entries, if they lie there in one piece. */

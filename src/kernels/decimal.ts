@@ -7,18 +7,18 @@ export const RETURN: u32 = 0x0d;
 export const ZERO: u32 = 0x30;
 export const POINT: u32 = 0x2e;
 const PLUS: u32 = 0x2b;
-const MINUS: u32 = 0x2d;
+export const MINUS: u32 = 0x2d;
 const LOWER_E: u32 = 0x65;
 const LOWER_CASE_BIT: u32 = 0x20;
 
-// The only static data of the kernels. It is never written, so threads can share it.
+// Static data is never written, so threads can share it.
 // prettier-ignore
 const POWERS_OF_TEN = memory.data<f64>([
   1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20,
   1e21, 1e22,
 ]);
 
-function powerOfTen(exponent: u32): f64 {
+export function powerOfTen(exponent: u32): f64 {
   return load<f64>(POWERS_OF_TEN + exponent * 8);
 }
 

@@ -11,6 +11,7 @@ export { appendLinks } from "./link";
 export { fitNeighborSlice } from "./neighbor";
 export { DIRECT_IDS, KNOWN_IDS, numberLines } from "./numbering";
 export { dotPairs } from "./pairs";
+export { parsePlainLines, SHAPES_BYTES } from "./plain-line";
 export { fillUniform } from "./random";
 export { parseRatings } from "./rating-text";
 export * from "./sgd";

@@ -48,6 +48,16 @@ export class ParsedLine {
   number!: u32;
 }
 
+/** Where a parse has got to. */
+@unmanaged
+export class Cursor {
+  offset!: u32;
+  lineNumber!: u32;
+  count!: u32;
+  /** A 64-bit float for each line. */
+  times!: usize;
+}
+
 export const USER: usize = 8;
 export const ITEM: usize = 20;
 export const LINE_BYTES: usize = 32;

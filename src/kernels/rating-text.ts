@@ -4,6 +4,7 @@ import { byteAt, countDigits, isLineEnd, POINT, readFloat, SPACE, TAB, valueOfDi
 import {
   afterLineEnd,
   COLON,
+  Cursor,
   LineFormat,
   ParsedId,
   isAllowed,
@@ -12,38 +13,20 @@ import {
   LINE_BYTES,
   USER,
 } from "./line-format";
-import { hasPlainLines, parsePlainLine } from "./plain-line";
 import { readTime } from "./time-text";
 
 const QUOTE: u32 = 0x22;
 const TWO_QUOTES: u16 = 0x2222;
 const QUESTION_MARK: u32 = 0x3f;
-const LINES_BETWEEN_TRIES = 64;
-
-/** Where a parse has got to. */
-@unmanaged
-export class Cursor {
-  offset!: u32;
-  lineNumber!: u32;
-  count!: u32;
-  /** A 64-bit float for each line. */
-  times!: usize;
-}
 
 export function parseRatings(format: LineFormat, text: usize, length: u32, lines: usize, cursor: Cursor): void {
   const end = text + <usize>length;
   let at = text + <usize>cursor.offset;
   let line = lines + <usize>cursor.count * LINE_BYTES;
   let lineNumber = cursor.lineNumber;
-  let untilNextTry = hasPlainLines(format) ? 0 : i32.MAX_VALUE;
   for (; at < end; line += LINE_BYTES) {
-    let lineEnd: usize = 0;
-    if (--untilNextTry < 0) lineEnd = parsePlainLine(format, at, line);
-    if (lineEnd == 0) {
-      if (untilNextTry < 0) untilNextTry = LINES_BETWEEN_TRIES;
-      lineEnd = parseLine(format, text, at, line, cursor.times + ((line - lines) / LINE_BYTES) * 8);
-      if (lineEnd == 0) break;
-    }
+    const lineEnd = parseLine(format, text, at, line, cursor.times + ((line - lines) / LINE_BYTES) * 8);
+    if (lineEnd == 0) break;
     // Checked here, and not where it is read, so that the next line need not wait for the arithmetic.
     if (!isAllowed(format, changetype<ParsedLine>(line).value)) break;
     changetype<ParsedLine>(line).number = lineNumber++;

@@ -3,7 +3,7 @@ import fs from "node:fs";
 import { promisify } from "node:util";
 import { unpack } from "./compression.js";
 import { systemFailure } from "./errors.js";
-import { peek, type Peeked, type Pieces } from "./pieces.js";
+import { HEAD_BYTES, peek, type Peeked, type Pieces } from "./pieces.js";
 
 const PIECE_BYTES = 2 ** 19;
 
@@ -45,11 +45,13 @@ async function* readPieces(path: string, onSize: (size: number) => void): Pieces
       if (stats.isFile()) onSize(stats.size);
       const buffer = Buffer.allocUnsafeSlow(PIECE_BYTES);
       // A file never keeps a read waiting, and handing each read to another thread would cost more than the read.
-      const next = async (): Promise<number> =>
+      const read = async (bytes: number): Promise<number> =>
         stats.isFile()
-          ? fs.readSync(file, buffer)
-          : (await promisify(fs.read)(file, buffer, 0, PIECE_BYTES, null)).bytesRead;
-      for (let read; (read = await next()) > 0;) yield buffer.subarray(0, read);
+          ? fs.readSync(file, buffer, 0, bytes, null)
+          : (await promisify(fs.read)(file, buffer, 0, bytes, null)).bytesRead;
+      // The first piece is copied to be looked at, and is often all that is wanted.
+      for (let bytes = await read(HEAD_BYTES); bytes > 0; bytes = await read(PIECE_BYTES))
+        yield buffer.subarray(0, bytes);
     } finally {
       fs.closeSync(file);
     }

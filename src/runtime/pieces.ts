@@ -25,7 +25,7 @@ export async function peek(source: Pieces, bytes = HEAD_BYTES): Promise<Peeked> 
     seen.push(Buffer.from(next.value));
     length += next.value.length;
   }
-  const head = Buffer.concat(seen);
+  const head = seen.length === 1 ? seen[0] : Buffer.concat(seen);
 
   async function* replay(): Pieces {
     try {

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { range } from "./arrays.js";
+import { secondsNow } from "./clock.js";
 import { MfError } from "./errors.js";
 import { cancel, createControl, hasPiecesLeft, type Share, type Task } from "./task.js";
 import { TASKS_PER_WORKER, Workers } from "./workers.js";
@@ -8,7 +9,7 @@ import { TASKS_PER_WORKER, Workers } from "./workers.js";
 const WORTH_WORKERS_NANOSECONDS = 150e6;
 
 /** The calling thread looks up from shared work this often, to hear of signals and of workers that have started. */
-const SHIFT_MILLISECONDS = 100;
+const SHIFT_SECONDS = 0.1;
 
 /** Runs tasks on worker threads, or on the calling thread while the job is small. Results never depend on which. */
 export class Pool {
@@ -105,7 +106,7 @@ export class Pool {
     while (hasPiecesLeft(own)) {
       await this.breathe();
       if (this.workers?.areUp) helping ??= this.runAll(task, others);
-      await this.runHere(task, { ...own, until: performance.now() + SHIFT_MILLISECONDS });
+      await this.runHere(task, { ...own, until: secondsNow() + SHIFT_SECONDS });
     }
     await helping;
   }

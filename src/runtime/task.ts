@@ -1,4 +1,5 @@
 import { sharedArray } from "./arrays.js";
+import { secondsNow } from "./clock.js";
 import { MfError } from "./errors.js";
 import { pack, type Packed, unpack } from "./wide-arrays.js";
 
@@ -45,7 +46,7 @@ export interface Share {
   readonly count: number;
   /** The next piece to hand out, and whether to give up. */
   readonly control: Int32Array;
-  /** When to stop claiming, by `performance.now`. The task is then called again. */
+  /** When to stop claiming, by `secondsNow`. The task is then called again. */
   readonly until?: number;
 }
 
@@ -70,7 +71,7 @@ export function* claim(share: Share): Generator<number> {
       isBusy = true;
       yield piece;
       isBusy = false;
-    } while (performance.now() < until);
+    } while (secondsNow() < until);
   } finally {
     if (isBusy) cancel(control);
   }

@@ -2,7 +2,7 @@
 import { copyInto } from "../../runtime/arrays.js";
 import { type Chunk, cutIntoChunks, LARGEST_CHUNK_BYTES } from "../../runtime/chunks.js";
 import { MfError } from "../../runtime/errors.js";
-import { DIRECT_IDS, KNOWN_IDS, LINE_FORMAT } from "../../runtime/generated/kernels.js";
+import { DIRECT_IDS, KNOWN_IDS, LINE_FORMAT, SHAPES_BYTES } from "../../runtime/generated/kernels.js";
 import { Heap, HeapView } from "../../runtime/heap.js";
 import type { Address, Fields } from "../../runtime/kernels.js";
 import { LIMITS } from "../../runtime/limits.js";
@@ -30,6 +30,7 @@ interface Slot {
   readonly text: Address;
   readonly lines: Address;
   readonly cursor: Address;
+  readonly shapes: Address;
   readonly times: Address;
   readonly entries: Address;
   readonly misses: Address;
@@ -53,31 +54,39 @@ function batchIn(heap: HeapView, { text, lines, times, length, lineFormat }: Par
   return batch;
 }
 
+/** Plain lines at the start go to the fastest kernel, and the rest to the next, which leaves some to the general path. */
+function parseLines(heap: HeapView, job: ParseJob, into: CheckedBatch): { lineCount: number; areAllPlain: boolean } {
+  const { format, length } = job;
+  const [text, cursor] = [heap.bytes(job.text, length), heap.integers(job.cursor, 4)];
+  cursor.set([0, 0, 0, job.times]);
+  if (format !== undefined) {
+    heap.bytes(job.shapes, SHAPES_BYTES).fill(0);
+    heap.kernels.parsePlainLines(format, job.text, length, job.lines, job.cursor, job.shapes);
+  }
+  const areAllPlain = cursor[0] >= length;
+  const reader = lineReader(job.lineFormat);
+  for (;;) {
+    if (format !== undefined && !areAllPlain)
+      heap.kernels.parseRatings(format, job.text, length, job.lines, job.cursor);
+    const [offset, line, count] = cursor;
+    into.batch.count = count;
+    if (offset >= length) return { lineCount: line, areAllPlain };
+    const next = readFields(text, offset, line, job.lineFormat, reader, into);
+    cursor.set([next, line + countLineEnds(text, offset, next), into.batch.count]);
+  }
+}
+
 const parseChunk = defineTask(import.meta.url, function parseChunk(job: ParseJob) {
   const heap = HeapView.of(job.memory);
-  const text = heap.bytes(job.text, job.length);
   const into = { batch: batchIn(heap, job), findings: noFindings() };
-  const cursor = heap.integers(job.cursor, 4);
-  const reader = lineReader(job.lineFormat);
-  let [offset, line] = [0, 0];
-  while (offset < job.length) {
-    if (job.format !== undefined) {
-      cursor.set([offset, line, into.batch.count, job.times]);
-      heap.kernels.parseRatings(job.format, job.text, job.length, job.lines, job.cursor);
-      [offset, line, into.batch.count] = cursor;
-      if (offset >= job.length) break;
-    }
-    const next = readFields(text, offset, line, job.lineFormat, reader, into);
-    line += countLineEnds(text, offset, next);
-    offset = next;
-  }
+  const { lineCount, areAllPlain } = parseLines(heap, job, into);
   const { count, textEnd } = into.batch;
-  heap.kernels.tagLabels(job.labelCache, job.text, job.lines, count);
+  if (!areAllPlain) heap.kernels.tagLabels(job.labelCache, job.text, job.lines, count);
   const missed =
     job.known === undefined || into.findings.badLines > 0
       ? undefined
       : heap.kernels.numberLines(job.known, job.lines, count, job.entries, job.misses);
-  return { count, lineCount: line, textEnd, findings: into.findings, missed };
+  return { count, lineCount, textEnd, findings: into.findings, missed };
 });
 
 /** The kernel leaves any label that starts and measures like this one to the general path. */
@@ -153,6 +162,7 @@ export class Parser {
         text: heap.allocate(TEXT_BYTES),
         lines: heap.allocate(LINE_WORDS * 4),
         cursor: heap.allocate(16),
+        shapes: heap.allocate(SHAPES_BYTES),
         times: heap.allocate(MOST_LINES * 8),
         entries: heap.allocate(MOST_LINES * ENTRY_BYTES),
         misses: heap.allocate(MOST_LINES * 8),
