@@ -1,16 +1,7 @@
 // The loop of an SGD update: each row becomes keep × itself + take × the other.
 // The weights come in vectors with the lanes [p slow, p fast, q slow, q fast].
-import { FAST, shrink, SLOW } from "./sgd-rows";
+import { constrain, FAST, ofP, ofQ, SLOW } from "./sgd-rows";
 import { mul, mulAdd, splat, sumsOfTwo } from "./vector";
-
-/** The lane for p's slow or fast part, in all four lanes. */
-function ofP(lanes: v128, fast: bool): v128 {
-  return fast ? v128.shuffle<f32>(lanes, lanes, 1, 1, 1, 1) : v128.shuffle<f32>(lanes, lanes, 0, 0, 0, 0);
-}
-
-function ofQ(lanes: v128, fast: bool): v128 {
-  return fast ? v128.shuffle<f32>(lanes, lanes, 3, 3, 3, 3) : v128.shuffle<f32>(lanes, lanes, 2, 2, 2, 2);
-}
 
 export function blend(p: usize, q: usize, stride: usize, keep: v128, take: v128): void {
   blendEight(p + SLOW, q + SLOW, ofP(keep, false), ofP(take, false), ofQ(keep, false), ofQ(take, false));
@@ -55,25 +46,21 @@ function blendFour(p: usize, q: usize, pKeep: v128, pTake: v128, qKeep: v128, qT
   v128.store(q, mulAdd(mul(qKeep, oldQ), qTake, oldP));
 }
 
-/** Like `blend`, with the L1 and non-negativity step. That step breaks the norm formula, so it measures the norms. */
-export function blendAndShrink(
-  p: usize,
-  q: usize,
-  stride: usize,
-  keep: v128,
-  take: v128,
-  floor: v128,
-  limit: v128,
+/** Like `blend`, under a constraint. That breaks the formula for the new norms, so it measures and returns them. */
+// prettier-ignore
+export function blendUnder(
+  constraint: i32, p: usize, q: usize, stride: usize, keep: v128, take: v128, floor: v128, limit: v128,
 ): v128 {
-  const slow = shrinkPart(p + SLOW, q + SLOW, FAST - SLOW, keep, take, floor, limit, false);
-  const fast = stride > FAST ? shrinkPart(p + FAST, q + FAST, stride - FAST, keep, take, floor, limit, true) : splat(0);
+  const slow = blendPart(constraint, false, p + SLOW, q + SLOW, FAST - SLOW, keep, take, floor, limit);
+  let fast = splat(0);
+  if (stride > FAST) fast = blendPart(constraint, true, p + FAST, q + FAST, stride - FAST, keep, take, floor, limit);
   return v128.shuffle<f32>(slow, fast, 0, 4, 1, 5);
 }
 
 /** Returns [‖p‖², ‖q‖², …] for the part. */
 // prettier-ignore
-function shrinkPart(
-  p: usize, q: usize, bytes: usize, keep: v128, take: v128, floor: v128, limit: v128, fast: bool,
+function blendPart(
+  constraint: i32, fast: bool, p: usize, q: usize, bytes: usize, keep: v128, take: v128, floor: v128, limit: v128,
 ): v128 {
   const pKeep = ofP(keep, fast), pTake = ofP(take, fast), pFloor = ofP(floor, fast), pLimit = ofP(limit, fast);
   const qKeep = ofQ(keep, fast), qTake = ofQ(take, fast), qFloor = ofQ(floor, fast), qLimit = ofQ(limit, fast);
@@ -83,8 +70,8 @@ function shrinkPart(
   do {
     const oldP = v128.load(p);
     const oldQ = v128.load(q);
-    const newP = shrink(mulAdd(mul(pKeep, oldP), pTake, oldQ), pFloor, pLimit);
-    const newQ = shrink(mulAdd(mul(qKeep, oldQ), qTake, oldP), qFloor, qLimit);
+    const newP = constrain(constraint, mulAdd(mul(pKeep, oldP), pTake, oldQ), pFloor, pLimit);
+    const newQ = constrain(constraint, mulAdd(mul(qKeep, oldQ), qTake, oldP), qFloor, qLimit);
     v128.store(p, newP);
     v128.store(q, newQ);
     pSquares = mulAdd(pSquares, newP, newP);

@@ -1,13 +1,10 @@
 // Bayesian personalised ranking (Rendle et al. 2009): row p should score its positive q above a random negative w.
 // Under loss 10, p is a user and q and w are items; loss 11 swaps the sides.
 import { Entry, ENTRY_BYTES, rowOf } from "./entry";
-import { endOfSlots, isTaken, release, SLOT_BYTES, slotAt, take } from "./group";
+import { endOfSlots, isTaken, SLOPE, SLOT_BYTES, slotAt, take } from "./group";
 import { judgeGroup, LOGISTIC } from "./losses";
-import { below, draw } from "./random";
-import { FAST, isConstrained, NORMS, SgdRule, shrink, SLOW, Totals } from "./sgd-rows";
-import { add, lowHalves, mul, mulAdd, splat, sub, sumsOfTwo } from "./vector";
-
-const BY_USER = 10;
+import { constrain, constraintOf, FAST, FREE, ofP, ofQ, SgdRule, SHRUNK, SLOW, Totals } from "./sgd-rows";
+import { add, loadHalves, lowHalves, mul, mulAdd, splat, splatOf, sub, sumsOfTwo } from "./vector";
 
 /** The two runs of rows that negatives come from, by their addresses. */
 @unmanaged
@@ -16,20 +13,22 @@ export class Negatives {
   firstCount!: u32;
   second!: usize;
   secondCount!: u32;
-  /** Draws made under the key so far. */
-  drawn!: u32;
+  /** The state of a linear congruential generator. It starts as any random number. */
+  state!: u32;
+  /** The side of an entry that they stand in for: 0 for users, 1 for items. */
+  side!: u32;
 }
 
 // prettier-ignore
 export function bprUpdate(
-  rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize, from: Negatives, key: u64,
+  rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize, from: Negatives,
 ): void {
-  const side = <u32>(rule.loss != BY_USER);
   do {
-    const end = fillGroup(side, rule, entries, from, key, group, endOfSlots(group, count));
+    const end = fillGroup(rule, entries, from, group, endOfSlots(group, count));
+    scoreGroup(rule.stride, group, end);
     judgeGroup(LOGISTIC, group, end);
-    if (isConstrained(rule)) stepGroup(true, side, rule, totals, group, end);
-    else stepGroup(false, side, rule, totals, group, end);
+    if (constraintOf(rule) == FREE) stepGroup(FREE, rule, totals, group, end);
+    else stepGroup(SHRUNK, rule, totals, group, end);
     const size = (end - group) / SLOT_BYTES;
     entries += size * ENTRY_BYTES;
     count -= size;
@@ -37,115 +36,111 @@ export function bprUpdate(
 }
 
 /** The row of the next update's negative. */
-export function drawNegative(from: Negatives, key: u64, stride: usize): usize {
-  const pick = below(draw(key, from.drawn), from.firstCount + from.secondCount);
+function negativeOf(from: Negatives, stride: usize): usize {
+  const pick = <u32>((<u64>from.state * (from.firstCount + from.secondCount)) >> 32);
   return pick * stride + select<usize>(from.first, from.second - from.firstCount * stride, pick < from.firstCount);
 }
 
-/** As in sgd.ts. These updates have no use for the rows' norms, so those carry the marks. */
-// prettier-ignore
-function fillGroup(
-  side: u32, rule: SgdRule, entries: usize, from: Negatives, key: u64, slots: usize, end: usize,
-): usize {
-  const stride = rule.stride;
-  const rankers = side == 0 ? rule.users : rule.items;
-  const ranked = side == 0 ? rule.items : rule.users;
+/** As in sgd.ts. */
+function fillGroup(rule: SgdRule, entries: usize, from: Negatives, slots: usize, end: usize): usize {
+  const side = from.side;
+  const rankers = select<usize>(rule.users, rule.items, side == 1);
+  const ranked = select<usize>(rule.items, rule.users, side == 1);
   do {
-    const p = rankers + rowOf(changetype<Entry>(entries), side) * stride;
-    const q = ranked + rowOf(changetype<Entry>(entries), 1 - side) * stride;
-    const w = drawNegative(from, key, stride);
-    if (isTaken(p + NORMS) || isTaken(q + NORMS) || isTaken(w + NORMS)) break;
-    take(p + NORMS);
-    take(q + NORMS);
-    take(w + NORMS);
+    const p = rankers + rowOf(changetype<Entry>(entries), side ^ 1) * rule.stride;
+    const q = ranked + rowOf(changetype<Entry>(entries), side) * rule.stride;
+    const w = negativeOf(from, rule.stride);
+    if (isTaken(p) || isTaken(q) || isTaken(w)) break;
     const slot = slotAt(slots);
+    slot.accumulators = loadHalves(p, q);
+    slot.wAccumulators = load<u64>(w);
+    take(p);
+    take(q);
+    take(w);
     slot.p = p;
     slot.q = q;
     slot.w = w;
     slot.value = 1;
-    slot.dots = marginOf(p, q, w, stride);
-    from.drawn++;
+    from.state = from.state * 1664525 + 1013904223;
     entries += ENTRY_BYTES;
   } while ((slots += SLOT_BYTES) < end);
   return slots;
 }
 
-function stepGroup(constrained: bool, side: u32, rule: SgdRule, totals: Totals, slots: usize, end: usize): void {
+/** p·(q − w) */
+// prettier-ignore
+function scoreGroup(stride: usize, slots: usize, end: usize): void {
   do {
-    const slot = slotAt(slots);
-    totals.loss += <f64>slot.cost;
-    release(slot.p + NORMS);
-    release(slot.q + NORMS);
-    release(slot.w + NORMS);
-    if (slot.w == slot.q) continue;
-    updatePart(constrained, false, side, rule, slot.p, slot.q, slot.w, splat(slot.slope));
-    if (rule.stride > FAST) updatePart(constrained, true, side, rule, slot.p, slot.q, slot.w, splat(slot.slope));
+    const p = slotAt(slots).p, q = slotAt(slots).q, w = slotAt(slots).w;
+    let sums = marginsOfEight(p + SLOW, q + SLOW, w + SLOW);
+    let at = FAST;
+    for (; at + 32 <= stride; at += 32) sums = add(sums, marginsOfEight(p + at, q + at, w + at));
+    if (at < stride) sums = add(sums, marginsOfFour(p + at, q + at, w + at));
+    slotAt(slots).dots = sumsOfTwo(sums, splat(0));
   } while ((slots += SLOT_BYTES) < end);
 }
 
-/** p·(q − w), by parts. */
-function marginOf(p: usize, q: usize, w: usize, stride: usize): v128 {
-  let fast = splat(0);
-  for (let at = FAST; at < stride; at += 16) fast = add(fast, marginsOfFour(p, q, w, at));
-  return sumsOfTwo(add(marginsOfFour(p, q, w, SLOW), marginsOfFour(p, q, w, SLOW + 16)), fast);
+function marginsOfEight(p: usize, q: usize, w: usize): v128 {
+  return add(marginsOfFour(p, q, w), marginsOfFour(p + 16, q + 16, w + 16));
 }
 
-function marginsOfFour(p: usize, q: usize, w: usize, at: usize): v128 {
-  return mul(v128.load(p + at), sub(v128.load(q + at), v128.load(w + at)));
+function marginsOfFour(p: usize, q: usize, w: usize): v128 {
+  return mul(v128.load(p), sub(v128.load(q), v128.load(w)));
 }
 
-/** The lane of one of the rule's vectors for a side (0 for users, 1 for items) and a part, in all four lanes. */
-function laneOf(rule: SgdRule, vector: usize, side: u32, fast: bool): v128 {
-  return v128.load32_splat(changetype<usize>(rule) + side * 8 + vector + (fast ? 4 : 0));
+/** Moves the rows. Their new accumulators release them. */
+// prettier-ignore
+function stepGroup(constraint: i32, rule: SgdRule, totals: Totals, slots: usize, end: usize): void {
+  do {
+    const slot = slotAt(slots);
+    const p = slot.p, q = slot.q, w = slot.w;
+    totals.loss += <f64>slot.cost;
+    let grown = slot.accumulators;
+    let wGrown = i64x2.splat(slot.wAccumulators);
+    if (w != q) {
+      const e = splatOf(slots + SLOPE);
+      const steps = f32x4.div(rule.rates, f32x4.sqrt(grown));
+      const wSteps = f32x4.div(rule.rates, f32x4.sqrt(wGrown));
+      const slow = updatePart(constraint, false, rule, p, q, w, e, steps, wSteps);
+      const fast = rule.stride > FAST ? updatePart(constraint, true, rule, p, q, w, e, steps, wSteps) : splat(0);
+      grown = mulAdd(grown, rule.meanWeights, v128.shuffle<f32>(slow, fast, 0, 4, 1, 5));
+      wGrown = mulAdd(wGrown, rule.meanWeights, v128.shuffle<f32>(slow, fast, 2, 6, 3, 7));
+    }
+    v128.store64_lane(w, wGrown, 0);
+    v128.store64_lane(p, grown, 0);
+    v128.store64_lane(q, grown, 1);
+  } while ((slots += SLOT_BYTES) < end);
 }
 
+/** Returns the squared norms of the gradients of p, q, w and w. */
 // prettier-ignore
 function updatePart(
-  constrained: bool, fast: bool, side: u32, rule: SgdRule, p: usize, q: usize, w: usize, e: v128,
-): void {
-  const pL1 = constrained ? laneOf(rule, offsetof<SgdRule>("l1"), side, fast) : splat(0);
-  const qL1 = constrained ? laneOf(rule, offsetof<SgdRule>("l1"), 1 - side, fast) : splat(0);
-  const pL2 = laneOf(rule, offsetof<SgdRule>("l2"), side, fast);
-  const qL2 = laneOf(rule, offsetof<SgdRule>("l2"), 1 - side, fast);
-
-  const lane: usize = fast ? 4 : 0;
-  const accumulators = v128.load32_lane(w + lane, v128.load32_lane(q + lane, v128.load32_splat(p + lane), 1), 2);
-  const steps = f32x4.div(laneOf(rule, offsetof<SgdRule>("rates"), 0, fast), f32x4.sqrt(accumulators));
-  const pStep = v128.shuffle<f32>(steps, steps, 0, 0, 0, 0);
-  const qStep = v128.shuffle<f32>(steps, steps, 1, 1, 1, 1);
-  const wStep = v128.shuffle<f32>(steps, steps, 2, 2, 2, 2);
-
+  constraint: i32, fast: bool, rule: SgdRule, p: usize, q: usize, w: usize, e: v128, steps: v128, wSteps: v128,
+): v128 {
+  const pL1 = ofP(rule.l1, fast), pL2 = ofP(rule.l2, fast), pStep = ofP(steps, fast);
+  const qL1 = ofQ(rule.l1, fast), qL2 = ofQ(rule.l2, fast), qStep = ofQ(steps, fast), wStep = ofQ(wSteps, fast);
   const end = fast ? rule.stride : FAST;
   let at = fast ? FAST : SLOW;
-  let pSquares = splat(0);
-  let qSquares = splat(0);
-  let wSquares = splat(0);
+  let pSquares = splat(0), qSquares = splat(0), wSquares = splat(0);
   do {
-    const oldP = v128.load(p + at);
-    const oldQ = v128.load(q + at);
-    const oldW = v128.load(w + at);
+    const oldP = v128.load(p + at), oldQ = v128.load(q + at), oldW = v128.load(w + at);
     const pull = mul(e, oldP);
     const pGradient = mulAdd(mul(pL2, oldP), e, sub(oldW, oldQ));
     const qGradient = sub(mul(qL2, oldQ), pull);
     const wGradient = mulAdd(pull, qL2, oldW);
-    v128.store(p + at, descend(constrained, rule, oldP, pGradient, pStep, pL1));
-    v128.store(q + at, descend(constrained, rule, oldQ, qGradient, qStep, qL1));
-    v128.store(w + at, descend(constrained, rule, oldW, wGradient, wStep, qL1));
+    v128.store(p + at, descend(constraint, rule, oldP, pGradient, pStep, pL1));
+    v128.store(q + at, descend(constraint, rule, oldQ, qGradient, qStep, qL1));
+    v128.store(w + at, descend(constraint, rule, oldW, wGradient, wStep, qL1));
     pSquares = mulAdd(pSquares, pGradient, pGradient);
     qSquares = mulAdd(qSquares, qGradient, qGradient);
     wSquares = mulAdd(wSquares, wGradient, wGradient);
   } while ((at += 16) < end);
-
-  const squares = lowHalves(sumsOfTwo(pSquares, qSquares), sumsOfTwo(wSquares, wSquares));
-  const grown = mulAdd(accumulators, laneOf(rule, offsetof<SgdRule>("meanWeights"), 0, fast), squares);
-  v128.store32_lane(p + lane, grown, 0);
-  v128.store32_lane(q + lane, grown, 1);
-  v128.store32_lane(w + lane, grown, 2);
+  return lowHalves(sumsOfTwo(pSquares, qSquares), sumsOfTwo(wSquares, wSquares));
 }
 
-function descend(constrained: bool, rule: SgdRule, factors: v128, gradient: v128, step: v128, l1: v128): v128 {
+function descend(constraint: i32, rule: SgdRule, factors: v128, gradient: v128, step: v128, l1: v128): v128 {
   const moved = sub(factors, mul(step, gradient));
-  if (!constrained) return moved;
-  const threshold = mulAdd(rule.negligible, step, l1);
-  return shrink(moved, mul(threshold, rule.floors), threshold);
+  if (constraint == FREE) return moved;
+  const limit = mulAdd(rule.negligible, step, l1);
+  return constrain(constraint, moved, mul(limit, rule.floors), limit);
 }

@@ -11,10 +11,11 @@ export class Slot {
   dots!: v128;
   accumulators!: v128;
   steps!: v128;
+  /** Of the negative, under the ranking losses. */
+  wAccumulators!: u64;
+  w!: usize;
   p!: usize;
   q!: usize;
-  /** The negative, under the ranking losses. */
-  w!: usize;
   value!: f32;
   slope!: f32;
   cost!: f32;

@@ -1,6 +1,6 @@
 // Everything that the host may call. The build derives its types, and the layout of every structure, from these sources.
 export { BIASED_FACTORS, biasedUpdate, measureRows } from "./biased";
-export { bprUpdate, drawNegative } from "./bpr";
+export { bprUpdate } from "./bpr";
 export { squaredNorms, sumRows, transformRows } from "./dense";
 export { fitFeatures } from "./features";
 export { formatMatrix, formatModelRows, parseModelRows } from "./factor-text";

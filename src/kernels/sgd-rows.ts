@@ -7,8 +7,8 @@ export const SLOW: usize = 16;
 export const FAST: usize = 48;
 
 /**
- * What one iteration does to a row. Vectors have the lanes [user slow, user fast, item slow, item fast]. Even the
- * constant ones are fields, as V8 would build a literal anew in every pass of a loop.
+ * What one iteration does to a row. Vectors have the lanes [p slow, p fast, q slow, q fast], where p is the user except
+ * under loss 11. Even the constant ones are fields, as V8 would build a literal anew in every pass of a loop.
  */
 @unmanaged
 export class SgdRule {
@@ -17,7 +17,7 @@ export class SgdRule {
   meanWeights!: v128;
   l1!: v128;
   l2!: v128;
-  /** The floor of `shrink` as a multiple of its threshold: −1, or −∞ to keep the factors non-negative. */
+  /** The floor of `constrain` as a multiple of its limit: −1, or −∞ to keep the factors non-negative. */
   floors!: v128;
   negligible!: v128;
   ones!: v128;
@@ -25,7 +25,6 @@ export class SgdRule {
   items!: usize;
   /** Bytes from one row to the next. */
   stride!: usize;
-  loss!: i32;
   /** A value r is trained as r × valueScale. */
   valueScale!: f32;
 }
@@ -41,16 +40,33 @@ export class Totals {
 // WebAssembly cannot flush denormal numbers, which are slow, so factors are cut to zero well above them.
 const NEGLIGIBLE: f32 = 1e-15;
 
-export function isConstrained(rule: SgdRule): bool {
-  return v128.any_true(rule.l1) || f32x4.extract_lane(rule.floors, 0) < -1;
+// What is done to the factors after a step.
+export const FREE = 0;
+/** Negative ones become zero. */
+export const CLIPPED = 1;
+/** The L1 step, which may clip too. */
+export const SHRUNK = 2;
+
+export function constraintOf(rule: SgdRule): i32 {
+  return v128.any_true(rule.l1) ? SHRUNK : f32x4.extract_lane(rule.floors, 0) < -1 ? CLIPPED : FREE;
 }
 
 /**
- * Moves factors towards zero by up to `threshold`. With a floor of −threshold this is the L1 step; with a floor
- * of −∞ it also turns negative factors into zero.
+ * Shrinking moves factors towards zero by up to `limit`. With a floor of −limit this is the L1 step; with a floor of −∞
+ * it also turns negative factors into zero.
  */
-export function shrink(factors: v128, floor: v128, threshold: v128): v128 {
-  return sub(factors, f32x4.pmin(f32x4.pmax(factors, floor), threshold));
+export function constrain(constraint: i32, factors: v128, floor: v128, limit: v128): v128 {
+  if (constraint == CLIPPED) return f32x4.pmax(factors, splat(0));
+  return sub(factors, f32x4.pmin(f32x4.pmax(factors, floor), limit));
+}
+
+/** The lane for p's slow or fast part, in all four lanes. */
+export function ofP(lanes: v128, fast: bool): v128 {
+  return fast ? v128.shuffle<f32>(lanes, lanes, 1, 1, 1, 1) : v128.shuffle<f32>(lanes, lanes, 0, 0, 0, 0);
+}
+
+export function ofQ(lanes: v128, fast: bool): v128 {
+  return fast ? v128.shuffle<f32>(lanes, lanes, 3, 3, 3, 3) : v128.shuffle<f32>(lanes, lanes, 2, 2, 2, 2);
 }
 
 /** Clears negligible factors from one part of a row, and returns its squares summed lane by lane. */

@@ -3,14 +3,15 @@
 // For each part, p becomes p − ηg, with g = λp − eq, and the same goes for q. The gradient's norm and the row's new
 // norm follow from the norms in the header and from p·q, so the loop over the factors only blends two rows.
 // All of that bookkeeping runs in one vector with the lanes [p slow, p fast, q slow, q fast].
-import { blend, blendAndShrink } from "./blend";
+import { blend, blendUnder } from "./blend";
 import { Entry, ENTRY_BYTES } from "./entry";
 import { endOfSlots, isTaken, SLOPE, SLOT_BYTES, slotAt, take, VALUE } from "./group";
 import { ABSOLUTE, HINGE, judgeGroup, KL, LOGISTIC, SQUARED, SQUARED_HINGE } from "./losses";
-import { FAST, isConstrained, NORMS, SgdRule, SLOW, Totals } from "./sgd-rows";
+import { CLIPPED, constraintOf, FAST, FREE, NORMS, SgdRule, SHRUNK, SLOW, Totals } from "./sgd-rows";
 import {
   add,
   highHalves,
+  loadHalves,
   lowHalves,
   mul,
   mulAdd,
@@ -52,47 +53,49 @@ export function sgdHinge(rule: SgdRule, entries: usize, count: u32, totals: Tota
 // The default loss also has one for each short row, which is then straight code. That is up to a seventh faster.
 
 export function sgdSquared8(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
-  updateAll(SQUARED, false, SLOW + 8 * 4, rule, entries, count, totals, group);
+  updateAll(SQUARED, FREE, SLOW + 8 * 4, rule, entries, count, totals, group);
 }
 
 export function sgdSquared12(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
-  updateAll(SQUARED, false, SLOW + 12 * 4, rule, entries, count, totals, group);
+  updateAll(SQUARED, FREE, SLOW + 12 * 4, rule, entries, count, totals, group);
 }
 
 export function sgdSquared16(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
-  updateAll(SQUARED, false, SLOW + 16 * 4, rule, entries, count, totals, group);
+  updateAll(SQUARED, FREE, SLOW + 16 * 4, rule, entries, count, totals, group);
 }
 
 export function sgdSquared20(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
-  updateAll(SQUARED, false, SLOW + 20 * 4, rule, entries, count, totals, group);
+  updateAll(SQUARED, FREE, SLOW + 20 * 4, rule, entries, count, totals, group);
 }
 
 export function sgdSquared24(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
-  updateAll(SQUARED, false, SLOW + 24 * 4, rule, entries, count, totals, group);
+  updateAll(SQUARED, FREE, SLOW + 24 * 4, rule, entries, count, totals, group);
 }
 
 export function sgdSquared28(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
-  updateAll(SQUARED, false, SLOW + 28 * 4, rule, entries, count, totals, group);
+  updateAll(SQUARED, FREE, SLOW + 28 * 4, rule, entries, count, totals, group);
 }
 
 export function sgdSquared32(rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
-  updateAll(SQUARED, false, SLOW + 32 * 4, rule, entries, count, totals, group);
+  updateAll(SQUARED, FREE, SLOW + 32 * 4, rule, entries, count, totals, group);
 }
 
 function updateUnder(loss: i32, rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize): void {
-  if (isConstrained(rule)) updateAll(loss, true, rule.stride, rule, entries, count, totals, group);
-  else updateAll(loss, false, rule.stride, rule, entries, count, totals, group);
+  const constraint = constraintOf(rule);
+  if (constraint == SHRUNK) updateAll(loss, SHRUNK, rule.stride, rule, entries, count, totals, group);
+  else if (constraint == CLIPPED) updateAll(loss, CLIPPED, rule.stride, rule, entries, count, totals, group);
+  else updateAll(loss, FREE, rule.stride, rule, entries, count, totals, group);
 }
 
 // prettier-ignore
 function updateAll(
-  loss: i32, constrained: bool, stride: usize, rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize,
+  loss: i32, constraint: i32, stride: usize, rule: SgdRule, entries: usize, count: u32, totals: Totals, group: usize,
 ): void {
   do {
     const end = fillGroup(stride, rule, entries, group, endOfSlots(group, count));
     scoreGroup(stride, group, end);
     if (loss != SQUARED) judgeGroup(loss, group, end);
-    stepGroup(loss, constrained, stride, rule, totals, group, end);
+    stepGroup(loss, constraint, stride, rule, totals, group, end);
     const size = (end - group) / SLOT_BYTES;
     entries += size * ENTRY_BYTES;
     count -= size;
@@ -136,7 +139,7 @@ function scoreGroup(stride: usize, slots: usize, end: usize): void {
 /** Moves the rows. Their new headers release them. */
 // prettier-ignore
 function stepGroup(
-  loss: i32, constrained: bool, stride: usize, rule: SgdRule, totals: Totals, slots: usize, end: usize,
+  loss: i32, constraint: i32, stride: usize, rule: SgdRule, totals: Totals, slots: usize, end: usize,
 ): void {
   const l2 = rule.l2;
   let lossSum = totals.loss;
@@ -157,9 +160,10 @@ function stepGroup(
     const gradientNorms = mulAdd(mul(l2, sub(gradientDotRow, pull)), square, swapHalves(norms));
     const grown = mulAdd(slot.accumulators, rule.meanWeights, gradientNorms);
     const keep = sub(rule.ones, mul(steps, l2));
-    if (constrained) {
+    if (constraint != FREE) {
       const limits = mulAdd(rule.negligible, steps, rule.l1);
-      storeHeaders(p, q, grown, blendAndShrink(p, q, stride, keep, mul(steps, e), mul(limits, rule.floors), limits));
+      const floors = mul(limits, rule.floors);
+      storeHeaders(p, q, grown, blendUnder(constraint, p, q, stride, keep, mul(steps, e), floors, limits));
     } else {
       const growth = sub(mul(steps, gradientNorms), add(gradientDotRow, gradientDotRow));
       storeHeaders(p, q, grown, mulAdd(norms, steps, growth));
@@ -167,10 +171,6 @@ function stepGroup(
     }
   } while ((slots += SLOT_BYTES) < end);
   totals.loss = lossSum;
-}
-
-function loadHalves(low: usize, high: usize): v128 {
-  return v128.load64_lane(high, v128.load64_zero(low), 1);
 }
 
 function storeHeaders(p: usize, q: usize, accumulators: v128, norms: v128): void {

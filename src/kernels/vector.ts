@@ -32,6 +32,11 @@ export function lowHalves(a: v128, b: v128): v128 {
   return v128.shuffle<u64>(a, b, 0, 2);
 }
 
+/** Two lanes from each address. */
+export function loadHalves(low: usize, high: usize): v128 {
+  return v128.load64_lane(high, v128.load64_zero(low), 1);
+}
+
 export function highHalves(a: v128, b: v128): v128 {
   return v128.shuffle<u64>(a, b, 1, 3);
 }

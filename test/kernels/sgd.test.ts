@@ -64,7 +64,8 @@ function setUp({ loss, k, l1, nmf, slowOnly }) {
     heap.integers(address + 12 * index, 2).set([user, item]);
     heap.floats(address + 12 * index + 8, 1)[0] = r;
   });
-  const step = { loss, valueScale: 1, learningRate: RATE, l1, l2: L2, nmf, slowOnly };
+  const negativeSide = { 10: "items", 11: "users" }[loss];
+  const step = { loss, valueScale: 1, learningRate: RATE, l1, l2: L2, nmf, slowOnly, negativeSide };
   const rule = heap.struct(SGD_RULE, ruleFor(...sides, step));
   const totals = heap.allocate(TOTALS.bytes);
 
@@ -137,11 +138,15 @@ describe.each([10, 11])("loss %i", (loss) => {
     const { heap, sides, plain, entries, rules, call, expectSameAsPlain } = setUp({ loss, ...variant });
     const [ranker, ranked] = loss === 10 ? [0, 1] : [1, 0];
     const [{ address }, stride] = [sides[ranked], 4 * sides[ranked].stride];
-    const strips = { first: address + 4 * stride, firstCount: 2, second: address, secondCount: 3, drawn: 0 };
-    heap.kernels.bprUpdate(...call, heap.struct(NEGATIVES, strips), 7n);
+    const strips = { first: address + 4 * stride, firstCount: 2, second: address, secondCount: 3, side: ranked };
+    let state = 7;
+    heap.kernels.bprUpdate(...call, heap.struct(NEGATIVES, { ...strips, state }));
 
-    const rowDrawn = (drawn) => heap.kernels.drawNegative(heap.struct(NEGATIVES, { ...strips, drawn }), 7n, stride);
-    const drawn = entries.map((_, index) => (rowDrawn(index) - address) / stride);
+    const drawn = entries.map(() => {
+      const pick = Math.floor((5 * state) / 2 ** 32);
+      state = (state * 1664525 + 1013904223) % 2 ** 32;
+      return [4, 5, 0, 1, 2][pick];
+    });
     expect(new Set(drawn)).toEqual(new Set([0, 1, 2, 4, 5]));
     let total = 0;
     entries.forEach((entry, index) => {

@@ -30,7 +30,6 @@ export type Update = { readonly layout: Struct; readonly rule: Fields<Struct> } 
 export interface Pass {
   readonly update: Update;
   readonly schedule: Schedule;
-  readonly negativeKey: bigint;
   /** The users' strips, then the items'. */
   readonly strips: Strip[];
   readonly rowBytes: number;
@@ -81,10 +80,10 @@ export class BlockUpdater {
       firstCount: own.count,
       second: spare?.address ?? 0,
       secondCount: spare?.count ?? 0,
-      drawn: 0,
+      state: pass.schedule.negativeSeeds[step],
+      side: SIDE_NUMBER[update.negativeSide],
     });
-    const key = pass.negativeKey ^ (BigInt(pass.schedule.blocks[step]) << 32n);
-    return (entries, count) => machine.kernels.bprUpdate(rule, entries, count, totals, group, negatives, key);
+    return (entries, count) => machine.kernels.bprUpdate(rule, entries, count, totals, group, negatives);
   }
 }
 

@@ -56,7 +56,8 @@ export function kernelFor({ k }: SgdRows, { loss, nmf, l1 }: Step): UpdateKernel
 
 export function ruleFor(users: SgdRows, items: SgdRows, step: Step): Fields<typeof SGD_RULE> {
   const byPart = (slow: number, fast = slow): number[] => [slow, fast, slow, fast];
-  const bySide = ([user, item]: Penalty): number[] => [user, user, item, item];
+  const bySide = (penalty: Penalty): number[] =>
+    (step.negativeSide === "users" ? penalty.toReversed() : penalty).flatMap((own) => [own, own]);
   // The mean over the fast part counts the zeros that would pad k to a multiple of 8, as LIBMF's does.
   const fastFactors = step.slowOnly ? 0 : roundUp(users.k, 8) - SLOW_FACTORS;
   return {
@@ -70,7 +71,6 @@ export function ruleFor(users: SgdRows, items: SgdRows, step: Step): Fields<type
     users: users.address,
     items: items.address,
     stride: users.stride * 4,
-    loss: step.loss,
     valueScale: step.valueScale,
   };
 }

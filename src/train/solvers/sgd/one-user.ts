@@ -6,7 +6,7 @@ import { GROUP_BYTES, NEGATIVES, SGD_RULE } from "../../../runtime/generated/ker
 import { Heap } from "../../../runtime/heap.js";
 import { dot } from "../../../score/pair-score.js";
 import { rowsWhere } from "../../../score/pairs.js";
-import { axisOfRows } from "../../grid/grid.js";
+import { axisOfRows, SIDE_NUMBER } from "../../grid/grid.js";
 import { importRows, rowWriter } from "../factors.js";
 import type { FoldIn } from "../learner.js";
 import { LIBMF_DEFAULTS, type SolverSettings } from "../options.js";
@@ -72,11 +72,12 @@ export function foldInBySgd(model: Model, settings: SolverSettings): FoldIn {
       firstCount: negatives.length,
       second: 0,
       secondCount: 0,
-      drawn: 0,
+      state: 0,
+      side: SIDE_NUMBER.items,
     });
     const kernel = kernelFor(user, step);
     for (let passes = Math.min(Math.max(UPDATES / ratings.length, FEWEST_PASSES), MOST_PASSES); passes > 0; passes--) {
-      if (loss.ranks) kernels.bprUpdate(rule, entries, ratings.length, totals, group, from, 0n);
+      if (loss.ranks) kernels.bprUpdate(rule, entries, ratings.length, totals, group, from);
       else kernels[kernel](rule, entries, ratings.length, totals, group);
     }
     const row = new Float32Array(k);

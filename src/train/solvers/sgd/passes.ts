@@ -42,8 +42,7 @@ export class Passes {
     const { data, settings } = this.training;
     const random = new Random(keyOf(settings.seed, "schedule", iteration));
     const schedule = planSchedule(data.grid.bins, random, update.negativeSide);
-    const negativeKey = keyOf(settings.seed, "negatives", iteration);
-    await this.runner({ ...this.rows, update, schedule, negativeKey }, this.sums);
+    await this.runner({ ...this.rows, update, schedule }, this.sums);
     const [loss, correct] = [0, 1].map((field) => sum(this.sums.filter((_, at) => at % SUMS_OF_BLOCK === field)));
     return { loss: loss / data.count > RUNAWAY_LOSS ? NaN : loss, correct };
   }

@@ -12,6 +12,7 @@ export interface Schedule {
   readonly blocks: Int32Array;
   /** The further strip that each step holds to draw negatives from, or NONE. */
   readonly spareStrips: Int32Array;
+  readonly negativeSeeds: Int32Array;
   /** For each step and each strip that it holds, the step that held it before, or NONE. */
   readonly waits: Int32Array;
   readonly done: Int32Array;
@@ -25,7 +26,7 @@ export function userPlaceOf(step: number, bins: number): number {
 /** Walks the diagonals of a freshly shuffled grid, which keeps steps that share a strip about `bins` apart. */
 export function planSchedule(bins: number, random: Random, negativeSide?: SideName): Schedule {
   const [steps, half] = [bins * bins, bins >> 1];
-  const [blocks, spareStrips, done] = [0, 0, 0].map(() => sharedArray(Int32Array, steps));
+  const [blocks, spareStrips, negativeSeeds, done] = [0, 0, 0, 0].map(() => sharedArray(Int32Array, steps));
   const waits = sharedArray(Int32Array, steps * STRIPS_HELD).fill(NONE);
   const order = { users: random.permutation(bins), items: random.permutation(bins) };
   const lastHolder = { users: new Int32Array(bins).fill(NONE), items: new Int32Array(bins).fill(NONE) };
@@ -42,8 +43,9 @@ export function planSchedule(bins: number, random: Random, negativeSide?: SideNa
     // The places lend to each other in pairs, half the way round. An odd one out has no partner.
     const isPaired = negativeSide && place[negativeSide] < 2 * half;
     spareStrips[step] = isPaired ? hold(negativeSide, (place[negativeSide] + half) % (2 * half), 2) : NONE;
+    if (negativeSide) negativeSeeds[step] = random.below(2 ** 32);
   }
-  return { blocks, spareStrips, waits, done };
+  return { blocks, spareStrips, negativeSeeds, waits, done };
 }
 
 /** Returns false if the run was cancelled while it waited. Steps are claimed in order, so a wait always ends. */
