@@ -66,23 +66,6 @@ export function skipBlanks(at: usize): usize {
   return at;
 }
 
-/**
- * Reads the start of a number as `readFloat` would, without a branch: a minus sign, up to seven digits, and up to
- * eight decimals. Returns the address after them, or 0; the caller must check that the number ends there.
- */
-export function readShortFloat(at: usize, decimalMark: u32, target: usize): usize {
-  const negative = <u32>(byteAt(at) == MINUS);
-  const whole = at + negative;
-  const wholeDigits = countDigits(whole);
-  const fraction = whole + wholeDigits + <u32>(byteAt(whole + wholeDigits) == decimalMark);
-  const decimals = countDigits(fraction);
-  const power = powerOfTen(decimals);
-  const mantissa =
-    <f64>(<i32>valueOfDigits(whole, wholeDigits)) * power + <f64>(<i32>valueOfDigits(fraction, decimals));
-  store<u32>(target, reinterpret<u32>(<f32>(mantissa / power)) | (negative << 31));
-  return wholeDigits - 1 < 7 ? fraction + decimals : 0;
-}
-
 /** Reads a number into `target`, where it may overflow. Returns the address after it, or 0 if there is none. */
 export function readFloat(at: usize, decimalMark: u32, target: usize): usize {
   const negative = byteAt(at) == MINUS;

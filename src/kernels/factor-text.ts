@@ -1,6 +1,7 @@
 // Rows of factors to lines of text and back.
-import { byteAt, isDigit, isLineEnd, LINE_FEED, POINT, readFloat, readShortFloat, skipBlanks, SPACE } from "./decimal";
-import { writeByte, writeFloat, writeInteger, ZERO } from "./decimal";
+import { byteAt, isDigit, isLineEnd, LINE_FEED, MINUS, POINT, powerOfTen, readFloat, skipBlanks } from "./decimal";
+import { SPACE, writeByte, writeFloat, writeInteger, ZERO } from "./decimal";
+import { digitsAt, eightsOf, foursOf, stopsAt } from "./digits";
 import { afterLineEnd } from "./line-format";
 import { word } from "./vector";
 
@@ -37,19 +38,43 @@ export function formatModelRows(
   return text;
 }
 
-/** What stands before the factors in a parsed model line. */
+/** What stands before the factors in a model line. */
 @unmanaged
-class ParsedRow {
+class RowHead {
   letter!: u32;
   number!: u32;
   known!: u32;
 }
 
-const ROW_HEAD: u32 = offsetof<ParsedRow>() / 4;
+const BLANKS = memory.data<u32>([0x20202020, 0x20202020, 0x20202020, 0x20202020], 16);
+// For each length up to 16, the sixteen bytes that start that far before the zeros keep so many.
+const KEPT_BYTES = memory.data<i32>([-1, -1, -1, -1, 0, 0, 0, 0], 16) + 16;
+/** Puts the one digit before a point in that point's place. */
+const WITHOUT_POINT = memory.data<u8>([128, 0, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15], 16);
+
+/**
+ * Reads a blank and a number such as -0.181157 as `readFloat` would: one digit, a point, up to thirteen decimals and a
+ * blank. Returns the address of that, or 0.
+ */
+function readUsualFactor(at: usize, target: usize): usize {
+  const negative = <u32>(byteAt(at + 1) == MINUS);
+  const start = at + 1 + negative;
+  // Found from `at`, so that the next number need not wait for the sign of this one.
+  const length = <u32>ctz(i8x16.bitmask(i8x16.eq(v128.load(at, 1), v128.load(BLANKS)))) - negative;
+  const isUsual = (stopsAt(start) ^ 2) << (32 - length) == 0 && length - 2 < 14 && byteAt(start + 1) == POINT;
+  if (!isUsual || byteAt(at) != SPACE) return 0;
+  const digits = v128.and(digitsAt(start), v128.load(KEPT_BYTES - length));
+  const fours = foursOf(i8x16.swizzle(digits, v128.load(WITHOUT_POINT)));
+  const eights = f64x2.convert_low_i32x4_s(eightsOf(fours, fours));
+  const magnitude = <f32>(
+    ((f64x2.extract_lane(eights, 0) * powerOfTen(8) + f64x2.extract_lane(eights, 1)) / powerOfTen(14))
+  );
+  store<u32>(target, reinterpret<u32>(magnitude) | (negative << 31));
+  return start + length;
+}
 
 /** Returns the start of the next line, or 0 if this one is not a row of k factors. */
-function parseModelRow(at: usize, k: u32, row: usize): usize {
-  const head = changetype<ParsedRow>(row);
+function parseModelRow(at: usize, k: u32, head: RowHead, factors: usize): usize {
   head.letter = byteAt(at++);
   const digits = at;
   let number: u32 = 0;
@@ -63,34 +88,28 @@ function parseModelRow(at: usize, k: u32, row: usize): usize {
   head.known = <u32>(flag == KNOWN);
 
   for (let factor: u32 = 0; factor < k; factor++) {
-    const value = word(row, ROW_HEAD + factor);
-    const end = byteAt(at) == SPACE ? readShortFloat(at + 1, POINT, value) : 0;
-    if (end != 0 && byteAt(end) <= SPACE) {
+    const value = word(factors, factor);
+    const end = readUsualFactor(at, value);
+    if (end != 0) {
       at = end;
       continue;
     }
     const start = skipBlanks(at);
     at = start == at ? 0 : readFloat(start, POINT, value);
-    if (at == 0) return 0;
+    if (at == 0 || !isFinite(load<f32>(value))) return 0;
   }
   at = skipBlanks(at);
   if (!isLineEnd(byteAt(at))) return 0;
   return afterLineEnd(at);
 }
 
-function areFinite(values: usize, count: u32): bool {
-  let magnitudes: u32 = 0;
-  for (let index: u32 = 0; index < count; index++) magnitudes = max(magnitudes, load<u32>(word(values, index)) << 1);
-  return magnitudes < reinterpret<u32>(f32.POSITIVE_INFINITY) << 1;
-}
-
 /** Parses model lines until one is not a row. Returns how many were, and writes where it stopped to `stop`. */
-export function parseModelRows(text: usize, end: usize, k: u32, rows: usize, stop: usize): u32 {
+export function parseModelRows(text: usize, end: usize, k: u32, heads: usize, factors: usize, stop: usize): u32 {
   let count: u32 = 0;
   for (; text < end; count++) {
-    const row = word(rows, count * (ROW_HEAD + k));
-    const next = parseModelRow(text, k, row);
-    if (next == 0 || !areFinite(word(row, ROW_HEAD), k)) break;
+    const row = word(factors, count * k);
+    const next = parseModelRow(text, k, changetype<RowHead>(heads + count * offsetof<RowHead>()), row);
+    if (next == 0) break;
     text = next;
   }
   store<u32>(stop, <u32>text);

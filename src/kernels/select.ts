@@ -1,57 +1,76 @@
-// The best few of a row of scores, kept in a binary heap whose root is the worst of them.
+// The best few of many scores, kept in a binary heap whose root is the worst of them.
 import { splat, word } from "./vector";
 
-/**
- * Writes up to `top` columns, best first, and returns how many. −∞ is never among them. Of equal scores, the column
- * with the lower word in `ranks` wins, or the earlier if that is 0.
- */
-export function selectBest(scores: usize, ranks: usize, count: u32, top: u32, best: usize): u32 {
-  let size: u32 = 0;
-  let column: u32 = 0;
-  for (; size < top && (column = nextAbove(scores, column, count, -Infinity)) < count; column++) {
-    store<u32>(word(best, size++), column);
-  }
-  if (size == 0) return 0;
-  for (let parent = size / 2; parent > 0; parent--) {
-    sink(scores, ranks, best, size, parent - 1, columnAt(best, parent - 1));
-  }
-
-  while ((column = nextAbove(scores, column, count, justBelow(load<f32>(word(scores, columnAt(best, 0)))))) < count) {
-    if (isWorse(scores, ranks, columnAt(best, 0), column)) sink(scores, ranks, best, size, 0, column);
-    column++;
-  }
-  for (let last = size - 1; last > 0; last--) {
-    const worst = columnAt(best, 0);
-    sink(scores, ranks, best, last, 0, columnAt(best, last));
-    store<u32>(word(best, last), worst);
-  }
-  return size;
+/** What `rankBest` leaves in each place. */
+@unmanaged
+export class Listed {
+  row!: u32;
+  score!: f32;
 }
 
-function columnAt(best: usize, place: u32): u32 {
-  return load<u32>(word(best, place));
+/** One integer that orders as the score does, and puts the lower of two rows ahead. Adding 0 makes −0 equal to 0. */
+function keyOf(score: f32, row: u32): u64 {
+  const bits = reinterpret<i32>(score + 0);
+  return ((<u64>(<u32>(bits ^ ((bits >> 31) | i32.MIN_VALUE)))) << 32) | (<u64>(<u32>~row));
 }
 
-/** Lets ties through. */
-function justBelow(score: f32): f32 {
-  return score - abs(score) * f32.EPSILON - f32.MIN_NORMAL_VALUE;
+function scoreOf(key: u64): f32 {
+  const bits = <i32>(key >> 32);
+  return reinterpret<f32>(bits ^ ((~bits >> 31) | i32.MIN_VALUE));
 }
 
-function isWorse(scores: usize, ranks: usize, a: u32, b: u32): bool {
-  const first = load<f32>(word(scores, a));
-  const second = load<f32>(word(scores, b));
-  if (first != second) return first < second;
-  return ranks == 0 ? a > b : load<u32>(word(ranks, a)) > load<u32>(word(ranks, b));
+function placeIn(best: usize, place: u32): usize {
+  return best + 8 * place;
 }
 
-/** Puts a column in the heap's given place, and lets it sink to where it belongs. */
-function sink(scores: usize, ranks: usize, best: usize, size: u32, place: u32, column: u32): void {
-  for (let child: u32 = 2 * place + 1; child < size; place = child, child = 2 * place + 1) {
-    if (child + 1 < size) child += <u32>isWorse(scores, ranks, columnAt(best, child + 1), columnAt(best, child));
-    if (!isWorse(scores, ranks, columnAt(best, child), column)) break;
-    store<u32>(word(best, place), columnAt(best, child));
+/** Fills the heap with scores of −∞, which no other −∞ can displace. */
+export function clearBest(best: usize, top: u32): void {
+  for (let place: u32 = 0; place < top; place++) store<u64>(placeIn(best, place), keyOf(-Infinity, 0));
+}
+
+export function worstOf(best: usize): f32 {
+  return scoreOf(load<u64>(best));
+}
+
+export function offer(best: usize, top: u32, score: f32, row: u32): void {
+  if (!isNaN(score) && keyOf(score, row) > load<u64>(best)) replaceWorst(best, top, keyOf(score, row));
+}
+
+function replaceWorst(best: usize, size: u32, key: u64): void {
+  let place: u32 = 0;
+  for (let child: u32 = 1; child < size; place = child, child = 2 * place + 1) {
+    if (child + 1 < size) child += <u32>(load<u64>(placeIn(best, child + 1)) < load<u64>(placeIn(best, child)));
+    if (load<u64>(placeIn(best, child)) >= key) break;
+    store<u64>(placeIn(best, place), load<u64>(placeIn(best, child)));
   }
-  store<u32>(word(best, place), column);
+  store<u64>(placeIn(best, place), key);
+}
+
+/** Turns the heap into a `Listed` for each place, best first. Returns how many are filled. */
+export function rankBest(best: usize, top: u32): u32 {
+  let filled: u32 = 0;
+  for (let last = <i32>top - 1; last >= 0; last--) {
+    const worst = load<u64>(best);
+    replaceWorst(best, last, load<u64>(placeIn(best, last)));
+    const listed = changetype<Listed>(placeIn(best, last));
+    listed.row = ~(<u32>worst);
+    listed.score = scoreOf(worst);
+    filled += <u32>(listed.score > -Infinity);
+  }
+  return filled;
+}
+
+/** Writes the columns of up to `top` scores, best first, and returns how many. `best` needs two words for each. */
+export function selectBest(scores: usize, count: u32, top: u32, best: usize): u32 {
+  clearBest(best, top);
+  for (let column: u32 = 0; (column = nextAbove(scores, column, count, worstOf(best))) < count; column++) {
+    offer(best, top, load<f32>(word(scores, column)), column);
+  }
+  const filled = rankBest(best, top);
+  for (let place: u32 = 0; place < filled; place++) {
+    store<u32>(word(best, place), changetype<Listed>(placeIn(best, place)).row);
+  }
+  return filled;
 }
 
 /** The first index from `from` on whose score is above the threshold, or `count`. May read 12 bytes past the end. */

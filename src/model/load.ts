@@ -1,9 +1,10 @@
 import type { Context } from "../data/reading.js";
 import { openText } from "../data/text/encoding.js";
+import { copyInto } from "../runtime/arrays.js";
 import type { Heap } from "../runtime/heap.js";
 import { parseHeader } from "./header.js";
 import { checkModelSize, createSide, hasFactors, type Model, ROW, type Side } from "./model.js";
-import { PARSED, readParts, type Rows } from "./rows-reader.js";
+import { readParts, type Rows } from "./rows-reader.js";
 import { TrailerReader } from "./trailer.js";
 
 type Loaded = ReturnType<TrailerReader["finish"]>;
@@ -44,7 +45,7 @@ export async function readModel(path: string, context: Context, plan: LoadPlan):
     for await (const part of readParts(input, header, context)) {
       if (Array.isArray(part)) for (const line of part) trailer.read(line);
       else if (wanted && part.side === "users") copyWantedRows(part, body, wanted);
-      else copyRows(part, k, body[part.side], part.first, kept);
+      else copyRows(part, kept, body[part.side], part.first);
     }
     return trailer.finish(header.isTrailerDue);
   } finally {
@@ -52,29 +53,25 @@ export async function readModel(path: string, context: Context, plan: LoadPlan):
   }
 }
 
-/** Copies the states and the first `kept` factors of some rows to `side`, from its row `target` on. */
-export function copyRows(
-  { count, words, floats }: Rows,
-  k: number,
-  side: Pick<Side, "states" | "factors">,
-  target: number,
-  kept = k,
-): void {
-  const { states, factors } = side;
-  for (let row = 0, at = 0; row < count; row++, at += PARSED.factors + k) {
-    if (words[at + PARSED.known] === 0) continue;
-    states[target + row] = ROW.TRAINED;
-    const start = (target + row) * kept;
-    for (let factor = 0; factor < kept; factor++) factors[start + factor] = floats[at + PARSED.factors + factor];
+/** Copies some rows to `side`, from its row `target` on. With a k of 0, their states alone. */
+export function copyRows(rows: Rows, k: number, side: Pick<Side, "states" | "factors">, target: number): void {
+  // Unknown rows are passed over, so that a long run of them takes no memory.
+  for (let start = 0, end = 0; start < rows.count; start = ++end) {
+    while (end < rows.count && rows.isKnown(end)) end++;
+    if (end === start) continue;
+    side.states.fill(ROW.TRAINED, target + start, target + end);
+    copyInto(
+      side.factors.subarray((target + start) * k, (target + end) * k),
+      rows.factors.subarray(start * k, end * k),
+    );
   }
 }
 
 /** The states alone must then tell which rows are trained, so a row of zeros under a ranking loss becomes unseen. */
 function copyWantedRows(rows: Rows, { k, loss, users }: Model, [first, end]: RowRange): void {
-  copyRows(rows, k, users, rows.first, rows.first < end && rows.first + rows.count > first ? k : 0);
+  copyRows(rows, rows.first < end && rows.first + rows.count > first ? k : 0, users, rows.first);
   for (let row = 0; loss.family === "ranking" && row < rows.count; row++) {
-    const start = row * (PARSED.factors + k) + PARSED.factors;
-    const isBlank = rows.floats.subarray(start, start + k).every((factor) => factor === 0);
+    const isBlank = rows.factors.subarray(row * k, (row + 1) * k).every((factor) => factor === 0);
     if (isBlank && hasFactors(users, rows.first + row)) users.states[rows.first + row] = ROW.UNSEEN;
   }
 }

@@ -4,7 +4,7 @@ import { decodeText } from "../data/spelling.js";
 import { copyInto } from "../runtime/arrays.js";
 import { type Chunk, cutIntoChunks, LARGEST_CHUNK_BYTES } from "../runtime/chunks.js";
 import { MfError } from "../runtime/errors.js";
-import { PARSED_ROW } from "../runtime/generated/kernels.js";
+import { ROW_HEAD } from "../runtime/generated/kernels.js";
 import { Heap, HeapView } from "../runtime/heap.js";
 import type { Input } from "../runtime/input.js";
 import type { Address } from "../runtime/kernels.js";
@@ -16,22 +16,22 @@ import type { SideName } from "./model.js";
 
 const NANOSECONDS_PER_BYTE = 2;
 
-/** The words of a parsed row, as kernels/factor-text.ts writes them. */
-export const PARSED = { ...PARSED_ROW.words, factors: PARSED_ROW.bytes / 4 };
+const HEAD_WORDS = ROW_HEAD.bytes / 4;
 
 /** Consecutive rows of one side, valid until the next part is asked for. */
 export interface Rows {
   readonly side: SideName;
   readonly first: number;
   readonly count: number;
-  /** Two views of the same PARSED words. */
-  readonly words: Int32Array;
-  readonly floats: Float32Array;
+  /** Those of rows that are not known mean nothing. */
+  readonly factors: Float32Array;
+  isKnown(row: number): boolean;
 }
 
 interface Slot {
   readonly text: Address;
-  readonly rows: Address;
+  readonly heads: Address;
+  readonly factors: Address;
   readonly stop: Address;
 }
 
@@ -42,22 +42,27 @@ interface ParseJob extends Slot {
   readonly ending: Chunk["ending"];
 }
 
-const parseRows = defineTask(import.meta.url, function parseRows({ memory, text, length, k, rows, stop }: ParseJob) {
-  const heap = HeapView.of(memory);
-  const count = heap.kernels.parseModelRows(text, text + length, k, rows, stop);
+const parseRows = defineTask(import.meta.url, function parseRows(job: ParseJob) {
+  const { text, length, k, heads, factors, stop } = job;
+  const heap = HeapView.of(job.memory);
+  const count = heap.kernels.parseModelRows(text, text + length, k, heads, factors, stop);
   return { count, parsedBytes: heap.integers(stop, 1)[0] - text };
 });
 
 /** Yields the rows, which it checks to be complete and in order, and then the lines that follow them. */
 export async function* readParts(input: Input, header: Header, { pool }: Context): AsyncGenerator<Rows | string[]> {
   const { k, users, items } = header;
-  const width = PARSED.factors + k;
   const heap = new Heap();
   const slots: Slot[] = [];
   const prepare = ({ text, ending }: Chunk, index: number): ParseJob => {
-    // A row's words take at most three times the bytes of its text.
-    const [textBytes, rowBytes] = [LARGEST_CHUNK_BYTES + 1, 3 * LARGEST_CHUNK_BYTES + 4 * width];
-    slots[index] ??= { text: heap.allocate(textBytes), rows: heap.allocate(rowBytes), stop: heap.allocate(4) };
+    // A head, and a factor, take at most three times the bytes of their text.
+    const textBytes = LARGEST_CHUNK_BYTES + 32;
+    slots[index] ??= {
+      text: heap.allocate(textBytes),
+      heads: heap.allocate(3 * textBytes),
+      factors: heap.allocate(3 * textBytes + 4 * k),
+      stop: heap.allocate(4),
+    };
     const target = heap.bytes(slots[index].text, textBytes);
     copyInto(target, text);
     target[text.length] = 0;
@@ -77,7 +82,6 @@ export async function* readParts(input: Input, header: Header, { pool }: Context
   for await (const { job, result } of pool.stream(parseRows, chunks, prepare)) {
     if (job.ending === "overlong") throw damage("a line is too long for a model");
     const text = heap.bytes(job.text, job.length);
-    const words = heap.integers(job.rows, result.count * width);
 
     for (let row = 0; row < result.count;) {
       if (done === users + items) throw damage("the model has more rows than its header announces");
@@ -86,18 +90,14 @@ export async function* readParts(input: Input, header: Header, { pool }: Context
           ? (["users", 0x70, done, users - done] as const)
           : (["items", 0x71, done - users, users + items - done] as const);
       const count = Math.min(result.count - row, left);
-      for (let at = row * width, number = first; number < first + count; at += width, number++, done++) {
-        if (words[at + PARSED.letter] === letter && words[at + PARSED.number] === number) continue;
-        throw misfit(quote(String.fromCharCode(words[at + PARSED.letter]) + words[at + PARSED.number]));
+      const heads = heap.integers(job.heads + row * ROW_HEAD.bytes, count * HEAD_WORDS);
+      for (let at = 0, number = first; at < heads.length; at += HEAD_WORDS, number++, done++) {
+        const [foundLetter, foundNumber] = [heads[at + ROW_HEAD.words.letter], heads[at + ROW_HEAD.words.number]];
+        if (foundLetter !== letter || foundNumber !== number)
+          throw misfit(quote(String.fromCharCode(foundLetter) + foundNumber));
       }
-      const address = job.rows + row * width * 4;
-      yield {
-        side,
-        first,
-        count,
-        words: heap.integers(address, count * width),
-        floats: heap.floats(address, count * width),
-      };
+      const factors = heap.floats(job.factors + 4 * k * row, k * count);
+      yield { side, first, count, factors, isKnown: (at) => heads[at * HEAD_WORDS + ROW_HEAD.words.known] !== 0 };
       row += count;
     }
 

@@ -2,47 +2,72 @@ import type { Id } from "../data/batch.js";
 import { jsonId, plainId } from "../model/id-text.js";
 import { NumberFormatter } from "../model/number-text.js";
 import { range } from "../runtime/arrays.js";
+import { LINE_FEED } from "../runtime/chunks.js";
 import type { Write } from "../runtime/draft.js";
 import { oneOf, option } from "../runtime/options.js";
+import { TextBuffer } from "../runtime/text-buffer.js";
 import { sixDigits } from "../runtime/wording.js";
-import { DEFAULT_REASONS } from "./explain.js";
+import type { TopLists } from "../score/search.js";
+import { DEFAULT_REASONS, type Reason } from "./explain.js";
 import type { Listing } from "./recommend.js";
 
-/** A list with its ids and numbers as text. */
+type SpelledReason = readonly [item: string, contribution: string];
+
+/** A list with its ids as text. */
 interface SpelledList {
-  readonly query: string;
-  readonly targets: string[];
-  readonly scores: string[];
-  readonly reasons?: (readonly [item: string, contribution: string])[][];
+  readonly query: Uint8Array;
+  readonly targets: Uint8Array[];
+  readonly addNextScore: () => void;
+  readonly reasons?: SpelledReason[][];
 }
 
 interface ListFormat {
   spell(id: Id): string;
-  list(listing: Listing, list: SpelledList): string;
+  add(text: TextBuffer, list: SpelledList, listing: Listing): void;
+}
+
+const [TAB, COMMA, LINE_END] = ["\t", ",", "\n"].map((mark) => Buffer.from(mark));
+
+/** A short history leaves fields empty, so that every line has as many. */
+function reasonFields(reasons: SpelledReason[]): string {
+  return range(DEFAULT_REASONS)
+    .map((place) => `\t${(reasons[place] ?? ["", ""]).join("\t")}`)
+    .join("");
+}
+
+function reasonObjects(reasons: SpelledReason[]): string {
+  return `[${reasons.map(([item, part]) => `{"item":${item},"contribution":${part}}`).join()}]`;
 }
 
 const FORMATS = {
   tsv: {
     spell: plainId,
-    list(_listing, { query, targets, scores, reasons }) {
-      // A short history leaves fields empty, so that every line has as many.
-      const because = (at: number): string =>
-        reasons
-          ? range(DEFAULT_REASONS)
-              .map((place) => `\t${(reasons[at][place] ?? ["", ""]).join("\t")}`)
-              .join("")
-          : "";
-      return targets.reduce((text, target, at) => `${text}${query}\t${target}\t${scores[at]}${because(at)}\n`, "");
+    add(text, { query, targets, addNextScore, reasons }) {
+      for (let at = 0; at < targets.length; at++) {
+        text.add(query).add(TAB).add(targets[at]).add(TAB);
+        addNextScore();
+        if (reasons) text.write(reasonFields(reasons[at]));
+        text.add(LINE_END);
+      }
     },
   },
   jsonl: {
     spell: jsonId,
-    list({ querySide, targetSide }, { query, targets, scores, reasons }) {
-      const each = reasons?.map(
-        (some) => `[${some.map(([item, part]) => `{"item":${item},"contribution":${part}}`).join()}]`,
-      );
-      const because = each ? `,"because":[${each.join()}]` : "";
-      return `{"${querySide.slice(0, -1)}":${query},"${targetSide}":[${targets.join()}],"scores":[${scores.join()}]${because}}\n`;
+    add(text, { query, targets, addNextScore, reasons }, { querySide, targetSide }) {
+      function addEach(addOne: (target: Uint8Array) => void): void {
+        targets.forEach((target, at) => {
+          if (at > 0) text.add(COMMA);
+          addOne(target);
+        });
+      }
+      text
+        .write(`{"${querySide.slice(0, -1)}":`)
+        .add(query)
+        .write(`,"${targetSide}":[`);
+      addEach((target) => text.add(target));
+      text.write('],"scores":[');
+      addEach(addNextScore);
+      text.write(reasons ? `],"because":[${reasons.map(reasonObjects).join()}]}\n` : "]}\n");
     },
   },
 } satisfies Record<string, ListFormat>;
@@ -60,28 +85,44 @@ export async function writeLists(
   onProgress?: (done: number) => void,
 ): Promise<void> {
   const format: ListFormat = FORMATS[name];
-  const formatter = new NumberFormatter();
+  const [formatter, text] = [new NumberFormatter(), new TextBuffer()];
   // The same few targets head most lists.
-  const spellings: string[] = [];
-  const spell = (row: number): string => (spellings[row] ??= format.spell(listing.targetId(row)));
-  for await (const { first, ends, rows, scores } of listing.lists) {
-    const targets = Array.from(rows, spell);
-    const numbers = formatter.strings(scores);
-    let text = "";
-    for (let index = 0, start = 0; index < ends.length; start = ends[index++]) {
-      const query = format.spell(listing.queryId(first + index));
-      const end = ends[index];
-      const reasons = listing
-        .reasons?.(first + index, rows.subarray(start, end), scores.subarray(start, end))
-        .map((some) => some.map(({ row, contribution }) => [spell(row), sixDigits(contribution)] as const));
-      text += format.list(listing, {
-        query,
-        targets: targets.slice(start, end),
-        scores: numbers.slice(start, end),
-        reasons,
-      });
-    }
-    await write(text);
-    onProgress?.(first + ends.length);
+  const spellings = new Map<number, Uint8Array>();
+  function spell(row: number): Uint8Array {
+    const known = spellings.get(row);
+    return known ?? spellings.set(row, Buffer.from(format.spell(listing.targetId(row)))).get(row)!;
   }
+  const spellReason = ({ row, contribution }: Reason): SpelledReason => [
+    format.spell(listing.targetId(row)),
+    sixDigits(contribution),
+  ];
+
+  function addLists({ first, ends, rows, scores }: TopLists): void {
+    const addNextScore = lineByLine(formatter.lines(scores), text);
+    for (let index = 0, start = 0; index < ends.length; start = ends[index++]) {
+      const [query, targets] = [Buffer.from(format.spell(listing.queryId(first + index))), [] as Uint8Array[]];
+      for (let at = start; at < ends[index]; at++) targets.push(spell(rows[at]));
+      const reasons = listing
+        .reasons?.(first + index, rows.subarray(start, ends[index]), scores.subarray(start, ends[index]))
+        .map((some) => some.map(spellReason));
+      format.add(text, { query, targets, addNextScore, reasons }, listing);
+    }
+  }
+
+  for await (const lists of listing.lists) {
+    addLists(lists);
+    await write(text.take());
+    onProgress?.(lists.first + lists.ends.length);
+  }
+}
+
+/** Returns a function that adds the next of some lines, without its end. */
+function lineByLine(lines: Uint8Array, text: TextBuffer): () => void {
+  let start = 0;
+  return () => {
+    let end = start;
+    while (lines[end] !== LINE_FEED) end++;
+    text.add(lines, start, end);
+    start = end + 1;
+  };
 }

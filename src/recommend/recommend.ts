@@ -15,8 +15,9 @@ import { counted, withCommas } from "../runtime/wording.js";
 import { readAgainstModel } from "../score/model-reading.js";
 import { type FeatureSources, withNewcomers } from "../score/newcomers.js";
 import { listsOf, pairsOf, pairsWithNotice, rowsWhere } from "../score/pairs.js";
+import type { Exclusion, TopLists } from "../score/search.js";
 import type { Selection } from "../score/tiles.js";
-import { type Exclusion, type TopLists, topLists, type TopRequest } from "../score/top.js";
+import { topLists, type TopRequest } from "../score/top.js";
 import { directionsOf, isTrained, vectorsOf } from "../score/vectors.js";
 import {
   foldIn,

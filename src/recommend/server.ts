@@ -9,8 +9,8 @@ import { factorsOf, type Model, type SideName } from "../model/model.js";
 import { UsageError } from "../runtime/errors.js";
 import { featureMapOf } from "../score/newcomers.js";
 import { boundsOf, scorePair } from "../score/pair-score.js";
+import { type Exclusion, listQueries, type SortedTargets } from "../score/search.js";
 import type { Selection } from "../score/tiles.js";
-import { type Exclusion, listQueries, type SortedTargets } from "../score/top.js";
 import { isTrained } from "../score/vectors.js";
 import { foldInBy, historyOf, type OwnRating, ratingsIn } from "../train/fold-in/index.js";
 import { trainingValues } from "../train/settings.js";
@@ -182,8 +182,7 @@ export class Server {
   ): { rows: number[]; scores: number[]; targets: SortedTargets } {
     const targets = narrowed(stock, this.model, { popularity, minCount, candidates: candidates?.map(targetOf) });
     const exclusions = exclude ? [...standing, exclusionOf(exclude.map(targetOf))] : standing;
-    const { panel, norms, gain } = targets;
-    const { rows, scores } = listQueries({ panel, norms, gain, queries, exclusions, top, lane: 0, first: 0, count: 1 });
+    const { rows, scores } = listQueries(targets, { queries, exclusions, top });
     return { rows: [...rows], scores: [...scores], targets };
   }
 

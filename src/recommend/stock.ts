@@ -1,35 +1,36 @@
 // Targets that are packed once, and that each query may narrow or weigh in its own way.
 import { itemCountsOf, type Model } from "../model/model.js";
-import { largest, sharedCopy } from "../runtime/arrays.js";
+import { largest, roundUp, sharedCopy } from "../runtime/arrays.js";
+import { BLOCK_TARGETS } from "../runtime/generated/kernels.js";
 import { Heap, HeapView } from "../runtime/heap.js";
 import type { Address } from "../runtime/kernels.js";
+import { type SortedTargets, sortTargets } from "../score/search.js";
 import type { Selection } from "../score/tiles.js";
-import { type SortedTargets, sortTargets } from "../score/top.js";
 import { popularityScales } from "./targets.js";
 
 /** Plain data. */
 export interface Stock extends SortedTargets {
   /** The model's row in each column. */
-  readonly rows: Int32Array;
+  readonly modelRows: Int32Array;
   /** Room for one query's scales. */
-  readonly scales: Address;
+  readonly ownScales: Address;
 }
 
 export function stockOf(targets: Selection, modelRows?: Int32Array): Stock {
   const heap = new Heap();
-  const sorted = sortTargets(targets, 1, heap);
-  const { rows } = sorted.panel;
+  const sorted = sortTargets(targets, 1, targets.rows.length, heap);
+  const { rows } = sorted;
   return {
     ...sorted,
-    rows: modelRows ? sharedCopy(rows.map((row) => modelRows[row])) : rows,
-    scales: heap.allocate(4 * rows.length),
+    modelRows: modelRows ? sharedCopy(rows.map((row) => modelRows[row])) : rows,
+    ownScales: heap.allocate(4 * roundUp(rows.length, BLOCK_TARGETS)),
   };
 }
 
 export interface Narrowing {
   readonly popularity?: number;
   readonly minCount?: number;
-  /** As the stock's panel numbers them. */
+  /** As the stock numbers them. */
   readonly candidates?: readonly number[];
 }
 
@@ -51,7 +52,7 @@ function scalesOf(stock: Stock, model: Model, { popularity = 0, minCount }: Narr
       popularity ? popularityScales(model, popularity) : [],
       minCount ? itemCountsOf(model) : [],
     ];
-    const scales = Float32Array.from(stock.rows, (row) => (counts[row] < minCount! ? NaN : (byRow[row] ?? 1)));
+    const scales = Float32Array.from(stock.modelRows, (row) => (counts[row] < minCount! ? NaN : (byRow[row] ?? 1)));
     if (known.size === MOST_REMEMBERED) known.delete(known.keys().next().value!);
     remembered.set(stock, known.set(key, { scales, gain: largest(scales) }));
   }
@@ -62,19 +63,18 @@ function scalesOf(stock: Stock, model: Model, { popularity = 0, minCount }: Narr
 export function narrowed(stock: Stock, model: Model, narrowing: Narrowing): SortedTargets {
   const { popularity, minCount, candidates } = narrowing;
   if (!popularity && !minCount && !candidates) return stock;
-  const { panel, norms } = stock;
   const { scales, gain } = scalesOf(stock, model, narrowing);
-  const own = HeapView.of(panel.memory).floats(stock.scales, scales.length);
+  const own = HeapView.of(stock.memory).floats(stock.ownScales, scales.length);
   if (candidates) own.fill(NaN);
   else own.set(scales);
   for (const candidate of candidates ?? []) {
-    const column = panel.columnOf[candidate] ?? -1;
+    const column = stock.columnOf[candidate] ?? -1;
     if (column >= 0) own[column] = scales[column];
   }
-  return { panel: { ...panel, scales: stock.scales }, norms, gain };
+  return { ...stock, scales: stock.ownScales, gain };
 }
 
 /** What the last `narrowed` multiplies a target's scores by. */
-export function scaleIn({ panel }: SortedTargets, target: number): number {
-  return panel.scales ? HeapView.of(panel.memory).floats(panel.scales + 4 * panel.columnOf[target], 1)[0] : 1;
+export function scaleIn({ memory, scales, columnOf }: SortedTargets, target: number): number {
+  return HeapView.of(memory).floats(scales + 4 * columnOf[target], 1)[0];
 }

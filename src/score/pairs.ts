@@ -10,7 +10,7 @@ import {
 } from "../data/ratings.js";
 import { ENTRY_WORDS, type Store } from "../data/store.js";
 import { hasFactors, type Model, otherSide, type SideName, SIDES } from "../model/model.js";
-import { sharedArray, sum } from "../runtime/arrays.js";
+import { sharedArray, sharedCopy, sum } from "../runtime/arrays.js";
 import type { Notify } from "../runtime/errors.js";
 import { counted, withCommas } from "../runtime/wording.js";
 
@@ -23,6 +23,8 @@ export interface RowMap {
   readonly extent: number;
   /** The rows from here on are those of ids that are no row numbers at all. */
   readonly firstUnnumbered?: number;
+  /** How many of the pairs each stored index has, if that is known. */
+  readonly counts?: Uint32Array;
 }
 
 export interface Stretch {
@@ -45,7 +47,7 @@ export function pairsOf(ratings: Ratings, model: Record<SideName, Numbering>): P
   for (let first = 0; first < ratings.count; first += STRETCH_ENTRIES) {
     stretches.push({ first, count: Math.min(STRETCH_ENTRIES, ratings.count - first) });
   }
-  const [users, items] = [mapRows(ratings.users, model.users), mapRows(ratings.items, model.items)];
+  const [users, items] = SIDES.map((side) => mapRows(ratings[side], model[side], ratings.count));
   return { store: ratings.store, stretches, users, items };
 }
 
@@ -53,10 +55,12 @@ export function pairsOf(ratings: Ratings, model: Record<SideName, Numbering>): P
 export function pairsWithNotice(ratings: Ratings, model: Record<SideName, Numbering>, notify: Notify): Pairs {
   const pairs = pairsOf(ratings, model);
   for (const side of SIDES) {
-    const outside = sum(
-      Array.from(pairs[side].rowOf, (row, index) => (row < model[side].rows ? 0 : ratings[side].counts[index])),
+    const { counts } = ratings[side];
+    const outside = pairs[side].rowOf.reduce(
+      (some, row, index) => (row < model[side].rows ? some : some + counts[index]),
+      0,
     );
-    const total = sum(ratings[side].counts);
+    const total = sum(counts);
     if (outside <= total / 2) continue;
     const share = `${withCommas(outside)} of ${counted(total, "pair")}`;
     notify(`${ratings.name}: ${share} have ${side} that the model does not know`, "warning");
@@ -64,7 +68,7 @@ export function pairsWithNotice(ratings: Ratings, model: Record<SideName, Number
   return pairs;
 }
 
-function mapRows({ ids }: Population, numbering: Numbering): RowMap {
+function mapRows({ ids, counts }: Population, numbering: Numbering, stored: number): RowMap {
   const rowOf = sharedArray(Int32Array, ids.size);
   let [span, numbered] = [numbering.rows, numbering.rows];
   for (let index = 0; index < ids.size; index++) {
@@ -74,7 +78,9 @@ function mapRows({ ids }: Population, numbering: Numbering): RowMap {
   }
   const firstUnnumbered = span;
   for (let index = 0; index < ids.size; index++) if (rowOf[index] < 0) rowOf[index] = span++;
-  return { rowOf, span, extent: numbered + span - firstUnnumbered, firstUnnumbered };
+  // Ratings may have been counted and not kept.
+  const own = sum(counts) === stored ? sharedCopy(counts) : undefined;
+  return { rowOf, span, extent: numbered + span - firstUnnumbered, firstUnnumbered, counts: own };
 }
 
 export function countPairs({ stretches }: Pairs): number {
@@ -97,12 +103,13 @@ export interface Lists {
 
 export function listsOf(pairs: Pairs, by: SideName, { positiveOnly = false } = {}): Lists {
   checkIndexable(countPairs(pairs), "an index of pairs");
-  const { span } = pairs[by];
+  const { span, rowOf, counts } = pairs[by];
   const other = otherSide(by);
-  const filing = { field: SIDES.indexOf(by), rowOf: pairs[by].rowOf, memberOf: pairs[other].rowOf, positiveOnly };
+  const filing = { field: SIDES.indexOf(by), rowOf, memberOf: pairs[other].rowOf, positiveOnly };
   // Counted two places up, each row's start is one place up after the sums, and in its own place after the filling.
   const starts = sharedArray(Uint32Array, span + 2);
-  for (const entries of piecesOf(pairs)) fileEntries(entries, filing, starts.subarray(2));
+  if (counts && !positiveOnly) rowOf.forEach((row, index) => (starts[row + 2] += counts[index]));
+  else for (const entries of piecesOf(pairs)) fileEntries(entries, filing, starts.subarray(2));
   for (let row = 2; row < starts.length; row++) starts[row] += starts[row - 1];
 
   const members =

@@ -32,11 +32,7 @@ export interface Panel {
   readonly rows: Int32Array;
   readonly columnOf: Int32Array;
   readonly targets: Address;
-  /** A copy of `rows`, by which the kernel breaks ties. */
-  readonly ranks: Address;
-  /** By column, if there are any. */
-  readonly scales?: Address;
-  readonly lanes: { queries: Address; scores: Address; best: Address }[];
+  readonly lanes: { queries: Address; scores: Address }[];
 }
 
 export function expectScoring(pool: Pool, queries: number, targets: number, k: number): void {
@@ -56,7 +52,7 @@ function pack(into: Float32Array, group: number, { vectors, rows }: Selection): 
 }
 
 export function createPanel(selection: Selection, lanes: number, heap = new Heap()): Panel {
-  const { vectors, rows, scales } = selection;
+  const { vectors, rows } = selection;
   const { k } = vectors;
   const columns = roundUp(rows.length, 8);
   const targets = heap.allocate(columns * k * 4);
@@ -64,19 +60,9 @@ export function createPanel(selection: Selection, lanes: number, heap = new Heap
   const columnOf = placesIn(rows, vectors.factors.length / vectors.stride);
   const lane = (): Panel["lanes"][number] => ({
     queries: heap.allocate(TILE * k * 4),
-    scores: heap.allocate(TILE * columns * 4 + 16),
-    best: heap.allocate(columns * 4),
+    scores: heap.allocate(TILE * columns * 4),
   });
-  return {
-    memory: heap.memory,
-    k,
-    rows,
-    columnOf,
-    targets,
-    ranks: heap.copyOf(rows),
-    scales: scales && heap.copyOf(Float32Array.from(rows, (row) => scales[row])),
-    lanes: Array.from({ length: lanes }, lane),
-  };
+  return { memory: heap.memory, k, rows, columnOf, targets, lanes: Array.from({ length: lanes }, lane) };
 }
 
 /** One query's scores, by column. They may be overwritten, and are valid until the next tile is scored. */
@@ -97,26 +83,19 @@ export class TileScorer {
     this.heap = HeapView.of(panel.memory);
   }
 
-  /** Scores up to TILE rows of `vectors` against the first `count` targets. A row of −1 scores zero. */
-  score(vectors: Vectors, rows: Int32Array, count = this.panel.rows.length): ScoreRow[] {
+  /** Scores up to TILE rows of `vectors`. A row of −1 scores zero. */
+  score(vectors: Vectors, rows: Int32Array): ScoreRow[] {
     const { heap, panel } = this;
     const { queries, scores } = panel.lanes[this.lane];
+    const count = panel.rows.length;
     const columns = roundUp(count, 8);
-    pack(heap.floats(queries, TILE * panel.k), rows.length === 1 ? 1 : 4, { vectors, rows });
-    if (rows.length === 1) heap.kernels.scoreQuery(queries, panel.targets, columns, panel.k, scores);
-    else heap.kernels.scoreTile(queries, Math.ceil(rows.length / 4), panel.targets, columns, panel.k, scores);
+    pack(heap.floats(queries, TILE * panel.k), 4, { vectors, rows });
+    heap.kernels.scoreTile(queries, Math.ceil(rows.length / 4), panel.targets, columns, panel.k, scores);
     return range(rows.length).map((query) => {
       const address = scores + query * columns * 4;
-      if (panel.scales) heap.kernels.scaleScores(address, panel.scales, columns);
       const padded = heap.floats(address, columns).fill(-Infinity, count);
       return { scores: padded.subarray(0, count), address };
     });
-  }
-
-  /** The columns of the highest scores, best first. Valid until the next call. */
-  best({ scores, address }: ScoreRow, top: number): Int32Array {
-    const { best } = this.panel.lanes[this.lane];
-    return this.heap.integers(best, this.heap.kernels.selectBest(address, this.panel.ranks, scores.length, top, best));
   }
 }
 

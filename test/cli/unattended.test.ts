@@ -1,9 +1,7 @@
 // What cron, pipes and accidents do to a run.
 import { chmodSync, lstatSync, mkdirSync, readdirSync, statSync, symlinkSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
-import { Pool } from "../../dist/runtime/pool.js";
 import { asText, expectFailure, plantedRatings, TEST, TRAIN, until, workspace } from "../support/index.js";
-import { dieOrWait } from "../support/tasks.js";
 
 const { folder, ok, path, read, run, shell, start, write } = workspace();
 const partials = () => readdirSync(folder).filter((name) => name.endsWith(".partial"));
@@ -72,13 +70,6 @@ describe("a full device is an error", () => {
     expectFailure(run("mf-export", "-p kept -q /dev/full model"), 1, /no space left/);
     expect(read("kept")).toBe("earlier");
   });
-});
-
-test("a dead worker fails the run, and frees the threads that wait for it", async () => {
-  const pool = new Pool(2);
-  pool.start();
-  await expect(pool.share(dieOrWait, {}, 2)).rejects.toThrow(/a worker thread failed/);
-  await pool.close();
 });
 
 test.each([

@@ -82,6 +82,42 @@ test("the fast path reads every line as the general path does", async () => {
   );
 });
 
+const digits = (minLength, maxLength) => fc.string({ unit: fc.constantFrom(..."0123456789"), minLength, maxLength });
+
+// Most lines are plain and of a few shapes, so that a shape is often met again with a mark or a digit that does not fit.
+const plainFiles = fc
+  .record({
+    layout: layouts,
+    value: fc.constantFrom(2, -1),
+    width: fc.integer({ min: 2, max: 5 }),
+    longest: fc.constantFrom(2, 9),
+    end: fc.constantFrom("\n", "\r\n"),
+  })
+  .chain(({ layout, value, width, longest, end }) => {
+    const id = fc.oneof({ weight: 9, arbitrary: digits(1, longest).map(Number) }, digits(1, longest));
+    const sign = fc.oneof({ weight: 9, arbitrary: fc.constantFrom("", "-") }, fc.constant("+"));
+    const mark = fc.oneof(
+      { weight: 9, arbitrary: fc.constantFrom("", layout.decimalMark) },
+      fc.constantFrom(..."e, ."),
+    );
+    const number = fc.tuple(sign, digits(1, longest), mark, digits(0, longest)).map((parts) => parts.join(""));
+    const line = fc.tuple(id, id, number, id, id).map((fields) => fields.slice(0, width).join(layout.separator) + end);
+    const fewestFields = Math.max(value + 1, layout.separator === " " ? Math.min(width, layout.mostFields) : 2);
+    return fc.record({
+      layout: fc.constant({ ...layout, user: 0, item: 1, value, fewestFields, rules: { ...layout.rules, absent: 1 } }),
+      text: fc.array(line, { minLength: 1, maxLength: 12 }).map((lines) => Buffer.from(lines.join(""))),
+    });
+  });
+
+test("plain lines are read by their shapes as the general path reads them", async () => {
+  await fc.assert(
+    fc.asyncProperty(plainFiles, async ({ text, layout }) => {
+      expect(await parse(text, layout, {})).toEqual(await parse(text, layout, { useKernel: false }));
+    }),
+    { seed: 3, numRuns: 800 },
+  );
+});
+
 test("where pieces and chunks end makes no difference", async () => {
   const sizes = fc.record({ pieceBytes: fc.integer({ min: 1, max: 50 }), chunkBytes: fc.integer({ min: 1, max: 80 }) });
   await fc.assert(

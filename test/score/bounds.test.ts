@@ -1,7 +1,9 @@
 import fc from "fast-check";
-import { expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
+import { BLOCK_TARGETS } from "../../dist/runtime/generated/kernels.js";
+import { HeapView } from "../../dist/runtime/heap.js";
 import { Pool } from "../../dist/runtime/pool.js";
-import { TileScorer } from "../../dist/score/tiles.js";
+import { listQueries, sortTargets } from "../../dist/score/search.js";
 import { listAt, topLists } from "../../dist/score/top.js";
 import { collect, seededRandom } from "../support/index.js";
 
@@ -56,9 +58,34 @@ test("the bound changes no list, with ties, scales, exclusions and unknown queri
   );
 });
 
-test("where few targets are long, most scores are skipped", async () => {
-  const score = vi.spyOn(TileScorer.prototype, "score");
-  await listsFor({ queries: matrix(160, 8, 1, 1), targets: matrix(4000, 8, 20, 2), top: 10, exclusions: [] });
-  const computed = score.mock.calls.reduce((total, [, rows, count]) => total + rows.length * count, 0);
-  expect(computed / (160 * 4000)).toBeLessThan(0.25);
+test("where few targets are long, most are never met", () => {
+  const targets = sortTargets(matrix(4000, 8, 20, 2), 1, 320);
+  listQueries(targets, { queries: matrix(32, 8, 1, 1), top: 10, exclusions: [] }, 0, 32);
+  const { kernels } = HeapView.of(targets.memory);
+  const blocks = kernels.searchTargets(targets.address, targets.scales, 1, targets.lanes[0].address, 32, 10);
+  expect(blocks).toBeGreaterThan(32);
+  expect((blocks * BLOCK_TARGETS) / (32 * 4000)).toBeLessThan(0.25);
+});
+
+// A list of all the targets passes over none, so its head is what a short list must be.
+test.each([
+  [2, 1],
+  [30, 1e-12],
+  [30, 1e12],
+  [1030, 1],
+])("codes of %i factors near %d lose none of many targets that differ by less than they can tell", (k, size) => {
+  const { normal } = seededRandom(k);
+  const common = Array.from({ length: k }, normal);
+  const rowsOf = (rows, factorAt) => ({
+    vectors: { factors: Float32Array.from({ length: rows * k }, (_, at) => size * factorAt(at % k)), stride: k, k },
+    rows: Int32Array.from({ length: rows }, (_, row) => row),
+  });
+  const targets = sortTargets(
+    rowsOf(300, (factor) => common[factor] * (1 + 3e-5 * normal())),
+    1,
+    300,
+  );
+  const queries = rowsOf(40, normal);
+  const [few, all] = [5, 300].map((top) => listQueries(targets, { queries, top, exclusions: [] }, 0, 40));
+  for (const query of queries.rows) expect(listAt(few, query).rows).toEqual(listAt(all, query).rows.subarray(0, 5));
 });

@@ -1,9 +1,32 @@
-import { claim, defineTask } from "../../dist/runtime/task.js";
+import { isMainThread } from "node:worker_threads";
+import { MfError } from "../../dist/runtime/errors.js";
+import { claim, defineTask, isCancelled } from "../../dist/runtime/task.js";
+
+const nap = (milliseconds) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 
 /** The thread with the first piece dies; the other waits for it without end. */
 export const dieOrWait = defineTask(import.meta.url, function dieOrWait(share) {
   for (const piece of claim(share)) {
     if (piece === 0) process.exit(1);
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+    nap(Infinity);
+  }
+});
+
+/** Counts each piece under the thread that does it: the calling one in the first half, and workers in the second. */
+export const countPieces = defineTask(import.meta.url, function countPieces(job) {
+  for (const piece of claim(job)) {
+    nap(10);
+    job.counts[piece + (isMainThread ? 0 : job.count)]++;
+    if (job.counts.subarray(job.count).includes(1)) continue;
+    // However slowly the workers start, some pieces are left for them.
+    nap(100);
+  }
+});
+
+/** A worker throws; the calling thread waits in its piece until it hears of that. */
+export const throwOrWait = defineTask(import.meta.url, function throwOrWait(job) {
+  for (const piece of claim(job)) {
+    if (!isMainThread) throw new MfError(`piece ${piece} failed`);
+    while (!isCancelled(job)) nap(10);
   }
 });

@@ -105,7 +105,7 @@ const rankShortlists = defineTask(import.meta.url, function rankShortlists(job: 
     some.forEach((user, at) => {
       const all = heap.floats(byUser + at * pitch, items.rows);
       for (const item of membersOf(heldBack.kept, user)) all[item] = -Infinity;
-      const shortlist = heap.integers(best, kernels.selectBest(byUser + at * pitch, 0, items.rows, SHORTLIST, best));
+      const shortlist = heap.integers(best, kernels.selectBest(byUser + at * pitch, items.rows, SHORTLIST, best));
       const held = membersOf(heldBack.held, user);
       const hits = Array.from(held, (item) => shortlist.indexOf(item)).filter((place) => place >= 0);
       if (hits.length === 0) return;
@@ -161,7 +161,7 @@ export async function measureVariants(
     queries: heap.allocate(bytesOfPanel(columns)),
     byItem: heap.allocate(bytesOfPanel(items.rows)),
     byUser: heap.allocate(bytesOfPanel(items.rows) + 16),
-    best: heap.allocate(4 * SHORTLIST),
+    best: heap.allocate(8 * SHORTLIST),
     scales: heap.allocate(4 * SHORTLIST),
     rivals: heap.allocate(PANEL_ROW_BYTES),
     gathered: allocatePanels(heap, SHORTLIST, columns),
