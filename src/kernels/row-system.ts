@@ -34,7 +34,7 @@ export class RowSystem {
   /** The place of each row's bias, or −1. A partner's bias comes off the value, and f has a 1 in its place. */
   biasAt!: i32;
   /**
-   * Above zero: improve the row by so many steps of conjugate gradients, instead of solving. Without a bias, or scales
+   * Above zero: improve the row by up to so many steps of conjugate gradients, instead of solving. Without a bias, or scales
    * for the links.
    */
   gradientSteps!: u32;
