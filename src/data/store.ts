@@ -75,8 +75,9 @@ export function reserve(store: Store, count: number): void {
   }
 }
 
-/** A page has a whole number of these. */
+/** Memory is warmed in pieces, a few of them ahead. A page has a whole number. */
 const WARMED_ENTRIES = 2 ** 16;
+const WARMED_AHEAD = 3;
 const SYSTEM_PAGE_BYTES = 2 ** 12;
 
 const touchMemory = defineTask(import.meta.url, function touchMemory(bytes: Uint8Array) {
@@ -90,8 +91,8 @@ const touchMemory = defineTask(import.meta.url, function touchMemory(bytes: Uint
 export function warmAhead(store: Store, from: number, to: number, pool: Pool): void {
   const [passed, reached] = [from, to].map((count) => Math.floor(count / WARMED_ENTRIES));
   if (isOnDisk(store) || reached === passed) return;
-  const [start, bytes] = [(reached + 1) * WARMED_ENTRIES * ENTRY_BYTES, WARMED_ENTRIES * ENTRY_BYTES];
-  reserve(store, (reached + 2) * WARMED_ENTRIES);
+  const [start, bytes] = [(reached + WARMED_AHEAD) * WARMED_ENTRIES * ENTRY_BYTES, WARMED_ENTRIES * ENTRY_BYTES];
+  reserve(store, (reached + WARMED_AHEAD + 1) * WARMED_ENTRIES);
   pool.offer(touchMemory, store.pages[Math.floor(start / PAGE_BYTES)].subarray(start % PAGE_BYTES).subarray(0, bytes));
 }
 

@@ -53,14 +53,15 @@ function invertDiagonal(system: RowSystem, row: u32, links: u32, reciprocals: us
 
 /** Returns the residual times the result. */
 function precondition(target: usize, reciprocals: usize, residual: usize, bytes: usize): f32 {
-  for (let at: usize = 0; at < bytes; at += 16)
+  for (let at: usize = 0; at < bytes; at += 16) {
     v128.store(target + at, mul(v128.load(reciprocals + at), v128.load(residual + at)));
+  }
   return dot(target, residual, bytes);
 }
 
 /**
- * The image of x is (matrix + Σ weight × f fᵀ) x, and the targets are Σ target × f. Returns x times the image, which
- * takes half the work of the image itself. Rows go in fours, which share their loads.
+ * The image of x is (matrix + Σ weight × f fᵀ) x, and the targets are Σ target × f. Returns x times the image,
+ * which takes half the work of the image itself. Rows go in fours, which share their loads.
  */
 // prettier-ignore
 function applyMatrix(

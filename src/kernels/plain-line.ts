@@ -41,8 +41,7 @@ const LINE_FEEDS = memory.data<u32>([0x0a0a0a0a, 0x0a0a0a0a, 0x0a0a0a0a, 0x0a0a0
 export function parsePlainLines(
   format: LineFormat, text: usize, length: u32, lines: usize, cursor: Cursor, shapes: usize,
 ): void {
-  const isInOrder = format.userColumn == 0 && format.itemColumn == 1 && (format.valueColumn == 2 || format.valueColumn < 0);
-  if (!isInOrder || format.timeColumn >= 0 || format.separator == COLON) return;
+  if (!hasPlainLines(format)) return;
   const end = text + length;
   let at = text;
   let count: u32 = 0;
@@ -52,13 +51,18 @@ export function parsePlainLines(
     if (feeds == 0) break;
     const stops = (stopsAt(at) | (stopsAt(at + 16) << 16)) & (feeds ^ (feeds - 1));
     const shape = changetype<Shape>(shapes + ((stops * 0x9e3779b1) >> (32 - SHAPE_BITS)) * SHAPE_BYTES);
-    if (shape.stops != stops) if (!learnShape(format, at, stops, shape)) break;
+    if (shape.stops != stops && !learnShape(format, at, stops, shape)) break;
     if (!parseByShape(format, shape, at, line)) break;
     changetype<ParsedLine>(line).number = count++;
     at += ctz(feeds) + 1;
   }
   cursor.offset = <u32>(at - text);
   cursor.lineNumber = cursor.count = count;
+}
+
+function hasPlainLines(format: LineFormat): bool {
+  if (format.userColumn != 0 || format.itemColumn != 1 || format.separator == COLON) return false;
+  return (format.valueColumn == 2 || format.valueColumn < 0) && format.timeColumn < 0;
 }
 
 function feedsAt(at: usize): u32 {

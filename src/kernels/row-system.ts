@@ -34,8 +34,8 @@ export class RowSystem {
   /** The place of each row's bias, or −1. A partner's bias comes off the value, and f has a 1 in its place. */
   biasAt!: i32;
   /**
-   * Above zero: improve the row by up to so many steps of conjugate gradients, instead of solving. Without a bias, or scales
-   * for the links.
+   * Above zero: improve the row by up to so many steps of conjugate gradients, instead of solving. Without a bias, or
+   * scales for the links.
    */
   gradientSteps!: u32;
   /** Or 0. Laid out like the rows: what each adds to its right-hand side. */

@@ -118,8 +118,9 @@ export function searchTargets(targets: Targets, scales: usize, gain: f32, search
         memory.copy(at, (end -= QUERY_BYTES), QUERY_BYTES);
         continue;
       }
-      if (boundBlock(targets, first, search, query, shortfall))
+      if (boundBlock(targets, first, search, query, shortfall)) {
         scoreSurvivors(targets, scales, first, search, query, top);
+      }
       at += QUERY_BYTES;
       met++;
     }

@@ -52,8 +52,8 @@ export function constraintOf(rule: SgdRule): i32 {
 }
 
 /**
- * Shrinking moves factors towards zero by up to `limit`. With a floor of −limit this is the L1 step; with a floor of −∞
- * it also turns negative factors into zero.
+ * Shrinking moves factors towards zero by up to `limit`. With a floor of −limit this is the L1 step; with a floor
+ * of −∞ it also turns negative factors into zero.
  */
 export function constrain(constraint: i32, factors: v128, floor: v128, limit: v128): v128 {
   if (constraint == CLIPPED) return f32x4.pmax(factors, splat(0));

@@ -93,8 +93,9 @@ export async function* readParts(input: Input, header: Header, { pool }: Context
       const heads = heap.integers(job.heads + row * ROW_HEAD.bytes, count * HEAD_WORDS);
       for (let at = 0, number = first; at < heads.length; at += HEAD_WORDS, number++, done++) {
         const [foundLetter, foundNumber] = [heads[at + ROW_HEAD.words.letter], heads[at + ROW_HEAD.words.number]];
-        if (foundLetter !== letter || foundNumber !== number)
+        if (foundLetter !== letter || foundNumber !== number) {
           throw misfit(quote(String.fromCharCode(foundLetter) + foundNumber));
+        }
       }
       const factors = heap.floats(job.factors + 4 * k * row, k * count);
       yield { side, first, count, factors, isKnown: (at) => heads[at * HEAD_WORDS + ROW_HEAD.words.known] !== 0 };

@@ -50,8 +50,9 @@ async function* readPieces(path: string, onSize: (size: number) => void): Pieces
           ? fs.readSync(file, buffer, 0, bytes, null)
           : (await promisify(fs.read)(file, buffer, 0, bytes, null)).bytesRead;
       // The first piece is copied to be looked at, and is often all that is wanted.
-      for (let bytes = await read(HEAD_BYTES); bytes > 0; bytes = await read(PIECE_BYTES))
+      for (let bytes = await read(HEAD_BYTES); bytes > 0; bytes = await read(PIECE_BYTES)) {
         yield buffer.subarray(0, bytes);
+      }
     } finally {
       fs.closeSync(file);
     }

@@ -237,6 +237,25 @@ async function spectral(bench) {
   );
   compare("the same, choosing all but the rank", { mine: choosing, theirs: [scipy] }, undefined, details);
   compare("the same, choosing the rank too", { mine: [await fit("")()], theirs: [] }, undefined, details);
+
+  const pairs = gowallaTriplets(bench);
+  const top =
+    (...flags) =>
+    () =>
+      ours.run("mf-recommend", "-s 2 --top 10", ...flags, "model out");
+  await ours.run("mf-export", "--format npy model");
+  writeFileSync(bench.file("one-user"), "0\n");
+  const [all, one, implicit] = await alternate(
+    [top("--exclude", pairs), top("--users one-user"), bench.hasImplicit && (() => python("implicit_lists", pairs))],
+    1,
+  );
+  compare(
+    "top 10 from that model, with `--exclude` (peer: implicit)",
+    { mine: all, theirs: [implicit].filter(Boolean) },
+    undefined,
+    memory,
+  );
+  compare("the same for one user, which is its loading", { mine: one, theirs: [] }, undefined, memory);
 }
 
 async function methods(bench) {

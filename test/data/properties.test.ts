@@ -84,7 +84,7 @@ test("the fast path reads every line as the general path does", async () => {
 
 const digits = (minLength, maxLength) => fc.string({ unit: fc.constantFrom(..."0123456789"), minLength, maxLength });
 
-// Most lines are plain and of a few shapes, so that a shape is often met again with a mark or a digit that does not fit.
+// Most lines are plain and of a few shapes, so a shape often comes again with a mark or a digit that does not fit.
 const plainFiles = fc
   .record({
     layout: layouts,

@@ -54,7 +54,7 @@ function batchIn(heap: HeapView, { text, lines, times, length, lineFormat }: Par
   return batch;
 }
 
-/** Plain lines at the start go to the fastest kernel, and the rest to the next, which leaves some to the general path. */
+/** The fastest kernel takes plain lines at the start, and the next the rest, but for those of the general path. */
 function parseLines(heap: HeapView, job: ParseJob, into: CheckedBatch): { lineCount: number; areAllPlain: boolean } {
   const { format, length } = job;
   const [text, cursor] = [heap.bytes(job.text, length), heap.integers(job.cursor, 4)];
@@ -66,8 +66,9 @@ function parseLines(heap: HeapView, job: ParseJob, into: CheckedBatch): { lineCo
   const areAllPlain = cursor[0] >= length;
   const reader = lineReader(job.lineFormat);
   for (;;) {
-    if (format !== undefined && !areAllPlain)
+    if (format !== undefined && !areAllPlain) {
       heap.kernels.parseRatings(format, job.text, length, job.lines, job.cursor);
+    }
     const [offset, line, count] = cursor;
     into.batch.count = count;
     if (offset >= length) return { lineCount: line, areAllPlain };
