@@ -61,7 +61,8 @@ export function rehearseCommands() {
   try {
     for (const name of new Set([...Object.keys(REHEARSALS), ...NAMES])) {
       const call = [resolve("build/rehearse.js"), ...(REHEARSALS[name] ?? ["--version"])];
-      const env = { ...process.env, BUNDLE: resolve(`dist/cli/mf-${name}`) };
+      // V8 rejects bytecode that was made under other flags.
+      const env = { ...process.env, NODE_OPTIONS: "", BUNDLE: resolve(`dist/cli/mf-${name}`) };
       execFileSync(process.execPath, call, { cwd: folder, env, stdio: ["ignore", "ignore", "pipe"] });
     }
   } finally {

@@ -1,11 +1,12 @@
 // Builds dist.
 import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 
-const KERNELS = "dist/kernels.wasm";
+/** Written last. */
+const STAMP = "dist/.built";
 
 // npx runs this script before every command in a checkout, so an unchanged tree must cost nothing.
 function isFresh() {
-  const builtAt = statSync(KERNELS, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  const builtAt = statSync(STAMP, { throwIfNoEntry: false })?.mtimeMs ?? 0;
   const below = (folder) => [folder, ...readdirSync(folder, { recursive: true }).map((name) => `${folder}/${name}`)];
   return [...below("src"), ...below("build"), "tsconfig.json"].every((path) => statSync(path).mtimeMs < builtAt);
 }
@@ -22,6 +23,7 @@ if (!isFresh()) {
   rmSync("dist", { recursive: true, force: true });
   await compileHost();
   await bundleCommands();
-  writeFileSync(KERNELS, wasm);
+  writeFileSync("dist/kernels.wasm", wasm);
   rehearseCommands();
+  writeFileSync(STAMP, "");
 }

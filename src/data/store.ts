@@ -75,7 +75,7 @@ export function reserve(store: Store, count: number): void {
   }
 }
 
-/** Memory is warmed in pieces, a few of them ahead. A page has a whole number. */
+/** Memory is warmed a few pieces ahead. No piece crosses a page of the store. */
 const WARMED_ENTRIES = 2 ** 16;
 const WARMED_AHEAD = 3;
 const SYSTEM_PAGE_BYTES = 2 ** 12;
@@ -85,7 +85,7 @@ const touchMemory = defineTask(import.meta.url, function touchMemory(bytes: Uint
 });
 
 /**
- * For a store that has grown from one count to another, and will go on. The first write to a page of memory costs more
+ * For a store that has grown from one count to another, and will go on. The first write to fresh memory can cost more
  * than parsing the lines that fill it, so a worker gets there first.
  */
 export function warmAhead(store: Store, from: number, to: number, pool: Pool): void {

@@ -41,7 +41,7 @@ function negativeOf(from: Negatives, stride: usize): usize {
   return pick * stride + select<usize>(from.first, from.second - from.firstCount * stride, pick < from.firstCount);
 }
 
-/** As in sgd.ts. */
+/** As in sgd.ts, the marks overwrite accumulators, so the slot keeps those. */
 function fillGroup(rule: SgdRule, entries: usize, from: Negatives, slots: usize, end: usize): usize {
   const side = from.side;
   const rankers = select<usize>(rule.users, rule.items, side == 1);

@@ -47,14 +47,14 @@ class RowHead {
 }
 
 const BLANKS = memory.data<u32>([0x20202020, 0x20202020, 0x20202020, 0x20202020], 16);
-// For each length up to 16, the sixteen bytes that start that far before the zeros keep so many.
+/** A load from n bytes before this is a mask for the first n bytes. */
 const KEPT_BYTES = memory.data<i32>([-1, -1, -1, -1, 0, 0, 0, 0], 16) + 16;
 /** Puts the one digit before a point in that point's place. */
 const WITHOUT_POINT = memory.data<u8>([128, 0, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15], 16);
 
 /**
  * Reads a blank and a number such as -0.181157 as `readFloat` would: one digit, a point, up to thirteen decimals and a
- * blank. Returns the address of that, or 0.
+ * blank. Returns the address of the second blank, or 0.
  */
 function readUsualFactor(at: usize, target: usize): usize {
   const negative = <u32>(byteAt(at + 1) == MINUS);

@@ -5,7 +5,7 @@ import { partnerOf, ridgeOf, RowSystem, scaleAt } from "./row-system";
 import { pitchOf, strideOf } from "./symmetric";
 import { addScaled, copyScaled, dot, mul, mulAdd, splat, sub, sumOfLanes, sumsOfFour, word } from "./vector";
 
-/** A step that leaves less than this share of the squared residual shows that one more is enough. */
+/** A step that leaves less than this share of the preconditioned residual shows that one more is enough. */
 const EASY_SHARE: f32 = 0.05;
 /** Without a penalty or a weight for unobserved cells, the diagonal is zero and tells nothing. */
 const LEAST_DIAGONAL: f32 = 1e-6;
@@ -28,17 +28,19 @@ export function improveRow(system: RowSystem, links: usize, index: u32, start: u
   copyScaled(residual, system.vector, scaleAt(system.sharedScales, index), stride);
   addScaled(residual, image, -1, stride);
   let remaining = precondition(direction, reciprocals, residual, stride);
-  for (let left = system.gradientSteps; left > 0; left--) {
-    const curvature = applyMatrix(left > 1 ? IMAGE : NO_IMAGE, system, links, index, direction, start, end, image);
+  let isEasy = false;
+  for (let step: u32 = 1; ; step++) {
+    const isLast = isEasy || step == system.gradientSteps;
+    const curvature = applyMatrix(isLast ? NO_IMAGE : IMAGE, system, links, index, direction, start, end, image);
     if (curvature < 1e-20) return;
     addScaled(row, direction, remaining / curvature, stride);
-    if (left == 1) return;
+    if (isLast) return;
     addScaled(residual, image, -remaining / curvature, stride);
     const before = remaining;
     remaining = precondition(image, reciprocals, residual, stride);
     copyScaled(direction, direction, remaining / before, stride);
     addScaled(direction, image, 1, stride);
-    if (remaining < EASY_SHARE * before) left = 2;
+    isEasy = remaining < EASY_SHARE * before;
   }
 }
 
@@ -60,8 +62,8 @@ function precondition(target: usize, reciprocals: usize, residual: usize, bytes:
 }
 
 /**
- * The image of x is (matrix + Σ weight × f fᵀ) x, and the targets are Σ target × f. Returns x times the image,
- * which takes half the work of the image itself. Rows go in fours, which share their loads.
+ * The image of x is (matrix + Σ weight × f fᵀ) x, and the targets are Σ target × f. Unless those are taken off, it
+ * returns x times the image, which is half the work of the image itself. Rows go in fours, which share their loads.
  */
 // prettier-ignore
 function applyMatrix(

@@ -87,21 +87,21 @@ function parseByShape(format: LineFormat, shape: Shape, at: usize, line: usize):
 }
 
 /** Returns false if the line is not plain. */
-function learnShape(format: LineFormat, user: usize, stops: u32, shape: Shape): bool {
-  const userDigits = countDigits(user);
-  const item = user + userDigits + 1;
+function learnShape(format: LineFormat, start: usize, stops: u32, shape: Shape): bool {
+  const userDigits = countDigits(start);
+  const item = start + userDigits + 1;
   const itemDigits = countDigits(item);
   const idsEnd = item + itemDigits;
-  if (min(userDigits, itemDigits) == 0 || byteAt(item - 1) != format.separator || idsEnd > user + 16) return false;
+  if (min(userDigits, itemDigits) == 0 || byteAt(item - 1) != format.separator || idsEnd > start + 16) return false;
   shape.stops = 0;
-  const end = learnValue(format, user, idsEnd, shape);
+  const end = learnValue(format, start, idsEnd, shape);
   if (end == 0 || !endsLine(format, end, format.valueColumn < 0 ? 2 : 3)) return false;
 
   for (let place: u32 = 0; place < LONGEST_LINE; place++) {
-    store<u8>(changetype<usize>(shape) + place, byteAt(user + place), offsetof<Shape>("marks"));
+    store<u8>(changetype<usize>(shape) + place, byteAt(start + place), offsetof<Shape>("marks"));
     store<u8>(changetype<usize>(shape) + place, -((stops >> place) & 1), offsetof<Shape>("marked"));
   }
-  shape.idPicks = picksOf(0, userDigits, item - user, itemDigits);
+  shape.idPicks = picksOf(0, userDigits, item - start, itemDigits);
   shape.least = i32x4(leastId(format, userDigits), leastId(format, itemDigits), 0, 0);
   const belowIds = format.lowestId - 1;
   shape.most = i32x4(belowIds + format.userIds, belowIds + format.itemIds, i32.MAX_VALUE, i32.MAX_VALUE);
@@ -110,7 +110,7 @@ function learnShape(format: LineFormat, user: usize, stops: u32, shape: Shape): 
 }
 
 /** Returns where the value ends, or 0 unless it has up to seven digits before the mark. */
-function learnValue(format: LineFormat, line: usize, idsEnd: usize, shape: Shape): usize {
+function learnValue(format: LineFormat, start: usize, idsEnd: usize, shape: Shape): usize {
   if (format.valueColumn < 0) {
     shape.valuePicks = picksOf(0, 0, 0, 0);
     shape.power = 1;
@@ -125,7 +125,7 @@ function learnValue(format: LineFormat, line: usize, idsEnd: usize, shape: Shape
   shape.valuePicks = picksOf(0, wholeDigits, fraction - whole, decimals);
   shape.power = powerOfTen(decimals);
   shape.valueBits = negative << 31;
-  shape.valueStart = whole - line;
+  shape.valueStart = whole - start;
   return byteAt(idsEnd) == format.separator && wholeDigits - 1 < 7 ? fraction + decimals : 0;
 }
 

@@ -1,4 +1,4 @@
-// Exact top-N, which two bounds spare nearly all the scores.
+// Exact top-N lists that take few scores, by two bounds.
 //
 // No score exceeds the product of its rows' norms, so a query meets the targets from the longest down, and stops at
 // the first that is too short to enter its list (Teflioudi, Gemulla and Mykytiuk 2015, LEMP). Until then it meets their
@@ -55,7 +55,7 @@ export class Search {
 class Query {
   number!: u32;
   step!: f32;
-  /** Just below the worst score of its list, in units of its step. */
+  /** The worst score of its list, in units of its step. */
   floor!: f32;
 }
 
@@ -90,7 +90,7 @@ export function encodeTargets(targets: Targets): void {
 }
 
 /**
- * Lists the best `top` targets, one or more, for each of the first queries. A target's scores are multiplied by its
+ * Lists the best `top` targets, one or more, for each of `count` queries. A target's scores are multiplied by its
  * scale, which is at most `gain` times its usual one, or NaN to leave it out. Returns how many blocks they have met.
  */
 export function searchTargets(targets: Targets, scales: usize, gain: f32, search: Search, count: u32, top: u32): u32 {
@@ -192,5 +192,6 @@ function scoreSurvivors(targets: Targets, scales: usize, first: u32, search: Sea
     const product = dot(search.factors + query.number * rowBytes, targets.factors + column * rowBytes, rowBytes);
     offer(best, top, product * load<f32>(word(scales, column)), load<u32>(word(targets.rows, column)));
   } while ((survivors &= survivors - 1) != 0);
+  // The bounds have room for ties, except at zero.
   query.floor = (worstOf(best) - f32.MIN_NORMAL_VALUE) / query.step;
 }

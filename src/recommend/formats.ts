@@ -86,12 +86,9 @@ export async function writeLists(
 ): Promise<void> {
   const format: ListFormat = FORMATS[name];
   const [formatter, text] = [new NumberFormatter(), new TextBuffer()];
-  // The same few targets head most lists.
-  const spellings = new Map<number, Uint8Array>();
-  function spell(row: number): Uint8Array {
-    const known = spellings.get(row);
-    return known ?? spellings.set(row, Buffer.from(format.spell(listing.targetId(row)))).get(row)!;
-  }
+  // The same few targets head most lists. A Buffer that is kept would keep the whole slab that it was cut from.
+  const [spellings, encoder] = [[] as Uint8Array[], new TextEncoder()];
+  const spell = (row: number): Uint8Array => (spellings[row] ??= encoder.encode(format.spell(listing.targetId(row))));
   const spellReason = ({ row, contribution }: Reason): SpelledReason => [
     format.spell(listing.targetId(row)),
     sixDigits(contribution),

@@ -8,7 +8,7 @@ import { TASKS_PER_WORKER, Workers } from "./workers.js";
 /** Workers take about a tenth of a second to start, so less work than this stays on the calling thread. */
 const WORTH_WORKERS_NANOSECONDS = 150e6;
 
-/** The calling thread looks up from shared work this often, to hear of signals and of workers that have started. */
+/** After so long, the calling thread pauses before its next piece, to hear of signals and of workers that are up. */
 const SHIFT_SECONDS = 0.1;
 
 /** Runs tasks on worker threads, or on the calling thread while the job is small. Results never depend on which. */
@@ -28,7 +28,7 @@ export class Pool {
 
   /** For a thread with nothing else to do. It takes the place of one worker, and works while the others start. */
   static includingCaller(threads: number): Pool {
-    return Object.assign(new Pool(threads), { callerJoinsIn: true });
+    return Object.assign(new Pool(threads), { callerJoinsIn: threads > 1 });
   }
 
   private readonly onAbort = (): void => void this.close();
@@ -45,7 +45,7 @@ export class Pool {
 
   /** For long tasks side by side: from here on, there is a worker for each thread, and the caller only hands out. */
   excuseCaller(): void {
-    if (!this.callerJoinsIn) return;
+    if (!this.callerJoinsIn || this.closing) return;
     this.callerJoinsIn = false;
     void this.workers?.end();
     this.workers &&= new Workers(this.threads);
@@ -98,14 +98,17 @@ export class Pool {
   }
 
   private runAll<Job>(task: Task<Job, void>, jobs: Job[]): Promise<unknown> {
-    return quietly(Promise.all(jobs.map((job) => this.run(task, job))));
+    return Promise.all(jobs.map((job) => this.run(task, job)));
   }
 
   private async joinIn<Job extends Share>(task: Task<Job, void>, [own, ...others]: Job[]): Promise<void> {
     let helping: Promise<unknown> | undefined;
     while (hasPiecesLeft(own)) {
       await this.breathe();
-      if (this.workers?.areUp) helping ??= this.runAll(task, others);
+      if (this.workers?.areUp && !helping) {
+        helping = this.runAll(task, others);
+        helping.catch(() => cancel(own.control));
+      }
       await this.runHere(task, { ...own, until: secondsNow() + SHIFT_SECONDS });
     }
     await helping;
@@ -127,7 +130,8 @@ export class Pool {
       const job = prepare(input, slot);
       if (this.callerJoinsIn) await this.breathe();
       const outcome = this.callerJoinsIn && !this.workers?.haveRoom ? this.runHere(task, job) : this.run(task, job);
-      running.push(quietly(outcome.then((result) => ({ job, result, slot }))));
+      running.push(outcome.then((result) => ({ job, result, slot })));
+      running.at(-1)!.catch(() => {}); // A failure is raised in its turn, below.
       if (running.length < this.slots) continue;
       const oldest = await running.shift()!;
       yield oldest;
@@ -146,10 +150,4 @@ export class Pool {
     this.signal?.removeEventListener("abort", this.onAbort);
     return (this.closing ??= this.workers?.end() ?? Promise.resolve());
   }
-}
-
-/** For a promise that is awaited later, and whose failure is raised only then. */
-function quietly<T>(promise: Promise<T>): Promise<T> {
-  promise.catch(() => {});
-  return promise;
 }

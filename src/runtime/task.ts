@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { sharedArray } from "./arrays.js";
 import { secondsNow } from "./clock.js";
 import { MfError } from "./errors.js";
@@ -85,6 +86,12 @@ export function cancel(control: Int32Array): void {
   Atomics.store(control, CANCELLED, 1);
 }
 
-export function isCancelled(share: Share): boolean {
+function isCancelled(share: Share): boolean {
   return Atomics.load(share.control, CANCELLED) !== 0;
+}
+
+/** For a task that waits for another thread. If it runs on the calling one, only the event loop hears of a death. */
+export async function hearsOfCancel(share: Share): Promise<boolean> {
+  await nextTurn();
+  return isCancelled(share);
 }

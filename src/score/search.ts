@@ -7,6 +7,11 @@ import { dot } from "./pair-score.js";
 import { type Lists, membersOf } from "./pairs.js";
 import type { Selection } from "./tiles.js";
 
+export interface Targets extends Selection {
+  /** By row: what its scores are multiplied by. None may be negative. */
+  readonly scales?: Float32Array;
+}
+
 /** Plain data. */
 export interface SortedTargets {
   readonly memory: WebAssembly.Memory;
@@ -16,7 +21,7 @@ export interface SortedTargets {
   readonly columnOf: Int32Array;
   /** By column: what multiplies its scores. NaN leaves it out. */
   readonly scales: Address;
-  /** How many times larger any of those is than when the targets were sorted. */
+  /** Those are at most so many times what they were when the targets were sorted. */
   readonly gain: number;
   /** How many places the lists of one search may have in all. */
   readonly places: number;
@@ -46,9 +51,9 @@ export interface TopLists {
   readonly scores: Float32Array;
 }
 
-/** What a target takes of a heap. */
+/** What a target takes of a heap, if a list may hold all of them. */
 export function bytesOfTarget(k: number, lanes: number): number {
-  return 6 * roundUp(k, 4) + 4 * (4 + lanes);
+  return 6 * roundUp(k, 4) + 16 + (4 + LISTED.bytes) * lanes;
 }
 
 /** Copies rows to consecutive places, and leaves their padding alone. */
@@ -67,7 +72,7 @@ function gather(
   );
 }
 
-export function sortTargets(targets: Selection, lanes: number, places: number, heap = new Heap()): SortedTargets {
+export function sortTargets(targets: Targets, lanes: number, places: number, heap = new Heap()): SortedTargets {
   const { vectors, scales } = targets;
   const { factors, stride, k } = vectors;
   const reaches = new Float32Array(targets.rows.length);

@@ -20,8 +20,6 @@ export interface Vectors {
 export interface Selection {
   readonly vectors: Vectors;
   readonly rows: Int32Array;
-  /** By row: what its scores are multiplied by. */
-  readonly scales?: Float32Array;
 }
 
 /** Targets packed for the kernel, with scratch space for each thread. Plain data. */

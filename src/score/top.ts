@@ -5,11 +5,19 @@ import type { Heap } from "../runtime/heap.js";
 import { LIMITS } from "../runtime/limits.js";
 import type { Pool } from "../runtime/pool.js";
 import { defineTask } from "../runtime/task.js";
-import { bytesOfTarget, listQueries, type Queries, type SortedTargets, sortTargets, type TopLists } from "./search.js";
-import { expectScoring, type Selection } from "./tiles.js";
+import {
+  bytesOfTarget,
+  listQueries,
+  type Queries,
+  type SortedTargets,
+  sortTargets,
+  type Targets,
+  type TopLists,
+} from "./search.js";
+import { expectScoring } from "./tiles.js";
 
 export interface TopRequest extends Queries {
-  readonly targets: Selection;
+  readonly targets: Targets;
 }
 
 interface TopJob extends Queries {
@@ -46,7 +54,7 @@ function mergeLists(a: TopLists, b: TopLists, top: number): TopLists {
 }
 
 /** Targets that are too many for one heap get several. */
-function sortInParts(targets: Selection, lanes: number, places: number, heap?: Heap): SortedTargets[] {
+function sortInParts(targets: Targets, lanes: number, places: number, heap?: Heap): SortedTargets[] {
   const { rows, vectors } = targets;
   const bytesEach = bytesOfTarget(vectors.k, lanes);
   if (heap?.fits(rows.length * bytesEach)) return [sortTargets(targets, lanes, places, heap)];

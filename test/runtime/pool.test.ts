@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from "vitest";
 import { sharedArray, sum } from "../../dist/runtime/arrays.js";
 import { Pool } from "../../dist/runtime/pool.js";
-import { countPieces, dieOrWait, throwOrWait } from "../support/tasks.js";
+import { countPieces, dieOrWait, failOrWait } from "../support/tasks.js";
 
 const PIECES = 60;
 
@@ -30,10 +30,13 @@ test("a caller that joins in works while its workers start, and then beside them
   expect(await shareOut(pool)).toEqual([false, true]);
 });
 
-test("a worker that throws frees a caller that waits for it", async () => {
+test.each([
+  ["throws", /piece \d failed/],
+  ["dies", /a worker thread failed/],
+])("a worker that %s frees a caller that waits for it", async (how, message) => {
   const pool = started(Pool.includingCaller(2));
   await shareOut(pool);
-  await expect(pool.share(throwOrWait, {}, 2)).rejects.toThrow(/piece \d failed/);
+  await expect(pool.share(failOrWait, { dies: how === "dies" }, 2)).rejects.toThrow(message);
 });
 
 test("one thread hears of an abort in the middle of shared work", async () => {

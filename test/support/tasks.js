@@ -1,6 +1,6 @@
 import { isMainThread } from "node:worker_threads";
 import { MfError } from "../../dist/runtime/errors.js";
-import { claim, defineTask, isCancelled } from "../../dist/runtime/task.js";
+import { claim, defineTask, hearsOfCancel } from "../../dist/runtime/task.js";
 
 const nap = (milliseconds) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 
@@ -23,10 +23,11 @@ export const countPieces = defineTask(import.meta.url, function countPieces(job)
   }
 });
 
-/** A worker throws; the calling thread waits in its piece until it hears of that. */
-export const throwOrWait = defineTask(import.meta.url, function throwOrWait(job) {
+/** A worker throws or dies; the calling thread waits in its piece until it hears of that. */
+export const failOrWait = defineTask(import.meta.url, async function failOrWait(job) {
   for (const piece of claim(job)) {
+    if (!isMainThread && job.dies) process.exit(1);
     if (!isMainThread) throw new MfError(`piece ${piece} failed`);
-    while (!isCancelled(job)) nap(10);
+    while (!(await hearsOfCancel(job))) nap(10);
   }
 });

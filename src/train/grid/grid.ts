@@ -43,8 +43,8 @@ export interface Grid extends Record<SideName, Axis> {
   readonly bins: number;
   readonly folds: number;
   /**
-   * The store is a series of runs, each holding a part of every cell. This lets the ratings be sorted where they lie.
-   * Cell c of run r starts at bounds[r × cells + c], and ends where the next starts.
+   * The store is a series of runs, each with its cells in order. This lets the ratings be sorted where they lie.
+   * Cell c of run r starts at bounds[r × cells + c], and ends where the next starts. Most are empty.
    */
   readonly bounds: Float64Array;
   /** CELL_SUMS for each cell: the sum of its values, that of their squares, the lowest and the highest. */

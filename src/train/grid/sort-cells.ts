@@ -16,7 +16,7 @@ import { CELL_SUMS, cellCount, type Grid, SIDE_NUMBER, stripOf, stripsOfCell } f
 const BATCH_ENTRIES = 2 ** 19;
 
 /** Some consecutive cells, and how many entries they hold. */
-interface Batch extends Stretch {
+interface CellBatch extends Stretch {
   readonly entries: number;
 }
 
@@ -29,7 +29,7 @@ interface SortJob {
   readonly grid: Grid;
   readonly sorted: Grid;
   readonly sizes: Float64Array;
-  readonly batches: Batch[];
+  readonly batches: CellBatch[];
   readonly repeats: Uint32Array;
 }
 
@@ -43,7 +43,7 @@ function placesOf(grid: Grid, cells: Stretch): Stretch[] {
 }
 
 /** Returns the address after the entries. */
-function transfer(
+function movePlaces(
   move: typeof readEntries,
   store: Store,
   places: Stretch[],
@@ -79,11 +79,11 @@ const sortBatches = defineTask(import.meta.url, function sortBatches(job: SortJo
     const batch = job.batches[index];
     for (let cell = batch.first, start = lane.batch; cell < batch.first + batch.count; cell++) {
       if (job.sizes[cell] === 0) continue;
-      const end = transfer(readEntries, grid.store, placesOf(grid, { first: cell, count: 1 }), heap, start);
+      const end = movePlaces(readEntries, grid.store, placesOf(grid, { first: cell, count: 1 }), heap, start);
       sortCell(job, cell, start, lane);
       start = end;
     }
-    transfer(writeEntries, sorted.store, placesOf(sorted, batch), heap, lane.batch);
+    movePlaces(writeEntries, sorted.store, placesOf(sorted, batch), heap, lane.batch);
   }
 });
 
@@ -94,8 +94,8 @@ function sizesOfCells(grid: Grid): Float64Array {
 }
 
 /** Never a function of the threads. */
-function batchesOf(sizes: Float64Array): Batch[] {
-  const batches: Batch[] = [];
+function batchesOf(sizes: Float64Array): CellBatch[] {
+  const batches: CellBatch[] = [];
   for (let cell = 0; cell < sizes.length;) {
     const first = cell;
     let entries = sizes[cell++];
@@ -106,7 +106,7 @@ function batchesOf(sizes: Float64Array): Batch[] {
 }
 
 /** The bounds once the cells of each batch have filled its places in turn. */
-function sharedOut(grid: Grid, batches: Batch[], sizes: Float64Array): Float64Array {
+function sharedOut(grid: Grid, batches: CellBatch[], sizes: Float64Array): Float64Array {
   const bounds = sharedArray(Float64Array, grid.bounds.length);
   const unplaced = sizes.slice();
   for (const batch of batches) {

@@ -3,7 +3,7 @@ import { type SideName, SIDES } from "../../../model/model.js";
 import { copyInto, range, sum } from "../../../runtime/arrays.js";
 import { type Heap, HeapView } from "../../../runtime/heap.js";
 import type { Address } from "../../../runtime/kernels.js";
-import { claim, defineTask, type Share } from "../../../runtime/task.js";
+import { claim, defineTask, hearsOfCancel, type Share } from "../../../runtime/task.js";
 import { forEachPiece, type Grid, PIECE_BYTES, SIDE_NUMBER } from "../../grid/grid.js";
 import type { HeapRows } from "../factors.js";
 import type { Training } from "../learner.js";
@@ -39,11 +39,12 @@ function copyStrips(targets: Strip[], sources: Strip[]): void {
   sources.forEach((source, at) => source !== targets[at] && copyInto(bytesOfStrip(targets[at]), bytesOfStrip(source)));
 }
 
-const updateBlocks = defineTask(import.meta.url, function updateBlocks(job: PassJob & Share) {
+const updateBlocks = defineTask(import.meta.url, async function updateBlocks(job: PassJob & Share) {
   const { schedule } = job;
   const updaters = new Map<WebAssembly.Memory, BlockUpdater>();
   for (const step of claim(job)) {
-    if (!awaitTurn(schedule, step, job)) return;
+    // Steps are claimed in order, so a wait ends unless a thread has failed.
+    while (!awaitTurn(schedule, step)) if (await hearsOfCancel(job)) return;
     const strips = stripsOfStep(job, step).map((index) => job.strips[index]);
     const { memory } = strips[job.host];
     const [heap, lane] = [HeapView.of(memory), job.lanes.get(memory)![job.lane]];

@@ -3,10 +3,10 @@
 import type { SideName } from "../../../model/model.js";
 import { sharedArray } from "../../../runtime/arrays.js";
 import type { Random } from "../../../runtime/random.js";
-import { isCancelled, type Share } from "../../../runtime/task.js";
 
 export const NONE = -1;
 const STRIPS_HELD = 3;
+const PATIENCE_MILLISECONDS = 100;
 
 export interface Schedule {
   readonly blocks: Int32Array;
@@ -48,13 +48,11 @@ export function planSchedule(bins: number, random: Random, negativeSide?: SideNa
   return { blocks, spareStrips, negativeSeeds, waits, done };
 }
 
-/** Returns false if the run was cancelled while it waited. Steps are claimed in order, so a wait always ends. */
-export function awaitTurn({ waits, done }: Schedule, step: number, share: Share): boolean {
+/** Waits for the steps before this one, but returns false after a while. */
+export function awaitTurn({ waits, done }: Schedule, step: number): boolean {
   for (const earlier of waits.subarray(step * STRIPS_HELD, (step + 1) * STRIPS_HELD)) {
-    while (earlier !== NONE && Atomics.load(done, earlier) === 0) {
-      if (isCancelled(share)) return false;
-      Atomics.wait(done, earlier, 0, 100);
-    }
+    if (earlier === NONE || Atomics.load(done, earlier) !== 0) continue;
+    if (Atomics.wait(done, earlier, 0, PATIENCE_MILLISECONDS) === "timed-out") return false;
   }
   return true;
 }
