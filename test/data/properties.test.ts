@@ -8,9 +8,10 @@ import { Parser } from "../../dist/data/text/parse.js";
 import { lastRecordEnd } from "../../dist/data/text/records.js";
 import { cutIntoChunks } from "../../dist/runtime/chunks.js";
 import { MfError } from "../../dist/runtime/errors.js";
-import { context, fixture, workspace } from "../support/index.js";
+import { context, fixture, seededRandom, workspace } from "../support/index.js";
 
 const { write } = workspace();
+const parser = new Parser(context().pool);
 
 /** Every line's outcome, with the text delivered in pieces and cut into chunks of the given sizes. */
 async function parse(text, layout, { pieceBytes = 2 ** 16, chunkBytes = 2 ** 16, useKernel = true }) {
@@ -20,7 +21,7 @@ async function parse(text, layout, { pieceBytes = 2 ** 16, chunkBytes = 2 ** 16,
   const chunks = cutIntoChunks(pieces(), (bytes) => lastRecordEnd(bytes, layout.separator), chunkBytes);
   const ids = new IdTable(layout.rules.ids === "label");
   const lines = [];
-  for await (const { batch } of new Parser(context().pool).parseChunks("data", chunks, layout, useKernel)) {
+  for await (const { batch } of parser.parseChunks("data", chunks, layout, useKernel)) {
     for (let line = 0; line < batch.count * LINE.WORDS; line += LINE.WORDS) {
       const id = (at) => String(ids.at(ids.addFrom(batch, line + at)));
       const isBad = batch.words[line + LINE.USER] === BAD_LINE;
@@ -82,39 +83,31 @@ test("the fast path reads every line as the general path does", async () => {
   );
 });
 
-const digits = (minLength, maxLength) => fc.string({ unit: fc.constantFrom(..."0123456789"), minLength, maxLength });
-
-// Most lines are plain and of a few shapes, so a shape often comes again with a mark or a digit that does not fit.
-const plainFiles = fc
-  .record({
-    layout: layouts,
-    value: fc.constantFrom(2, -1),
-    width: fc.integer({ min: 2, max: 5 }),
-    longest: fc.constantFrom(2, 9),
-    end: fc.constantFrom("\n", "\r\n"),
-  })
-  .chain(({ layout, value, width, longest, end }) => {
-    const id = fc.oneof({ weight: 9, arbitrary: digits(1, longest).map(Number) }, digits(1, longest));
-    const sign = fc.oneof({ weight: 9, arbitrary: fc.constantFrom("", "-") }, fc.constant("+"));
-    const mark = fc.oneof(
-      { weight: 9, arbitrary: fc.constantFrom("", layout.decimalMark) },
-      fc.constantFrom(..."e, ."),
-    );
-    const number = fc.tuple(sign, digits(1, longest), mark, digits(0, longest)).map((parts) => parts.join(""));
-    const line = fc.tuple(id, id, number, id, id).map((fields) => fields.slice(0, width).join(layout.separator) + end);
-    const fewestFields = Math.max(value + 1, layout.separator === " " ? Math.min(width, layout.mostFields) : 2);
-    return fc.record({
-      layout: fc.constant({ ...layout, user: 0, item: 1, value, fewestFields, rules: { ...layout.rules, absent: 1 } }),
-      text: fc.array(line, { minLength: 1, maxLength: 12 }).map((lines) => Buffer.from(lines.join(""))),
-    });
-  });
+/** Lines of one shape, of which some have another mark in the place of one of its own. */
+function plainFile(general, seed) {
+  const { below } = seededRandom(seed);
+  const pick = (...choices) => choices[below(choices.length)];
+  const [value, width, longest] = [pick(2, -1), 2 + below(4), pick(2, 2, 9)];
+  const digits = (least) => "d".repeat(least + below(longest));
+  const number = pick("", "-") + digits(1) + pick("", general.decimalMark + digits(0));
+  const fields = [digits(1), digits(1), number, digits(1), digits(1)].slice(0, width);
+  const shape = fields.join(general.separator) + pick("\n", "\r\n");
+  const spell = (mark) => (mark === "d" ? below(10) : below(30) === 0 ? pick(..."+-e,. \t;\r") : mark);
+  const lines = Array.from({ length: 8 }, () => Array.from(shape, spell).join(""));
+  const fewestFields = Math.max(value + 1, pick(2, Math.min(width, general.mostFields)));
+  return {
+    text: Buffer.from(lines.join("")),
+    layout: { ...general, user: 0, item: 1, value, fewestFields, rules: { ...general.rules, absent: 1 } },
+  };
+}
 
 test("plain lines are read by their shapes as the general path reads them", async () => {
   await fc.assert(
-    fc.asyncProperty(plainFiles, async ({ text, layout }) => {
+    fc.asyncProperty(layouts, fc.nat(), async (general, seed) => {
+      const { text, layout } = plainFile(general, seed);
       expect(await parse(text, layout, {})).toEqual(await parse(text, layout, { useKernel: false }));
     }),
-    { seed: 3, numRuns: 800 },
+    { seed: 3, numRuns: 1000 },
   );
 });
 
