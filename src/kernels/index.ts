@@ -1,4 +1,4 @@
-// Everything that the host may call. The build derives its types, and the layout of every structure, from these sources.
+// All that the host may call. The build derives its types, and the layout of every structure, from these sources.
 export { BIASED_FACTORS, biasedUpdate, measureRows } from "./biased";
 export { bprUpdate } from "./bpr";
 export { squaredNorms, sumRows, transformRows } from "./dense";

@@ -30,8 +30,10 @@ export function multiplySparse(
       g = mulAdd(g, weight, v128.load(from, 96));  h = mulAdd(h, weight, v128.load(from, 112));
     }
     const to = rowAt(target, row);
-    mix(to, keep, gain, a);       mix(to + 16, keep, gain, b);  mix(to + 32, keep, gain, c);  mix(to + 48, keep, gain, d);
-    mix(to + 64, keep, gain, e);  mix(to + 80, keep, gain, f);  mix(to + 96, keep, gain, g);  mix(to + 112, keep, gain, h);
+    mix(to, keep, gain, a);       mix(to + 16, keep, gain, b);
+    mix(to + 32, keep, gain, c);  mix(to + 48, keep, gain, d);
+    mix(to + 64, keep, gain, e);  mix(to + 80, keep, gain, f);
+    mix(to + 96, keep, gain, g);  mix(to + 112, keep, gain, h);
   }
 }
 
@@ -152,7 +154,7 @@ export function gatherRows(panel: usize, indices: usize, count: u32, weights: us
   }
 }
 
-/** For each column, writes how many rows reach the entry of row `own`, itself included, once each is times its scale. */
+/** For each column, writes how many rows reach the entry of row `own`, itself included, each times its scale. */
 export function countRivals(panel: usize, rows: u32, scales: usize, own: u32, counts: usize): void {
   for (let at: usize = 0; at < ROW_BYTES; at += 16) {
     const bar = mul(v128.load(rowAt(panel, own) + at), v128.load32_splat(word(scales, own)));

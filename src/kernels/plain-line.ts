@@ -8,7 +8,7 @@ import { lowHalves } from "./vector";
 
 @unmanaged
 class Shape {
-  /** The line's bytes, less its digits: the first sixteen and the next. Past its end, `marked` is 0. */
+  /** A line's first sixteen bytes and the next, and masks for those of its own that are no digits. */
   marks!: v128;
   laterMarks!: v128;
   marked!: v128;
@@ -29,7 +29,6 @@ class Shape {
 
 const SHAPE_BYTES: u32 = 160;
 const SHAPE_BITS: u32 = 9;
-/** The space for the shapes of one format. It must start as zeros. */
 export const SHAPES_BYTES: u32 = SHAPE_BYTES << SHAPE_BITS;
 
 const LONGEST_LINE: u32 = 32;
@@ -42,6 +41,7 @@ export function parsePlainLines(
   format: LineFormat, text: usize, length: u32, lines: usize, cursor: Cursor, shapes: usize,
 ): void {
   if (!hasPlainLines(format)) return;
+  memory.fill(shapes, 0, SHAPES_BYTES);
   const end = text + length;
   let at = text;
   let count: u32 = 0;

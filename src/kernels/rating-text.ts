@@ -114,7 +114,8 @@ function readId(format: LineFormat, text: usize, start: usize, closer: u32, ids:
 /** Whether a label could be a word for a missing id, a header that has come again, or the item of a block. */
 function mayBeNoId(format: LineFormat, start: usize, length: u32): bool {
   const first = byteAt(start);
-  if (length <= 4 && ((first | 0x20) == 0x6e || first == 0x3c || first == 0x5c || first == 0x23)) return true; // N n < \ #
+  // N n < \ #
+  if (length <= 4 && ((first | 0x20) == 0x6e || first == 0x3c || first == 0x5c || first == 0x23)) return true;
   // Files that were joined keep their byte-order marks.
   if (first == 0xef && byteAt(start + 1) == 0xbb) return true;
   if (format.itemColumn < 0 && byteAt(start + length - 1) == COLON) return true;

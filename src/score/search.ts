@@ -5,7 +5,7 @@ import { Heap, HeapView } from "../runtime/heap.js";
 import type { Address, Fields } from "../runtime/kernels.js";
 import { dot } from "./pair-score.js";
 import { type Lists, membersOf } from "./pairs.js";
-import type { Selection } from "./tiles.js";
+import type { Selection, Vectors } from "./tiles.js";
 
 export interface Targets extends Selection {
   /** By row: what its scores are multiplied by. None may be negative. */
@@ -57,12 +57,7 @@ export function bytesOfTarget(k: number, lanes: number): number {
 }
 
 /** Copies rows to consecutive places, and leaves their padding alone. */
-function gather(
-  { factors, stride, k }: Selection["vectors"],
-  rows: Int32Array,
-  heap: HeapView,
-  address: Address,
-): void {
+function gather({ factors, stride, k }: Vectors, rows: Int32Array, heap: HeapView, address: Address): void {
   const pitch = roundUp(k, 4);
   const into = heap.floats(address, rows.length * pitch);
   rows.forEach((row, at) =>

@@ -34,7 +34,7 @@ export function readFields(
   } else if (kind !== "comment") {
     addRating(into, new Fault("a quoted field is not closed properly"), line);
   } else {
-    // "#jazz,17,5" is a rating that was commented out, or one by a hashtag. Only --ids label says that it is the latter.
+    // "#jazz,17,5" is a rating that was commented out, or one by a hashtag. Only --ids label says the latter.
     const comment = new RecordSplitter(text.subarray(start, splitter.next), separator);
     const fields = comment.split(0, false) === "fields" ? comment.fields() : [""];
     if (!/^[#%/]+[^\s#%/]/.test(fields[0]) || !reader.couldBeData(fields)) return splitter.next;

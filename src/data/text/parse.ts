@@ -60,7 +60,6 @@ function parseLines(heap: HeapView, job: ParseJob, into: CheckedBatch): { lineCo
   const [text, cursor] = [heap.bytes(job.text, length), heap.integers(job.cursor, 4)];
   cursor.set([0, 0, 0, job.times]);
   if (format !== undefined) {
-    heap.bytes(job.shapes, SHAPES_BYTES).fill(0);
     heap.kernels.parsePlainLines(format, job.text, length, job.lines, job.cursor, job.shapes);
   }
   const areAllPlain = cursor[0] >= length;

@@ -48,7 +48,8 @@ export async function connect(text: string): Promise<Connection> {
     throw new MfError("a queue needs the optional packages bullmq and ioredis", "Run: npm install bullmq ioredis");
   });
 
-  // ioredis prefers a URL's empty password to an option, knows rediss:// in lower case only, and names no server in TLS.
+  // ioredis prefers a URL's empty password to an option, knows rediss:// in lower case only, and names no
+  // server in TLS.
   if (!url.password && !url.searchParams.has("password")) {
     url.password = encodeURIComponent(process.env.MF_REDIS_PASSWORD ?? "");
   }
